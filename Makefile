@@ -1,0 +1,52 @@
+# PyQGIS belongs to the system's Python, which may not be the first on PATH.
+PYTHON ?= /usr/bin/python3
+VENV ?= .venv
+PROFILE ?= $(HOME)/.local/share/QGIS/QGIS3/profiles/default
+# Run from the root, Python would see the plugin's folders as top-level packages.
+export PYTHONSAFEPATH = 1
+
+.PHONY: demo test test-latest lint zip install bench bench-latest docs tools
+
+demo: zip
+	scripts/system-packages.sh run
+	$(PYTHON) scripts/demo.py build/demo
+
+test: tools
+	$(VENV)/bin/pytest -c tests/pytest.ini $(or $(TESTS),tests)
+
+test-latest:
+	scripts/in-latest.sh make test TESTS="$(TESTS)"
+
+# mypy names a package after its folder, and the checkout may be called anything.
+lint: tools
+	$(VENV)/bin/ruff check .
+	$(VENV)/bin/ruff format --check .
+	stage=$$(mktemp -d) && trap 'rm -r "$$stage"' EXIT && ln -s "$(CURDIR)" "$$stage/datumfit" && \
+		$(VENV)/bin/mypy "$$stage/datumfit"
+	$(VENV)/bin/bandit --quiet --recursive *.py core layers toolbox ui
+
+zip:
+	$(PYTHON) scripts/package.py
+
+install:
+	$(PYTHON) scripts/package.py --install "$(PROFILE)"
+
+bench: tools
+	scripts/system-packages.sh bench
+	$(VENV)/bin/python benchmarks/run.py $(ONLY)
+
+bench-latest:
+	scripts/in-latest.sh make bench ONLY="$(ONLY)"
+
+docs: tools
+	$(VENV)/bin/python scripts/reference.py
+
+tools:
+	scripts/system-packages.sh run test
+	@$(MAKE) --no-print-directory $(VENV)/.ready
+
+$(VENV)/.ready: pyproject.toml requirements-dev.txt
+	$(PYTHON) -m venv --system-site-packages $(VENV)
+	$(VENV)/bin/pip install --quiet -r requirements-dev.txt
+	$(VENV)/bin/pip install --quiet --no-deps --editable .
+	touch $@

@@ -1,0 +1,301 @@
+"""Say in plain words what a fit's figures mean, and what to look out for."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from . import accidents, geometry
+from .moments import spreads
+from .result import CHECK, CONTROL, REJECTED, Control, Fit
+from .statistics import prediction_severity
+from .text import length, listing, tr
+
+
+@dataclass(frozen=True)
+class Verdict:
+    #: `good`, `caution` or `bad`.
+    level: str
+    headline: str
+    explanation: str
+
+
+def verdict(fit: Fit) -> Verdict:
+    if fit.control is None:
+        return Verdict("caution", tr("Known parameters"), tr("They were not checked against any points."))
+    if fit.sigma0 is None:
+        return Verdict(
+            "bad",
+            tr("Unchecked"),
+            tr("There are only just enough points, so an error in any of them cannot show."),
+        )
+    unseen = fit.rms_of(CONTROL, fit.correction.errors) if fit.correction else fit.leave_one_out
+    if unseen.horizontal is None or unseen.total is None:
+        explanation = tr(
+            "Residuals are {rms} rms, but some point cannot be left out to check it.",
+            rms=length(fit.rms or 0),
+        )
+    elif unseen.vertical is None:
+        explanation = tr(
+            "Expect errors of about {plan} in plan at new points inside the control.",
+            plan=length(unseen.horizontal),
+        )
+    elif looks_geocentric(fit):
+        explanation = tr(
+            "Expect errors of about {total} at new points inside the control.", total=length(unseen.total)
+        )
+    else:
+        explanation = tr(
+            "Expect errors of about {plan} in plan and {height} in height at new points inside the control.",
+            plan=length(unseen.horizontal),
+            height=length(unseen.vertical),
+        )
+    flagged = fit.control.pairs.named(fit.tests.outlier)
+    if flagged and not fit.correction:
+        return Verdict("bad", tr("Check {ids} before you use this fit", ids=listing(flagged, 3)), explanation)
+    if fit.warnings:
+        return Verdict("caution", tr("Read the warnings before you use this fit"), explanation)
+    return Verdict("good", tr("The points agree with each other"), explanation)
+
+
+def looks_geocentric(fit: Fit) -> bool:
+    """X, Y, Z without a CRS, for which "plan" and "height" would be the wrong words."""
+    if (
+        fit.control is None
+        or fit.fitting_space.target.system.kind != "local"
+        or not fit.fitting_space.heights
+    ):
+        return False
+    point = fit.adjustment.affine.apply(fit.adjustment.centre)
+    return bool(6.0e6 < np.linalg.norm(point) < 6.4e6 and abs(point[2]) > 2e4)
+
+
+def warnings_for(fit: Fit) -> list[str]:
+    control = fit.control
+    if control is None:
+        return list(fit.notes)
+    pairs, used = control.pairs, control.used
+    return [
+        *fit.notes,
+        *_outliers(fit, control),
+        *_redundancy(fit, control),
+        *_shape(fit),
+        *accidents.location_warnings(pairs.source, used),
+        *accidents.location_warnings(pairs.target, used),
+        *accidents.height_unit_warnings(pairs, fit.fitting_space, used),
+        *_heights(fit, control),
+        *_model(fit),
+        *(fit.correction.warnings(fit) if fit.correction else ()),
+        *(
+            tr(
+                "{count} points of {name} have no partner: {ids}.",
+                count=len(ids),
+                name=side.name,
+                ids=listing(ids),
+            )
+            if len(ids) > 1
+            else tr("The point {id} of {name} has no partner.", id=listing(ids), name=side.name)
+            for side, ids in ((pairs.source, pairs.only_source), (pairs.target, pairs.only_target))
+            if ids
+        ),
+        *pairs.notes,
+    ]
+
+
+def _outliers(fit: Fit, control: Control) -> list[str]:
+    pairs, warnings = control.pairs, []
+    if fit.tests.outlier.any():
+        warnings.append(
+            tr(
+                "The outlier test flags {ids}. Flagged points stay in the fit until you exclude them or fit "
+                "robustly.",
+                ids=listing(pairs.named(fit.tests.outlier)),
+            )
+        )
+    rejected = pairs.named(control.roles == REJECTED)
+    if rejected:
+        warnings.append(
+            tr(
+                "The robust fit rejected {count} of the pairs: {ids}.",
+                count=len(rejected),
+                ids=listing(rejected),
+            )
+        )
+    warnings += [
+        tr("The ids {a} and {b} look swapped on one side.", a=a, b=b) for a, b in swapped_ids(fit)[:8]
+    ]
+    check = (control.roles == CHECK) & np.isfinite(fit.local_residuals[:, 0])
+    if check.any():
+        failed = check.copy()
+        points = control.observations.take(check)
+        failed[check] = prediction_severity(fit.adjustment, points, fit.settings.alpha, len(points)) > 1
+        if failed.any():
+            warnings.append(
+                tr(
+                    "These check points are further off than the fit explains: {ids}.",
+                    ids=listing(pairs.named(failed)),
+                )
+            )
+    test = fit.precision.global_test
+    if test and not test.passed and fit.sigma0 is not None:
+        message = (
+            tr(
+                "The residuals are larger than the standard deviations allow: sigma0 is {sigma0:.2f}, above "
+                "{upper:.2f}. Look for blunders or distortion, or give more realistic standard deviations."
+            )
+            if fit.sigma0 > test.upper
+            else tr(
+                "The residuals are smaller than the standard deviations suggest: sigma0 is {sigma0:.2f}, "
+                "below {lower:.2f}."
+            )
+        )
+        warnings.append(message.format(sigma0=fit.sigma0, upper=test.upper, lower=test.lower))
+    return warnings
+
+
+def swapped_ids(fit: Fit) -> list[tuple[str, str]]:
+    """Two points each of which lands much nearer the other's target than its own."""
+    from scipy.spatial import cKDTree
+
+    control = fit.require_control()
+    rows = np.flatnonzero(np.isfinite(fit.local_residuals[:, 0]))
+    target = control.observations.target[rows]
+    moved = target - control.observations.from_local(np.nan_to_num(fit.local_residuals))[rows]
+    own = np.linalg.norm(moved - target, axis=1)
+    # Only large residuals can be swaps, and searching among those alone keeps this quick.
+    large = np.flatnonzero(own > max(2 * float(np.median(own)), fit.adjustment.observations.resolution))
+    if len(large) < 2:
+        return []
+    distance, nearest = cKDTree(target[large]).query(moved[large])
+    near = distance < own[large] / 2
+    suspect = (fit.outliers | ~control.used)[rows[large]] | (
+        own[large] > 0.05 * np.sqrt(target.var(axis=0).sum())
+    )
+    index = np.arange(len(large))
+    swapped = np.flatnonzero((nearest[nearest] == index) & (nearest > index) & near & near[nearest] & suspect)
+    return [(control.pairs.ids[rows[large[i]]], control.pairs.ids[rows[large[nearest[i]]]]) for i in swapped]
+
+
+def _redundancy(fit: Fit, control: Control) -> list[str]:
+    if fit.sigma0 is None:
+        return [
+            tr("No redundancy: the residuals are zero whatever the errors are. Add points to check the fit.")
+        ]
+    untested = control.used & np.isnan(fit.tests.severity)
+    if untested.any():
+        return [
+            tr(
+                "Little redundancy: a blunder in {ids} could not be told from the others. Add points.",
+                ids=listing(control.pairs.named(untested)),
+            )
+        ]
+    return []
+
+
+def _shape(fit: Fit) -> list[str]:
+    state, formula = fit.adjustment, fit.formula
+    size = formula.model.dimension
+    centred = (state.observations.source - state.centre)[:, :size]
+    spread = spreads(centred.T @ centred / len(centred))
+    needed, warnings = geometry.directions_needed(formula), []
+    if needed >= 2 and spread[1] < geometry.WEAK * spread[0]:
+        warnings.append(
+            tr(
+                "The control is nearly collinear: {width} wide and {length} long (rms). The fit is weak "
+                "away from that line; add a point beside it.",
+                width=length(spread[1]),
+                length=length(spread[0]),
+            )
+        )
+    elif size == 3 and len(formula.model.linear) > 4 and spread[2] < geometry.WEAK * spread[0]:
+        warnings.append(
+            tr(
+                "The control is nearly coplanar: {depth} deep and {length} long (rms). {model} is weak away "
+                "from that plane; helmert is not.",
+                depth=length(spread[2]),
+                length=length(spread[0]),
+                model=fit.model,
+            )
+        )
+    if (
+        formula.model.has_angles
+        and not formula.model.pivoted
+        and np.linalg.norm(state.centre) > 100 * state.radius
+    ):
+        names, correlation = fit.precision.correlated, np.abs(fit.precision.correlation)
+        shifts = [i for i, name in enumerate(names) if name in formula.model.shifts]
+        others = [i for i in range(len(names)) if i not in shifts]
+        if shifts and others:
+            warnings.append(
+                tr(
+                    "The area is small for its distance from the origin, so shifts correlate with rotations "
+                    "and scale (up to {correlation:.2f}). Use the parameters only together; "
+                    "molodensky-badekas gives the same coordinates with independent shifts.",
+                    correlation=correlation[np.ix_(shifts, others)].max(),
+                )
+            )
+    return warnings
+
+
+def _heights(fit: Fit, control: Control) -> list[str]:
+    space, pairs, warnings = fit.fitting_space, control.pairs, []
+    if fit.transformation.plan_only:
+        warnings.append(
+            tr(
+                "Fitted in plan only, without heights. The parameters that need heights are held, and Z "
+                "passes through unchanged."
+            )
+        )
+    elif (
+        not space.heights
+        and fit.settings.model == "auto"
+        and not all(np.isnan(side.coordinates[:, 2]).all() for side in (pairs.source, pairs.target))
+    ):
+        warnings.append(tr("Fitted in plan only, without heights. Z passes through unchanged."))
+    gaps = control.used & ~control.observations.measured[:, 2]
+    if space.heights and gaps.any():
+        warnings.append(
+            tr("These points lack a height and count in plan only: {ids}.", ids=listing(pairs.named(gaps)))
+        )
+    for side, frame in ((pairs.source, space.source), (pairs.target, space.target)):
+        if side.undulated and space.heights:
+            warnings.append(
+                tr(
+                    "Undulations were added to the heights of {name}, so on that side the transformation "
+                    "takes and gives ellipsoidal heights. To move orthometric heights, use a geoid grid.",
+                    name=side.name,
+                )
+            )
+        elif space.heights and frame.geocentric and side.system.vertical_name and not side.system.geoid:
+            warnings.append(
+                tr(
+                    "The heights of {name} ({vertical}) stand in for ellipsoidal ones. The fit absorbs the "
+                    "geoid's offset and slope, but not its bumps; a geoid grid would.",
+                    name=side.name,
+                    vertical=side.system.vertical_name,
+                )
+            )
+    return warnings
+
+
+def _model(fit: Fit) -> list[str]:
+    model, warnings = fit.formula.model, []
+    if model.has_angles and not model.rotates:
+        angle = float(np.linalg.norm([fit.parameters[name] for name in ("rx", "ry", "rz")]))
+        if angle > 200:
+            warnings.append(
+                tr("The rotation is too large for a small-angle formula, which distorts shapes. Use helmert.")
+            )
+    if fit.method == "sanso" and fit.adjustment.observations.source_covariance is None:
+        warnings.append(
+            tr("The source has no standard deviations, so it counts as error-free and gets no corrections.")
+        )
+    if fit.rms and fit.rms > 0.05 * np.sqrt(fit.adjustment.observations.target.var(axis=0).sum()) > 0:
+        warnings.append(
+            tr(
+                "The residuals are over 5 % of the size of the area. Some pairs are wrong, or the model "
+                "does not suit them."
+            )
+        )
+    return warnings

@@ -1,0 +1,68 @@
+"""The one gate for coordinate arrays."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .errors import InputError
+from .text import listing, tr
+
+Array = np.ndarray
+
+# Far beyond any coordinate, yet small enough that sums of squares cannot overflow.
+LARGEST_COORDINATE = 1e15
+
+
+def as_points(values: Any, label: str) -> Array:
+    """`values` as an (n, 2) or (n, 3) array of floats."""
+    try:
+        points = np.asarray(values, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(tr("The {label} are not an array of numbers.", label=label)) from error
+    if points.ndim != 2 or points.shape[1] not in (2, 3):
+        raise InputError(
+            tr(
+                "The {label} must have the shape (n, 2) or (n, 3), not {shape}.",
+                label=label,
+                shape=points.shape,
+            )
+        )
+    return points
+
+
+def require_finite(points: Array, label: str) -> None:
+    """Refuse NaN and infinity, naming the rows from 1."""
+    if points.size and not (points.min() > -LARGEST_COORDINATE and points.max() < LARGEST_COORDINATE):
+        rows = np.flatnonzero(~(np.abs(points) < LARGEST_COORDINATE).all(axis=1)) + 1
+        raise InputError(
+            tr(
+                "The {label} hold NaN, infinite or absurdly large values at these points: {rows}. "
+                "Correct or remove them.",
+                label=label,
+                rows=listing(rows),
+            )
+        )
+
+
+def with_z(points: Array) -> Array:
+    """Three columns; NaN stands for a height that is not known."""
+    if points.shape[1] == 3:
+        return points
+    return np.column_stack([points, np.full(len(points), np.nan)])
+
+
+def turned(matrices: Array, vectors: Array) -> Array:
+    """Each row of `vectors` (n, 3) times its own matrix (n, 3, 3)."""
+    return np.einsum("nij,nj->ni", matrices, vectors)
+
+
+def transposed(matrices: Array) -> Array:
+    return np.swapaxes(matrices, -1, -2)
+
+
+def root_mean_square(vectors: Array) -> float | None:
+    """√(Σ|v|²/n) over the rows that have a value; NaN components count as absent."""
+    rows = int(np.isfinite(vectors).any(axis=1).sum())
+    return float(np.sqrt(np.nansum(vectors**2) / rows)) if rows else None

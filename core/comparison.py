@@ -1,0 +1,200 @@
+"""Fit every applicable model, or every method of one, and set the results side by side."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Callable
+
+import numpy as np
+
+from . import registry
+from .advice import looks_geocentric
+from .arrays import Array
+from .errors import Cancelled, ControlError, DatumFitError, MirrorError
+from .fitting import fit_pairs, prepare
+from .points import Pairs
+from .result import CONTROL, REJECTED, Fit
+from .settings import Settings
+from .statistics import Rms
+from .text import length, tr
+
+# Other ways to write the Helmert transformation, which would only tie with it.
+_EQUIVALENTS = ("bursa-wolf", "bursa-wolf-linear", "molodensky-badekas")
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    name: str
+    #: None where it cannot be fitted; `failure` says why.
+    fit: Fit | None = None
+    failure: str = ""
+    #: For a method: the largest distance from the least-squares result at the control points, in metres.
+    difference: float | None = None
+
+    @property
+    def leave_one_out(self) -> Rms:
+        if self.fit is None:
+            return Rms(None, None, None)
+        return (
+            self.fit.rms_of(CONTROL, self.fit.correction.errors)
+            if self.fit.correction
+            else self.fit.leave_one_out
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    models: Sequence[Candidate]
+    methods: Sequence[Candidate]
+    #: The `name` of a candidate in `models`.
+    recommended: str | None
+    reason: str
+
+
+def compare(
+    source: Any,
+    target: Any,
+    *,
+    source_crs: Any = None,
+    target_crs: Any = None,
+    ids: Sequence[str] | None = None,
+    **options: Any,
+) -> Comparison:
+    """Takes the arguments of `fit`. `model` chooses whose methods are compared."""
+    return compare_pairs(*prepare(source, target, source_crs, target_crs, ids, options))
+
+
+def compare_pairs(pairs: Pairs, settings: Settings, cancelled: Callable[[], bool] = bool) -> Comparison:
+    wanted = settings.model
+    settings = replace(
+        settings, method="least-squares", fixed={}, pivot=None, height_model="carry", correct=False
+    )
+    reference = _reference(pairs, settings)
+    # All candidates must be judged on the same points.
+    rejected = pairs.named(reference.require_control().roles == REJECTED)
+    settings = replace(settings, robust=False, exclude=(*settings.exclude, *rejected))
+    heights = reference.fitting_space.heights
+
+    def attempt(name: str, **changes: Any) -> Candidate:
+        if cancelled():
+            raise Cancelled(tr("Cancelled."))
+        try:
+            return Candidate(name, fit_pairs(pairs, replace(settings, **changes)))
+        except DatumFitError as error:
+            return Candidate(name, failure=str(error))
+
+    spatial = heights or reference.space == "geocentric"
+    models = []
+    for model in registry.MODELS.values():
+        if model.dimension == 3 and spatial:
+            models.append(attempt(model.name, model=model.name))
+        elif model.dimension == 2 and not looks_geocentric(reference):
+            models += [
+                attempt(
+                    f"{model.name} + {kind}" if heights else model.name,
+                    model=model.name,
+                    height_model=kind,
+                    space=_plane_space(settings),
+                )
+                for kind in (("offset", "plane") if heights else ("carry",))
+            ]
+    plain, _ = _recommend(models)
+    if plain and plain.fit:
+        chosen = plain.fit.settings
+        models.append(
+            attempt(
+                f"{plain.name} + correction",
+                model=chosen.model,
+                height_model=chosen.height_model,
+                space=chosen.space,
+                correct=True,
+            )
+        )
+    best, reason = _recommend(models)
+    if rejected:
+        reason += " " + tr(
+            "The {count} pairs that the robust fit rejected are left out of all.", count=len(rejected)
+        )
+
+    model_name = wanted if len(registry.methods_for(wanted)) > 1 else "helmert"
+    methods = [
+        attempt(name, model=model_name, method=name) for name in registry.methods_for(model_name) if heights
+    ]
+    return Comparison(
+        models, [_with_difference(c, methods[0]) for c in methods], best.name if best else None, reason
+    )
+
+
+def _plane_space(settings: Settings) -> str:
+    return "auto" if settings.space == "geocentric" else settings.space
+
+
+def _reference(pairs: Pairs, settings: Settings) -> Fit:
+    """The fit that settles heights and rejections. With very few points only a translation may be possible."""
+    try:
+        return fit_pairs(pairs, replace(settings, model="auto"))
+    except MirrorError:
+        raise
+    except ControlError:
+        if settings.robust:
+            raise
+        return fit_pairs(pairs, replace(settings, model="translation"))
+
+
+def _with_difference(candidate: Candidate, reference: Candidate) -> Candidate:
+    if candidate.fit is None or reference.fit is None:
+        return candidate
+    used = reference.fit.require_control().used
+    apart = (candidate.fit.local_residuals - reference.fit.local_residuals)[used]
+    return replace(candidate, difference=float(np.sqrt(np.nansum(apart**2, axis=1)).max()))
+
+
+def _squared_errors(fit: Fit) -> Array:
+    control = fit.require_control()
+    errors = fit.correction.errors if fit.correction else fit.tests.leave_one_out
+    return np.nansum((errors * control.observations.counts)[control.used] ** 2, axis=1)
+
+
+def _complexity(fit: Fit) -> tuple[bool, int]:
+    return fit.correction is not None, len(fit.formula.names)
+
+
+def _recommend(candidates: Sequence[Candidate]) -> tuple[Candidate | None, str]:
+    """The simplest model whose leave-one-out errors are not clearly above the best one's."""
+    judged = [
+        (candidate, candidate.fit, _squared_errors(candidate.fit))
+        for candidate in candidates
+        if candidate.fit and candidate.leave_one_out.total is not None and candidate.name not in _EQUIVALENTS
+    ]
+    if not judged:
+        return None, tr("There are too few points to check any model by leaving one out.")
+    leader, leader_fit, least = min(judged, key=lambda entry: entry[2].mean())
+    rounding = leader_fit.adjustment.observations.resolution**2
+
+    def beaten(errors: Array) -> bool:
+        excess = errors - least
+        if excess.mean() <= 0.05 * least.mean() + rounding:
+            return False
+        # By two standard errors of the paired differences, or by a factor of two in rms.
+        return bool(
+            excess.mean() > 2 * excess.std(ddof=1) / np.sqrt(len(excess)) or errors.mean() > 4 * least.mean()
+        )
+
+    standing = [entry for entry in judged if not beaten(entry[2])]
+    best = min(standing, key=lambda entry: (_complexity(entry[1]), entry[2].mean()))[0]
+    rms = length(best.leave_one_out.total or 0.0)
+    if best is leader:
+        return best, tr(
+            "{name} predicts left-out points best ({rms} rms), and clearly better than any simpler model.",
+            name=best.name,
+            rms=rms,
+        )
+    return best, tr(
+        "{name} is the simplest model that is not clearly beaten: it predicts left-out points to {rms} rms, "
+        "against {least} for {leader}.",
+        name=best.name,
+        rms=rms,
+        least=length(leader.leave_one_out.total or 0.0),
+        leader=leader.name,
+    )

@@ -1,0 +1,1 @@
+"""A smooth correction for the distortion that a model leaves."""

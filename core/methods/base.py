@@ -1,0 +1,58 @@
+"""What a method is given and what it returns."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Callable
+
+from ..arrays import Array
+from ..formula import Formula
+from ..models.base import Values
+from ..moments import Moments
+from ..observations import Observations
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    formula: Formula
+    observations: Observations
+    #: With equal weights.
+    moments: Moments
+    fixed: Values = field(default_factory=dict)
+
+    def centred(self) -> tuple[Array, Array]:
+        return (
+            self.observations.source - self.moments.source_centre,
+            self.observations.target - self.moments.target_centre,
+        )
+
+    def values(self, matrix: Array) -> dict[str, float]:
+        """The parameters of this matrix, with the shift that takes centroid to centroid."""
+        return self.formula.values(self.moments.affine(matrix))
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    values: dict[str, float]
+    #: What the paper shows besides the parameters: numbers, lists of numbers or words.
+    details: dict[str, Any] = field(default_factory=dict)
+    #: The same for each point used, as (n,) or (n, k) arrays.
+    columns: dict[str, Array] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Method:
+    name: str
+    title: str
+    summary: str
+    #: Names of the models it estimates; None for all.
+    models: tuple[str, ...] | None
+    estimate: Callable[[Problem], Estimate]
+    #: The weights it can use: `equal`, one variance a `point` and side, or `any`, with constraints too.
+    weights: str = "equal"
+    #: What to call each key of `details` and `columns`.
+    labels: Mapping[str, str] = field(default_factory=dict)
+
+    def estimates(self, model: str) -> bool:
+        return self.models is None or model in self.models

@@ -1,0 +1,61 @@
+"""Rigorous least squares for every model: a closed form, then the adjustment where that is not yet the answer."""
+
+from __future__ import annotations
+
+from ..adjustment import adjust
+from ..errors import ControlError
+from ..models.base import ANGLES
+from ..text import tr
+from .base import Estimate, Method, Problem
+
+HALF_TURN = 648_000.0
+
+
+def starts(problem: Problem) -> list[dict[str, float]]:
+    """The closed form with the fixed values put in, still taking centroid to centroid where it may."""
+    formula, fixed = problem.formula, problem.fixed
+    moments = problem.observations.start_moments(problem.moments)
+    free = formula.values(moments.affine(formula.model.solve(moments)))
+    candidates = [free]
+    if formula.model.rotates and any(name in fixed for name in ANGLES):
+        # Every rotation has a second triple of angles, and the fixed angle may belong to that one. Where
+        # the points leave a fixed rotation open, the closed form's choice is arbitrary, so try none too.
+        twin = {name: free[name] - HALF_TURN * (1 if free[name] > 0 else -1) for name in ANGLES}
+        candidates += [{**free, **twin, "ry": -twin["ry"]}, {**free, **dict.fromkeys(ANGLES, 0.0)}]
+    if fixed:
+        for values in candidates:
+            values.update(fixed)
+            gap = moments.target_centre - formula.affine(values).apply(moments.source_centre)
+            for name, amount in zip(("tx", "ty", "tz"), gap.tolist()):
+                if name in values and name not in fixed:
+                    values[name] += amount
+    return candidates
+
+
+def estimate(problem: Problem) -> Estimate:
+    observations, formula = problem.observations, problem.formula
+    candidates = starts(problem)
+    closed = observations.complete and not observations.weighted and formula.height_model != "plane"
+    # The nine-parameter search works on moments, which costs digits that the adjustment gives back.
+    if closed and not problem.fixed and formula.model.name != "affine9":
+        return Estimate(candidates[0])
+    results = []
+    for start in candidates:
+        try:
+            results.append(adjust(formula, start, problem.fixed, observations))
+        except ControlError:
+            if start is candidates[-1] and not results:
+                raise
+    # A negative scale is a mirror image in disguise.
+    results.sort(key=lambda result: (any(v <= -1e6 for n, v in result[0].items() if "scale" in n), result[1]))
+    return Estimate(results[0][0])
+
+
+LEAST_SQUARES = Method(
+    "least-squares",
+    tr("Least squares"),
+    tr("Rigorous for every model, with any weights, errors on both sides and fixed parameters."),
+    models=None,
+    estimate=estimate,
+    weights="any",
+)

@@ -1,0 +1,150 @@
+"""Everything that the user decides about a fit, checked once."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from . import registry
+from .errors import InputError
+from .formula import HEIGHT_PARAMETERS
+from .rotations import CONVENTIONS, PROJ_ORDER, ROTATION_ORDERS, AngleForm
+from .text import shorten, tr
+
+# Processing models store choices by position: these lists only grow at the end.
+SPACES = ("auto", "geocentric", "cartesian")
+HEIGHTS = ("auto", "use", "ignore")
+HEIGHT_MODELS = tuple(HEIGHT_PARAMETERS)
+
+ID_LISTS = ("exclude", "check", "plan_only", "height_only")
+
+
+@dataclass(frozen=True)
+class Settings:
+    model: str = "auto"
+    method: str = "least-squares"
+    space: str = "auto"
+    convention: str = "position-vector"
+    #: None takes the order that PROJ uses for the convention.
+    rotation_order: str | None = None
+    heights: str = "auto"
+    height_model: str = "carry"
+    fixed: Mapping[str, float] = field(default_factory=dict)
+    pivot: Sequence[float] | None = None
+    #: In metres, for points that have none of their own: one value, (plan, height) or (x, y, z).
+    source_std: Sequence[float] | None = None
+    target_std: Sequence[float] | None = None
+    ignore_std: bool = False
+    exclude: Sequence[str] = ()
+    check: Sequence[str] = ()
+    plan_only: Sequence[str] = ()
+    height_only: Sequence[str] = ()
+    robust: bool = False
+    #: The chance that the outlier test flags any point at all in a set without blunders.
+    alpha: float = 0.05
+    correct: bool = False
+
+    def __post_init__(self) -> None:
+        for name, choices in (
+            ("model", registry.MODEL_CHOICES),
+            ("method", registry.METHOD_CHOICES),
+            ("space", SPACES),
+            ("convention", CONVENTIONS),
+            ("rotation_order", (None, *ROTATION_ORDERS)),
+            ("heights", HEIGHTS),
+            ("height_model", HEIGHT_MODELS),
+        ):
+            require_choice(name, getattr(self, name), choices)
+        checked: dict[str, Any] = {
+            "fixed": {name: finite(value, name) for name, value in self.fixed.items()},
+            "pivot": None if self.pivot is None else numbers(self.pivot, "pivot", (2, 3)),
+            "source_std": _deviations(self.source_std, "source_std"),
+            "target_std": _deviations(self.target_std, "target_std"),
+            "alpha": finite(self.alpha, "alpha"),
+            **{name: _ids(getattr(self, name)) for name in ID_LISTS},
+        }
+        if not 1e-9 <= checked["alpha"] <= 0.5:
+            raise InputError(tr("The false-alarm rate must be above 0 and at most 0.5."))
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+
+    @property
+    def form(self) -> AngleForm:
+        return AngleForm(self.convention, self.rotation_order or PROJ_ORDER[self.convention])
+
+
+def require_choice(name: str, value: Any, choices: Sequence[Any]) -> None:
+    if value not in choices:
+        raise InputError(
+            tr(
+                "'{value}' is not a known {name}. Choose from: {choices}.",
+                value=shorten(str(value)),
+                name=name.replace("_", " "),
+                choices=", ".join(choice for choice in choices if choice),
+            )
+        )
+
+
+def finite(value: Any, name: str) -> float:
+    try:
+        number = float(value)
+    except (TypeError, ValueError, OverflowError):
+        number = math.nan
+    if not abs(number) < 1e100:
+        raise InputError(tr("{name} must be a number, not '{value}'.", name=name, value=shorten(str(value))))
+    return number
+
+
+def numbers(given: Any, name: str, counts: Sequence[int]) -> tuple[float, ...]:
+    """From a number, a sequence, or text with commas between the values."""
+    if isinstance(given, str):
+        given = given.split(",")
+    values = tuple(finite(value, name) for value in (given if hasattr(given, "__iter__") else [given]))
+    if len(values) not in counts:
+        raise InputError(
+            tr(
+                "{name} takes {counts} values with commas between them, not {count}.",
+                name=name,
+                counts=tr(" or ").join(map(str, counts)),
+                count=len(values),
+            )
+        )
+    return values
+
+
+def assignments(text: str) -> dict[str, float]:
+    """
+    >>> assignments("scale_ppm=0, rz = 1.5")
+    {'scale_ppm': 0.0, 'rz': 1.5}
+    """
+    values: dict[str, float] = {}
+    for term in filter(str.strip, text.split(",")):
+        name, equals, value = (part.strip() for part in term.partition("="))
+        if not equals or name in values:
+            raise InputError(
+                tr(
+                    "'{term}' should be a new name=value, as in scale_ppm=0,rz=1.5. Use a decimal point.",
+                    term=shorten(term.strip()),
+                )
+            )
+        values[name] = finite(value, name)
+    return values
+
+
+def _deviations(given: Any, name: str) -> tuple[float, ...] | None:
+    if given is None:
+        return None
+    values = numbers(given, name, (1, 2, 3))
+    if min(values) <= 0:
+        raise InputError(
+            tr("{name} must be above 0; use a decimal point. Leave it out for an error-free side.", name=name)
+        )
+    return values if len(values) == 3 else (values[0], values[0], values[-1])
+
+
+def _ids(given: Any) -> tuple[str, ...]:
+    if isinstance(given, str):
+        return tuple(name.strip() for name in given.split(",") if name.strip())
+    return tuple(str(name) for name in given)

@@ -1,0 +1,68 @@
+"""Sentences for the user: one hook for translation, and lists of points kept short."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from typing import Callable
+
+_translate: Callable[[str], str] = str
+
+
+def set_translator(translate: Callable[[str], str]) -> None:
+    """Route all text through `translate`. The plugin passes Qt's; without it, text stays English."""
+    global _translate
+    _translate = translate
+
+
+def tr(text: str, /, **values: object) -> str:
+    """Translate `text`, then fill its `{placeholders}`."""
+    translated = _translate(text)
+    return translated.format(**values) if values else translated
+
+
+def listing(names: Iterable[object], most: int = 8) -> str:
+    """Name the first few and count the rest.
+
+    >>> listing("abcde", most=3)
+    'a, b, c and 2 more'
+    """
+    names = list(names)
+    shown = ", ".join(shorten(str(name)) for name in names[:most])
+    if len(names) <= most:
+        return shown
+    return tr("{shown} and {count} more", shown=shown, count=len(names) - most)
+
+
+def shorten(text: str, most: int = 60) -> str:
+    """Keep a value quoted in a message to one short line."""
+    text = " ".join(text.splitlines())
+    return text if len(text) <= most else text[: most - 1] + "…"
+
+
+def fixed(value: float | None, decimals: int) -> str:
+    """A figure for a table: a dash where there is none, and never a negative zero.
+
+    >>> fixed(-0.00001, 3), fixed(None, 3)
+    ('0.000', '–')
+    """
+    if value is None or not math.isfinite(value):
+        return "–"
+    return f"{round(float(value), decimals) + 0.0:.{decimals}f}"
+
+
+def length(metres: float) -> str:
+    """A length for a sentence, to about three figures.
+
+    >>> length(0.00021), length(0.0772), length(2.24849), length(12345.0)
+    ('0.21 mm', '77 mm', '2.25 m', '12.3 km')
+    """
+    if metres < 0.000005:
+        return "< 0.01 mm"
+    if metres < 0.01:
+        return f"{metres * 1000:.2f} mm"
+    if metres < 0.9995:
+        return f"{metres * 1000:.0f} mm"
+    if metres < 1000:
+        return f"{metres:.2f} m" if metres < 100 else f"{metres:.0f} m"
+    return f"{metres / 1000:.1f} km"
