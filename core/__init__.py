@@ -2,7 +2,20 @@
 
 from .comparison import compare
 from .errors import DatumFitError
+from .exports import export
 from .fitting import fit
 from .known import define, to_conformal
+from .propagation import uncertainty
+from .saved import load_fit, save_fit
 
-__all__ = ["DatumFitError", "compare", "define", "fit", "to_conformal"]
+__all__ = [
+    "DatumFitError",
+    "compare",
+    "define",
+    "export",
+    "fit",
+    "load_fit",
+    "save_fit",
+    "to_conformal",
+    "uncertainty",
+]

@@ -1,4 +1,4 @@
-"""A fit: the transformation, where it came from, and its statistics, which are computed when first asked for."""
+"""A fit: the transformation, where it came from, and its statistics, computed when first asked for."""
 
 from __future__ import annotations
 
@@ -110,7 +110,7 @@ class Fit:
 
     @cached_property
     def local_residuals(self) -> Array:
-        """(n, 3) target − transformed for every pair: east, north, up in a geocentric space; NaN where unknown."""
+        """(n, 3) target − transformed for every pair; east, north, up if geocentric; NaN where unknown."""
         control = self.require_control()
         state = self.adjustment if control.used.all() else self.adjustment.on(control.observations)
         return np.where(control.observations.measured, state.residuals, np.nan)
@@ -122,6 +122,11 @@ class Fit:
         if observations.axes is None:
             return local[:, : observations.dimension]
         return observations.from_local(np.where(observations.measured, local, 0.0))
+
+    @property
+    def errors(self) -> Array:
+        """What tables and maps show. A correction all but meets its points, so it is cross-validated."""
+        return self.correction.errors if self.correction else self.local_residuals
 
     def rms_of(self, role: int, residuals: Array | None = None) -> Rms:
         """Over the components that count."""
@@ -176,8 +181,12 @@ class Fit:
 
     @cached_property
     def outliers(self) -> Array:
-        """(n,): flagged by the outlier test, or rejected by the robust fit."""
-        return self.tests.outlier | (self.require_control().roles == REJECTED)
+        """(n,): flagged by the outlier test, or rejected by the robust fit.
+
+        With a correction, a large residual may be distortion, so its test against the neighbours decides.
+        """
+        flagged = self.correction.outliers if self.correction else self.tests.outlier
+        return flagged | (self.require_control().roles == REJECTED)
 
     @cached_property
     def warnings(self) -> list[str]:

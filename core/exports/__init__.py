@@ -1,0 +1,48 @@
+"""Hand a transformation to other software."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from ..result import Fit
+from ..settings import require_choice
+from ..text import tr
+from . import commands, datum_shift, derived, grids, matrices, postgis
+from .base import Export, Format, Request
+
+# Processing models store a choice by its position, so new entries go at the end.
+FORMATS = {
+    entry.name: entry
+    for entry in (
+        Format("proj", tr("PROJ pipeline"), "txt", commands.proj),
+        Format("cct", tr("cct command"), "sh", commands.cct),
+        Format("ogr2ogr", tr("ogr2ogr command"), "sh", commands.ogr2ogr),
+        Format("towgs84", tr("+towgs84 parameters"), "txt", datum_shift.towgs84),
+        Format("wkt", tr("WKT2 coordinate operation, exact"), "wkt", commands.wkt),
+        Format("wkt-epsg", tr("WKT2 coordinate operation, EPSG method"), "wkt", datum_shift.epsg_operation),
+        Format("bound-crs", tr("WKT2 bound CRS"), "wkt", datum_shift.bound_crs),
+        Format("derived-crs", tr("WKT2 derived CRS for a site grid"), "wkt", derived.derived_crs),
+        Format("matrix", tr("4 × 4 matrix for CloudCompare"), "txt", matrices.matrix),
+        Format("pdal", tr("PDAL pipeline"), "json", matrices.pdal),
+        Format("sql", tr("SQL function for PostGIS"), "sql", postgis.sql),
+        Format("ntv2", tr("NTv2 grid"), "gsb", grids.ntv2, binary=True),
+        Format("geotiff", tr("GeoTIFF grid for PROJ"), "tif", grids.geotiff, binary=True),
+    )
+}
+
+
+def export(
+    fit: Fit,
+    format: str = "proj",
+    *,
+    inverse: bool = False,
+    authority_order: bool = False,
+    area: Sequence[float] | str | None = None,
+) -> Export:
+    """The fit in another program's terms; `OutputError` where the format cannot express it.
+
+    `authority_order` is for `proj`. `area` (west, south, east, north in degrees) replaces the control area as
+    the place where an inexact format is refitted and judged.
+    """
+    require_choice("format", format, tuple(FORMATS))
+    return FORMATS[format].write(Request(fit, inverse, authority_order, area or None))

@@ -1,0 +1,142 @@
+"""Least-squares collocation of one field, from the nearest points, tuned by cross-validation."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+
+# Nearer points screen farther ones, so this many give practically the solution from all of them,
+# in time and memory that are linear in their number.
+NEIGHBOURS = 48
+TUNING_SAMPLE = 400
+BLOCK = 1000
+
+KERNELS = ("exponential", "matern-3/2")
+# As shares of the control's diameter.
+LENGTHS = (0.01, 0.03, 0.1, 0.3, 1.0, 3.0)
+# Noise variance over signal variance. The largest leaves next to no correction.
+NOISES = (1e-7, 1e-5, 1e-4, 1e-3, 1e-2, 0.1, 1.0, 30.0)
+
+
+@dataclass(frozen=True)
+class Covariance:
+    kernel: str
+    length: float
+    noise: float
+
+    def __call__(self, distances: Array) -> Array:
+        reduced = distances / self.length
+        return np.exp(-reduced) * (1 + reduced if self.kernel == "matern-3/2" else 1)
+
+
+def _distances(first: Array, second: Array) -> Array:
+    """(m, j, k) from (m, j, 2) and (m, k, 2)."""
+    dx, dy = (first[:, :, None, axis] - second[:, None, :, axis] for axis in (0, 1))
+    return np.sqrt(dx * dx + dy * dy)
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """A signal of mean zero, seen with noise at scattered places."""
+
+    places: Array
+    #: (n, k): the components share one covariance function.
+    values: Array
+    #: (n,): each point's noise variance relative to the typical one.
+    variances: Array
+
+    def __len__(self) -> int:
+        return len(self.places)
+
+    def take(self, rows: Array) -> Field:
+        return replace(
+            self, places=self.places[rows], values=self.values[rows], variances=self.variances[rows]
+        )
+
+    @cached_property
+    def _tree(self) -> Any:
+        from scipy.spatial import cKDTree
+
+        return cKDTree(self.places)
+
+    def nearest(self, places: Array) -> Array:
+        return self._tree.query(places, min(NEIGHBOURS, len(self)))[1].reshape(len(places), -1)
+
+    @cached_property
+    def others(self) -> Array:
+        """(n, k): each point's neighbours, nearest first, without itself."""
+        found = self._tree.query(self.places, min(NEIGHBOURS + 1, len(self)))[1]
+        own = found == np.arange(len(self))[:, None]
+        return np.take_along_axis(found, np.argsort(own, axis=1, kind="stable"), axis=1)[:, :-1]
+
+    def _noisy(self, signal: Array, sets: Array, noise: float) -> Array:
+        return signal + noise * self.variances[sets][:, :, None] * np.eye(sets.shape[1])
+
+    def _system(self, covariance: Covariance, sets: Array) -> Array:
+        near = self.places[sets]
+        return self._noisy(covariance(_distances(near, near)), sets, covariance.noise)
+
+    def predict(self, covariance: Covariance, places: Array) -> Array:
+        predicted = np.empty((len(places), self.values.shape[1]))
+        for start in range(0, len(places), BLOCK):
+            block = places[start : start + BLOCK]
+            near = np.sort(self.nearest(block), axis=1)
+            # Places next to each other mostly have the same neighbours.
+            fresh = np.concatenate([[True], (near[1:] != near[:-1]).any(axis=1)])
+            solved = np.linalg.solve(self._system(covariance, near[fresh]), self.values[near[fresh]])
+            towards = covariance(_distances(block[:, None], self.places[near]))
+            predicted[start : start + BLOCK] = (towards @ solved[np.cumsum(fresh) - 1])[:, 0]
+        return predicted
+
+    def left_out(
+        self, covariance: Covariance, rows: Array, nodes: Array, shares: Array
+    ) -> tuple[Array, Array]:
+        """What the other points predict for each of `rows`, and the relative variance of that prediction.
+
+        The prediction is a mix, by (m, j) `shares`, of those at (m, j, 2) `nodes`, as a grid makes it.
+        """
+        predicted, variances = np.empty((len(rows), self.values.shape[1])), np.empty(len(rows))
+        for start in range(0, len(rows), BLOCK):
+            part = slice(start, start + BLOCK)
+            sets = self.others[rows[part]]
+            near = self.places[sets]
+            mixed = (shares[part, None] @ covariance(_distances(nodes[part], near)))[:, 0]
+            own = covariance(_distances(self.places[rows[part], None], near))[:, 0]
+            weights = np.linalg.solve(self._system(covariance, sets), np.stack([mixed, own], axis=2))
+            predicted[part] = np.einsum("mk,mkc->mc", weights[:, :, 0], self.values[sets])
+            variances[part] = np.clip(1 - (weights[:, :, 1] * own).sum(axis=1), 0, None)
+        return predicted, variances + covariance.noise * self.variances[rows]
+
+    def tune(self, diameter: float) -> tuple[Covariance, list[Covariance]]:
+        """The covariance with the least mean leave-one-out error, which a few blunders hardly sway.
+
+        Also, for a set that is small enough to be tuned whole, the choice that each point's own error had
+        no say in.
+        """
+        rows = np.arange(len(self))
+        if len(rows) > TUNING_SAMPLE:
+            rows = np.random.default_rng(0).choice(rows, TUNING_SAMPLE, replace=False)
+        sets = self.others[rows]
+        near = self.places[sets]
+        among, towards = _distances(near, near), _distances(near, self.places[rows, None])
+        candidates, losses = [], []
+        for kernel, share in product(KERNELS, LENGTHS):
+            shape = Covariance(kernel, share * diameter, 0.0)
+            signal, own = shape(among), shape(towards)
+            for noise in NOISES:
+                weights = np.linalg.solve(self._noisy(signal, sets, noise), own)
+                errors = self.values[rows] - (weights * self.values[sets]).sum(axis=1)
+                candidates.append(replace(shape, noise=noise))
+                losses.append(np.linalg.norm(errors, axis=1) / np.sqrt(self.variances[rows]))
+        table = np.array(losses)
+        totals = table.sum(axis=1)
+        best = candidates[int(totals.argmin())]
+        if len(rows) < len(self):
+            return best, [best] * len(self)
+        return best, [candidates[choice] for choice in (totals[:, None] - table).argmin(axis=0)]

@@ -1,0 +1,243 @@
+"""Model the distortion that a fit leaves, and judge the result on points that it has not seen."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from ..arrays import Array
+from ..charts import Chart, Hull
+from ..errors import ControlError
+from ..methods import least_squares
+from ..methods.base import Problem
+from ..moments import Moments
+from ..pipelines import inverted, run
+from ..result import CONTROL, Fit
+from ..text import length, listing, tr
+from .collocation import Covariance, Field
+from .grid import Grid, Mesh
+
+FEWEST_POINTS = 6
+# In diameters of the control: the correction is whole up to the first distance outside it, and gone at the
+# second.
+WHOLE, GONE = 0.25, 0.6
+# Up to this many points, cross-validation refits the model too. With more, one point hardly moves it.
+REFITTED = 100
+COMPONENTS = {"plan": slice(0, 2), "height": slice(2, 3)}
+
+
+@dataclass(frozen=True, eq=False)
+class Correction:
+    grid: Grid
+    #: (n, 3) target − corrected along the local axes, for each pair as a correction made without it sees it.
+    errors: Array
+    #: (n,): control points that disagree with their neighbours, and so were kept out.
+    outliers: Array
+    #: For `plan` and, where it is corrected, `height`.
+    covariances: Mapping[str, Covariance]
+
+    def warnings(self, fit: Fit) -> list[str]:
+        warnings = []
+        if self.outliers.any():
+            warnings.append(
+                tr(
+                    "These points disagree with their neighbours and were kept out of the correction: {ids}. "
+                    "They still count in the model until you exclude them.",
+                    ids=listing(fit.require_control().pairs.named(self.outliers)),
+                )
+            )
+        with_it, without = fit.rms_of(CONTROL, self.errors), fit.leave_one_out
+        for name, where, after, before in (
+            ("plan", tr("in plan"), with_it.horizontal, without.horizontal),
+            ("height", tr("in height"), with_it.vertical, without.vertical),
+        ):
+            rounding = fit.adjustment.observations.resolution
+            if name in self.covariances and after is not None and before and after + rounding > 0.9 * before:
+                warnings.append(
+                    tr(
+                        "The correction does not help {where}: left-out points are off by {after} rms with "
+                        "it, and {before} without.",
+                        where=where,
+                        after=length(after),
+                        before=length(before),
+                    )
+                )
+        return warnings
+
+
+def fade(hull: Hull, points: Array) -> Array:
+    """1 in and near the control, falling smoothly to 0."""
+    share = np.clip((hull.distance(points) / hull.diameter - WHOLE) / (GONE - WHOLE), 0, 1)
+    return 1 - share**2 * (3 - 2 * share)
+
+
+def _mesh(hull: Hull, count: int) -> Mesh:
+    """Fine over the control, coarser where the correction fades, then rings that shift nothing."""
+    # PROJ reads at most 10 MB, which sets the upper limit.
+    step = hull.diameter / np.clip(12 * math.sqrt(count), 60, 230)
+    step = float(f"{step:.2g}")
+    outwards = np.cumsum(np.linspace(0.25, 1.75, 12)) / 12 * GONE
+    outwards = np.ceil(np.append(outwards, [1.0, 4.0, 16.0]) * hull.diameter / step)
+    axes = []
+    for low, high in zip(hull.corners.min(axis=0), hull.corners.max(axis=0)):
+        first, last = math.floor(low / step), math.ceil(high / step)
+        axes.append(
+            np.unique(np.concatenate([first - outwards, range(first, last + 1), last + outwards])) * step
+        )
+    return Mesh(*(axis.round(7) for axis in axes))
+
+
+@dataclass(frozen=True, eq=False)
+class _Distortion:
+    """What a model leaves at every pair, on the target's chart."""
+
+    fit: Fit
+    chart: Chart
+    #: Where the model puts each point, and from there to its target.
+    places: Array
+    gaps: Array
+
+    @classmethod
+    def of(cls, fit: Fit, chart: Chart) -> _Distortion:
+        observations = fit.require_control().observations
+        affine = fit.formula.affine(fit.parameters)
+        places = chart.from_space(affine.apply(observations.filled(affine).source))
+        with np.errstate(invalid="ignore"):
+            return cls(fit, chart, places, chart.from_space(observations.target) - places)
+
+    def without(self, row: int) -> _Distortion:
+        fit, control = self.fit, self.fit.require_control()
+        rest = control.observations.take(control.used & (np.arange(len(control.used)) != row))
+        problem = Problem(fit.formula, rest, Moments.of(rest.source, rest.target), fit.settings.fixed)
+        return self.of(replace(fit, parameters=least_squares.estimate(problem).values), self.chart)
+
+    def field(self, name: str, rows: Array) -> Field:
+        observations, axes = self.fit.require_control().observations.take(rows), COMPONENTS[name]
+        whitening = observations.whitening(self.fit.adjustment.affine.matrix)
+        variances = 1 / (whitening[:, :, axes] ** 2).sum(axis=(1, 2))
+        return Field(self.places[rows, :2], self.gaps[rows, axes], variances / np.median(variances))
+
+
+def correct(fit: Fit) -> Correction:
+    control, frame = fit.require_control(), fit.fitting_space.target
+    observations, used = control.observations, control.used
+    chart = Chart.around(frame, run(inverted(frame.to_space), observations.target[used]))
+    distortion = _Distortion.of(fit, chart)
+    members = {name: used & observations.counts[:, axes.start] for name, axes in COMPONENTS.items()}
+    _require_room(distortion, members["plan"])
+    diameter = Hull.of(distortion.places[used]).diameter
+
+    outliers, covariances, choices = np.zeros(len(used), bool), {}, {}
+    for name, member in members.items():
+        if member.sum() >= FEWEST_POINTS:
+            rows = np.flatnonzero(member)
+            kept, covariances[name], choices[name] = _screen(distortion, name, rows, diameter)
+            outliers[np.setdiff1d(rows, kept)] = True
+            members[name] = kept
+
+    hull = Hull.of(distortion.places[used & ~outliers])
+    mesh = _mesh(hull, int(used.sum()))
+    weights = fade(hull, mesh.nodes)
+    shifts = np.zeros((len(weights), 3), np.float32)
+    for name, covariance in covariances.items():
+        predicted = distortion.field(name, members[name]).predict(covariance, mesh.nodes[weights > 0])
+        shifts[weights > 0, COMPONENTS[name]] = predicted * weights[weights > 0, None]
+    grid = Grid(chart, mesh, shifts)
+    if grid.steepness >= 0.5:
+        raise ControlError(
+            tr(
+                "The residuals change so sharply between neighbouring points that a correction could fold "
+                "the map. Look for wrong pairs, or fit robustly."
+            )
+        )
+
+    with np.errstate(invalid="ignore"):
+        seen = distortion.places + grid.shift_at(distortion.places)
+        for name in covariances:
+            seen[members[name], COMPONENTS[name]] = _left_out(
+                distortion, name, members[name], choices[name], mesh, used & ~outliers
+            )
+        errors = observations.to_local(observations.target - chart.to_space(seen))
+    errors[~observations.measured | ~np.isfinite(errors)] = np.nan
+    return Correction(grid, errors, outliers, covariances)
+
+
+def _require_room(distortion: _Distortion, member: Array) -> None:
+    distinct = len(np.unique(distortion.places[member, :2], axis=0))
+    if distinct < FEWEST_POINTS:
+        raise ControlError(
+            tr(
+                "A correction needs at least {needed} control points, and the fit has {count}. Add points, "
+                "or turn the correction off.",
+                needed=FEWEST_POINTS,
+                count=distinct,
+            )
+        )
+    if distortion.chart.centre is not None and not np.abs(distortion.places[member, :2]).max() < 7e6:
+        raise ControlError(
+            tr("The control spans too much of the Earth for one correction. Fit each region on its own.")
+        )
+
+
+def _screen(
+    distortion: _Distortion, name: str, rows: Array, diameter: float
+) -> tuple[Array, Covariance, list[Covariance]]:
+    """Drop the points that their neighbours contradict. Returns the rest, and their tuned covariances."""
+    fit = distortion.fit
+    rate = -np.expm1(np.log1p(-fit.settings.alpha) / len(rows))
+    fewest = max(FEWEST_POINTS, len(rows) * 3 // 4)
+    for retunings in range(4, -1, -1):
+        field = distortion.field(name, rows)
+        covariance, choices = field.tune(diameter)
+        before = len(rows)
+        while retunings and len(rows) > fewest:
+            everyone, size = np.arange(len(rows)), field.values.shape[1]
+            predicted, variances = field.left_out(
+                covariance, everyone, field.places[:, None], np.ones((len(rows), 1))
+            )
+            squares = ((field.values - predicted) ** 2).sum(axis=1) / variances
+            scale = max(
+                float(np.median(squares)) / special.chdtri(size, 0.5),
+                (100 * fit.adjustment.observations.resolution) ** 2 / float(variances.min()),
+            )
+            # The median is worth about a third of the sample.
+            severity = squares / scale / (size * special.fdtri(size, len(rows) * size / 3, 1 - rate))
+            # Real distortion is rougher in places than a Gaussian field, so one test alone must be emphatic.
+            suspect = (severity > 2.5) | ((severity > 1) & fit.tests.outlier[rows])
+            # A blunder spoils its neighbours' predictions too, so only the worst in a neighbourhood goes.
+            worst = suspect & (severity >= severity[field.others].max(axis=1))
+            if not worst.any() or len(rows) - worst.sum() < fewest:
+                break
+            rows, field = rows[~worst], field.take(~worst)
+        if len(rows) == before:
+            break
+    return rows, covariance, choices
+
+
+def _left_out(
+    distortion: _Distortion, name: str, rows: Array, choices: list[Covariance], mesh: Mesh, outlined: Array
+) -> Array:
+    """Where each of `rows` lands when it has no part in the fit, the tuning, the outline or the grid."""
+    axes = COMPONENTS[name]
+    if distortion.fit.require_control().used.sum() > REFITTED:
+        field, landed = distortion.field(name, rows), distortion.places[rows, axes]
+        nodes, shares = mesh.locate(field.places)
+        for covariance in set(choices):
+            part = np.flatnonzero([choice == covariance for choice in choices])
+            landed[part] += field.left_out(covariance, part, mesh.nodes[nodes[part]], shares[part])[0]
+        return landed
+    landings = []
+    for row, covariance in zip(rows.tolist(), choices):
+        rest = distortion.without(row)
+        nodes, shares = mesh.locate(rest.places[[row]])
+        corners = mesh.nodes[nodes[0]]
+        weights = shares[0] * fade(
+            Hull.of(rest.places[outlined & (np.arange(len(outlined)) != row)]), corners
+        )
+        shift = weights @ rest.field(name, rows[rows != row]).predict(covariance, corners)
+        landings.append(rest.places[row, axes] + shift)
+    return np.array(landings)

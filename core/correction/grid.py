@@ -1,0 +1,128 @@
+"""The correction as it is applied: shifts at the nodes of a grid, linear over the two halves of each cell.
+
+That is exactly what PROJ's `tinshift` computes from the same nodes, so other software gets the same numbers.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import os
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from .. import files
+from ..arrays import Array
+from ..charts import Chart
+from ..errors import OutputError
+from ..pipelines import Steps, inverted, quoted
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    """Nodes at every pair of `x` and `y`, numbered row by row."""
+
+    x: Array
+    y: Array
+
+    @cached_property
+    def nodes(self) -> Array:
+        return np.column_stack([axis.ravel() for axis in np.meshgrid(self.x, self.y)])
+
+    def locate(self, points: Array) -> tuple[Array, Array]:
+        """The three nodes around each point, and their shares. Beyond the mesh, those of its edge."""
+        cells, fractions = [], []
+        for axis, values in ((self.x, points[:, 0]), (self.y, points[:, 1])):
+            cell = np.clip(np.searchsorted(axis, values) - 1, 0, len(axis) - 2)
+            cells.append(cell)
+            fractions.append(np.clip((values - axis[cell]) / (axis[cell + 1] - axis[cell]), 0, 1))
+        (u, v), width = fractions, len(self.x)
+        first = cells[1] * width + cells[0]
+        nodes = np.column_stack([first, first + np.where(u >= v, 1, width), first + width + 1])
+        return nodes, np.column_stack([1 - np.maximum(u, v), np.abs(u - v), np.minimum(u, v)])
+
+    def triangles(self) -> Array:
+        width = len(self.x)
+        first = (np.arange(len(self.y) - 1)[:, None] * width + np.arange(width - 1)).reshape(-1, 1, 1)
+        return (first + np.array([[0, 1, width + 1], [0, width + 1, width]])).reshape(-1, 3)
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    chart: Chart
+    mesh: Mesh
+    #: (nodes, 3) float32 metres on the chart; zero on the outer rings.
+    shifts: Array
+    #: The saved fit beside which PROJ's file belongs.
+    home: Path | None = None
+
+    def shift_at(self, points: Array) -> Array:
+        nodes, shares = self.mesh.locate(points)
+        return np.einsum("nj,njc->nc", shares, self.shifts[nodes])
+
+    def forward(self, surface: Array) -> Array:
+        points = self.chart.from_surface(surface)
+        return self.chart.to_surface(points + self.shift_at(points))
+
+    def backward(self, surface: Array) -> Array:
+        end = points = self.chart.from_surface(surface)
+        # Each round shrinks the error by the steepness, which is below a half.
+        for _ in range(60):
+            points, previous = end - self.shift_at(points), points
+            if not (np.abs(points - previous) > 1e-9).any():
+                break
+        return self.chart.to_surface(points)
+
+    @property
+    def steepness(self) -> float:
+        """A bound on how fast the plan shift changes with position. Below 1, nothing folds."""
+        plan = self.shifts[:, :2].astype(float).reshape(len(self.mesh.y), len(self.mesh.x), 2)
+        along_x = np.linalg.norm(np.diff(plan, axis=1), axis=2) / np.diff(self.mesh.x)
+        along_y = np.linalg.norm(np.diff(plan, axis=0), axis=2) / np.diff(self.mesh.y)[:, None]
+        return float(np.hypot(along_x.max(), along_y.max()))
+
+    def steps(self) -> Steps:
+        shift = f"+proj=tinshift +file={quoted(str(self.file()))}"
+        return (*self.chart.steps, shift, *inverted(self.chart.steps))
+
+    def file(self) -> Path:
+        """PROJ's file, written if missing or damaged: beside the saved fit, else in the user's cache."""
+        # The name follows the content, because PROJ keeps files that it has read.
+        ending = f"{hashlib.sha256(self._tinshift).hexdigest()[:12]}.tinshift.json"
+        if self.home is not None:
+            with suppress(OutputError):
+                return self._written(self.home.with_name(f"{self.home.stem}-{ending}"))
+        cache = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or Path.home() / ".cache"
+        folder = Path(cache).absolute() / "datumfit"
+        with suppress(OSError):
+            folder.mkdir(parents=True, exist_ok=True)
+        return self._written(folder / ending)
+
+    def _written(self, path: Path) -> Path:
+        with suppress(OSError):
+            if path.stat().st_size == len(self._tinshift) and path.read_bytes() == self._tinshift:
+                return path
+        files.write(path, self._tinshift)
+        return path
+
+    @cached_property
+    def _tinshift(self) -> bytes:
+        nodes = self.mesh.nodes
+        vertices = np.column_stack([nodes, nodes + self.shifts[:, :2], self.shifts[:, 2]]).round(7)
+        document = {
+            "file_type": "triangulation_file",
+            "format_version": "1.1",
+            "description": "A DatumFit correction. It acts within the pipeline that names this file.",
+            # The outer triangles shift nothing, so extending them leaves far points alone.
+            "fallback_strategy": "nearest_side",
+            "transformed_components": ["horizontal", "vertical"],
+            "vertices_columns": ["source_x", "source_y", "target_x", "target_y", "offset_z"],
+            "triangles_columns": ["idx_vertex1", "idx_vertex2", "idx_vertex3"],
+            "vertices": vertices.tolist(),
+            "triangles": self.mesh.triangles().tolist(),
+        }
+        return json.dumps(document, separators=(",", ":")).encode()

@@ -1,0 +1,98 @@
+"""The area that a fit's control covers, on the source side."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .arrays import Array
+from .charts import Chart, Hull
+from .errors import InputError
+from .frames import Frame, to_ellipsoid
+from .pipelines import inverted, run
+from .result import Fit
+from .settings import numbers
+from .text import length, tr
+
+# Beyond this share of the control's diameter, errors are typically twice those within it.
+WELL_OUTSIDE = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Coverage:
+    chart: Chart
+    hull: Hull
+    #: The control on the chart.
+    points: Array
+
+    @classmethod
+    def of(cls, fit: Fit) -> Coverage:
+        frame = fit.fitting_space.source
+        source = fit.adjustment.observations.source
+        chart = Chart.around(frame, run(inverted(frame.to_space), source))
+        points = chart.from_space(source)
+        return cls(chart, Hull.of(points), points)
+
+    def lift(self, plan: Array) -> Array:
+        """Chart positions at the height of the plane through the control."""
+        centre = self.points.mean(axis=0)
+        centred = self.points - centre
+        slopes = np.linalg.lstsq(centred[:, :2], centred[:, 2], rcond=1e-3)[0]
+        return np.column_stack([plan, centre[2] + (plan - centre[:2]) @ slopes])
+
+    def sample(self) -> Array:
+        """Source coordinates all over the control area, at its lowest and its highest."""
+        level = self.lift(np.vstack([self.hull.outline(), self.hull.lattice(40)]))
+        relief = self.points[:, 2] - self.lift(self.points[:, :2])[:, 2]
+        layers = [level + np.array([0.0, 0.0, height]) for height in (relief.min(), relief.max())]
+        return self.chart.to_coordinates(np.vstack(layers))
+
+    def distance(self, source: Array) -> Array:
+        """Metres outside the control, for source coordinates."""
+        distances = self.hull.distance(self.chart.from_coordinates(np.nan_to_num(source)))
+        return distances[np.isfinite(distances)]
+
+    def warning(self, name: str, farthest: float) -> str | None:
+        size = max(self.hull.diameter, float(np.ptp(self.points[:, 2])))
+        if not farthest > WELL_OUTSIDE * size:
+            return None
+        return tr(
+            "{name} reaches {distance} outside the control, which is {size} across. Errors grow with that "
+            "distance; check that it is in the system the fit starts from.",
+            name=name,
+            distance=length(farthest),
+            size=length(size),
+        )
+
+
+def outside_warning(fit: Fit, name: str, source: Array) -> str | None:
+    if fit.control is None or not len(source):
+        return None
+    coverage = Coverage.of(fit)
+    return coverage.warning(name, float(coverage.distance(source).max(initial=0.0)))
+
+
+def sample_area(fit: Fit, area: Sequence[float] | str | None = None) -> Array | None:
+    """Source coordinates over `area`, else over the control, else over the source CRS's area of use."""
+    if area is None and fit.control is not None:
+        return Coverage.of(fit).sample()
+    system = fit.fitting_space.source.system
+    if system.horizontal is None or system.kind == "local":
+        if area is not None:
+            raise InputError(tr("An area in degrees needs a CRS on the source side."))
+        return None
+    use = system.horizontal.area_of_use
+    area = area or fit.details.get("area") or (use.bounds if use else None)
+    if area is None:
+        return None
+    west, south, east, north = numbers(area, "area", (4,))
+    if not (-90 <= south < north <= 90 and max(abs(west), abs(east)) <= 360 and west != east):
+        raise InputError(tr("The area must be west, south, east, north in degrees, with south below north."))
+    lon, lat, height = np.meshgrid(
+        np.linspace(west, east + 360 * (east < west), 21), np.linspace(south, north, 21), (0.0, 1000.0)
+    )
+    frame = Frame(system, to_ellipsoid(replace(system, geoid=None)))
+    points = frame.backward(np.column_stack([lon.ravel(), lat.ravel(), height.ravel()]))
+    return points[np.isfinite(points).all(axis=1)]

@@ -1,0 +1,79 @@
+"""What an export is asked for, and what it gives."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Callable
+
+from ..arrays import Array
+from ..coverage import sample_area
+from ..errors import OutputError
+from ..result import Fit
+from ..text import length, tr
+from ..transformation import Transformation
+
+
+@dataclass(frozen=True)
+class Export:
+    content: str | bytes
+    #: What the user must know to use it rightly.
+    notes: tuple[str, ...] = ()
+    #: From the fit, in metres, over the control area; 0 for an exact form.
+    largest_difference: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    fit: Fit
+    inverse: bool = False
+    authority_order: bool = False
+    area: Sequence[float] | str | None = None
+
+    @property
+    def transformation(self) -> Transformation:
+        return self.fit.transformation.inverse() if self.inverse else self.fit.transformation
+
+    @property
+    def title(self) -> str:
+        """On one line."""
+        way = self.transformation
+        text = tr("From {input} to {output}.", input=way.input.label, output=way.output.label)
+        return " ".join(text.split())
+
+    def source_sample(self) -> Array:
+        """Points all over the area, on the fit's source side whichever the direction."""
+        points = sample_area(self.fit, self.area)
+        if points is None or not len(points):
+            raise OutputError(
+                tr("This format has to be refitted over an area, and there is no control. Give the area.")
+            )
+        return points
+
+    def sample(self) -> tuple[Array, Array]:
+        """Points all over the area, before and after this direction's transformation."""
+        source = self.source_sample()
+        target = self.fit.transformation.apply(source)
+        return (target, source) if self.inverse else (source, target)
+
+    def difference_note(self, what: str, largest: float) -> str:
+        where = tr("the control area") if self.fit.control and self.area is None else tr("the area of use")
+        return tr(
+            "Refitted to {what}. The largest difference from the fit over {where} is {difference}.",
+            what=what,
+            where=where if self.area is None else tr("the given area"),
+            difference=length(largest),
+        )
+
+
+@dataclass(frozen=True)
+class Format:
+    name: str
+    title: str
+    suffix: str
+    write: Callable[[Request], Export]
+    binary: bool = False
+
+
+def wkt_text(text: str) -> str:
+    return '"' + text.replace('"', '""') + '"'

@@ -1,0 +1,103 @@
+"""The exact pipeline: bare, in commands ready to paste, and as a WKT2 operation."""
+
+from __future__ import annotations
+
+import re
+import shlex
+
+from ..result import CONTROL
+from ..systems import System
+from ..text import tr
+from .base import Export, Request, wkt_text
+
+LOCAL_CRS = (
+    'ENGCRS["Local system",EDATUM["Unknown engineering datum"],CS[Cartesian,2],'
+    'AXIS["(E)",east,ORDER[1],LENGTHUNIT["metre",1]],AXIS["(N)",north,ORDER[2],LENGTHUNIT["metre",1]]]'
+)
+
+
+def _axes(system: System, authority_order: bool) -> str:
+    if system.kind in ("geocentric", "local"):
+        return "X, Y, Z"
+    names = [tr("longitude"), tr("latitude")] if system.kind == "geographic" else ["x", "y"]
+    if system.kind == "projected" and system.directions == ("east", "north"):
+        names = [tr("easting"), tr("northing")]
+    return ", ".join([*(names[::-1] if authority_order and system.northing_first else names), tr("height")])
+
+
+def pipeline_notes(request: Request, authority_order: bool | None) -> tuple[str, ...]:
+    """`authority_order` is None where the program that reads the export sees to the axes."""
+    way, notes = request.transformation, [request.title]
+    if authority_order is not None:
+        notes.append(
+            tr(
+                "Takes {input} and gives {output}, in each system's own units.",
+                input=_axes(way.input, authority_order),
+                output=_axes(way.output, authority_order),
+            )
+        )
+    if way.backwards and way.height_moves_position and way.input.kind != "geocentric":
+        notes.append(
+            tr(
+                "Give heights. PROJ puts a point without one at Z = 0 of the target, where DatumFit puts it "
+                "at Z = 0 of the source."
+            )
+        )
+    return (*notes, *file_notes(request))
+
+
+def file_notes(request: Request) -> list[str]:
+    way = request.transformation
+    paths = [system.geoid for system in (way.input, way.output) if system.geoid]
+    paths += [str(way.grid.file())] if way.grid else []
+    return [tr("PROJ must be able to read {path}.", path=path) for path in paths]
+
+
+def proj(request: Request) -> Export:
+    order = request.authority_order
+    return Export(request.transformation.pipeline(order), pipeline_notes(request, order))
+
+
+def cct(request: Request) -> Export:
+    tokens = re.findall(r'(?:"[^"]*"|\S)+', request.transformation.pipeline(authority_order=True))
+    # cct takes each parameter as an argument, and puts PROJ's quotes around a value with spaces itself.
+    bare = [
+        re.sub(r'="(.*)"$', lambda m: "=" + m[1].replace('""', '"'), t) if " " in t else t for t in tokens
+    ]
+    decimals = "12" if request.transformation.output.kind == "geographic" else "6"
+    command = shlex.join(["cct", "-t", "0", "-d", decimals, *bare, "input.txt"])
+    return Export(command, pipeline_notes(request, True))
+
+
+def _definition(system: System) -> str:
+    return LOCAL_CRS if system.crs is None else system.crs.to_wkt()
+
+
+def ogr2ogr(request: Request) -> Export:
+    way = request.transformation
+    arguments = ["ogr2ogr"]
+    for flag, system in (("-s_srs", way.input), ("-t_srs", way.output)):
+        arguments += [flag, system.code or _definition(system)]
+    if way.output.kind == "geocentric":
+        arguments += ["-dim", "XYZ"]
+    arguments += ["-ct", way.pipeline(authority_order=True), "output.gpkg", "input.gpkg"]
+    return Export(shlex.join(arguments), pipeline_notes(request, None))
+
+
+def accuracy(request: Request, difference: float = 0.0) -> str:
+    """The WKT element, with its leading comma; empty where nothing is known."""
+    fit = request.fit
+    rms = fit.rms_of(CONTROL, fit.errors).total if fit.correction else fit.leave_one_out.total
+    return "" if rms is None else f",\n    OPERATIONACCURACY[{max(rms + difference, 0.0001):.4f}]"
+
+
+def wkt(request: Request) -> Export:
+    way = request.transformation
+    method = wkt_text(f"PROJ-based operation method: {way.pipeline(authority_order=True)}")
+    text = (
+        f"COORDINATEOPERATION[{wkt_text(f'DatumFit {request.fit.model}')},\n"
+        f"    SOURCECRS[{_definition(way.input)}],\n"
+        f"    TARGETCRS[{_definition(way.output)}],\n"
+        f"    METHOD[{method}]{accuracy(request)}]"
+    )
+    return Export(text, (*pipeline_notes(request, True), tr("Any software built on PROJ can apply it.")))

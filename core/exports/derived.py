@@ -1,0 +1,83 @@
+"""A site grid as a CRS of its own, derived from the map grid that it was fitted to."""
+
+from __future__ import annotations
+
+import hashlib
+
+import numpy as np
+from pyproj import CRS
+from pyproj.crs import ProjectedCRS
+from pyproj.crs.coordinate_operation import TransverseMercatorConversion
+
+from ..errors import OutputError
+from ..frames import Frame, centre_of, geodetic
+from ..models.plane import AFFINE2D
+from ..moments import Moments
+from ..pipelines import number
+from ..systems import System
+from ..text import tr
+from .base import Export, Request, wkt_text
+from .datum_shift import geographic
+
+#: How the name of such a CRS begins. Its coordinates are still those of the site grid.
+SITE_GRID = "DatumFit site grid"
+
+
+def _base(system: System, centre: tuple[float, float]) -> CRS:
+    """In metres east and north, because PROJ's versions differ on how a derived CRS sees other axes."""
+    if system.kind == "projected" and system.horizontal is not None:
+        parts = system.horizontal.to_json_dict()
+        if "conversion" in parts and parts["type"] == "ProjectedCRS":
+            axes = CRS("EPSG:32632").to_json_dict()["coordinate_system"]
+            kept = {key: parts[key] for key in ("type", "name", "base_crs", "conversion")}
+            return CRS.from_json_dict({**kept, "coordinate_system": axes})
+    datum = geographic(system)
+    meridian = datum.prime_meridian
+    offset = float(np.degrees(meridian.longitude * meridian.unit_conversion_factor)) if meridian else 0.0
+    mercator = TransverseMercatorConversion(centre[1], centre[0] - offset)
+    return CRS(ProjectedCRS(mercator, "Local transverse Mercator", geodetic_crs=datum).to_wkt())
+
+
+def derived_crs(request: Request) -> Export:
+    """The site grid is the side without a CRS; if both have one, the side that the export starts from."""
+    way = request.transformation
+    if way.output.kind == "local":
+        request = Request(request.fit, not request.inverse, area=request.area)
+        way = request.transformation
+    if way.output.kind == "local" or way.input.kind in ("geographic", "geocentric"):
+        raise OutputError(
+            tr("A derived CRS needs a plane site grid on one side, and a map grid or GNSS on the other.")
+        )
+    if request.fit.control is None and request.area is None and way.source.system.kind == "local":
+        site = np.array([[0.0, 0, 0], [1000, 0, 0], [0, 1000, 0], [1000, 1000, 0]])
+        world = way.apply(site)
+    else:
+        site, world = request.sample()
+    degrees = geodetic(way.output, world)
+    base = _base(way.output, request.fit.fitting_space.origin or centre_of(degrees))
+    on_base = Frame(System(base), System(base).to_geodetic).backward(degrees)
+    moments = Moments.of(on_base, site)
+    affine = moments.affine(AFFINE2D.solve(moments))
+    largest = float(np.linalg.norm((affine.inverse().apply(site) - on_base)[:, :2], axis=1).max())
+    notes = [
+        tr("Give it as their CRS to data in the site grid. It is 2D: heights are not transformed."),
+        request.difference_note(tr("a plane affine conversion of {base}", base=base.name), largest),
+    ]
+    return Export(_wkt(base, affine.matrix, affine.shift), tuple(notes), largest)
+
+
+def _wkt(base: CRS, matrix: np.ndarray, shift: np.ndarray) -> str:
+    length, factor = 'LENGTHUNIT["metre",1]', 'SCALEUNIT["coefficient",1]'
+    parameters = "".join(
+        f',\n        PARAMETER["{letter}{i}",{number(value).upper()},{factor if i else length},ID["EPSG",{code + i}]]'
+        for row, (letter, code) in enumerate((("A", 8623), ("B", 8639)))
+        for i, value in enumerate((shift[row], *matrix[row, :2]))
+    )
+    text = base.to_wkt()
+    name = f"{SITE_GRID} {hashlib.sha256(parameters.encode()).hexdigest()[:6]}"
+    return (
+        f"DERIVEDPROJCRS[{wkt_text(name)},\n    BASE{text[: text.rindex(',CS[')]}],\n"
+        '    DERIVINGCONVERSION["Site calibration",\n'
+        f'        METHOD["Affine parametric transformation",ID["EPSG",9624]]{parameters}],\n'
+        f'    CS[Cartesian,2],AXIS["(E)",east,ORDER[1],{length}],AXIS["(N)",north,ORDER[2],{length}]]'
+    )

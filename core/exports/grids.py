@@ -1,0 +1,194 @@
+"""The whole transformation as a grid of latitude and longitude shifts: NTv2, or PROJ's GeoTIFF."""
+
+from __future__ import annotations
+
+import math
+import secrets
+import struct
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import OutputError
+from ..frames import Frame, centre_of, geodetic, to_ellipsoid
+from ..systems import System
+from ..text import length, tr
+from ..transformation import Transformation
+from .base import Export, Request
+from .datum_shift import geographic
+
+# The grid is refined through these numbers of cells along its longer side, until it is this close to the fit.
+CELLS = (40, 150, 500, 1500)
+CLOSE = 0.0007
+METRES_PER_SECOND = 30.92
+
+
+@dataclass(frozen=True, eq=False)
+class _Shifts:
+    #: Arc-seconds, east and north positive.
+    west: float
+    south: float
+    step: float
+    #: (rows from the south, columns from the west, 2): longitude and latitude shifts in arc-seconds.
+    values: Array
+
+    def at(self, degrees: Array) -> Array:
+        from scipy.ndimage import map_coordinates
+
+        places = ((degrees[:, :2] * 3600 - (self.west, self.south)) / self.step).T[::-1]
+        bands = self.values.astype(float)
+        return np.column_stack(
+            [map_coordinates(bands[..., i], places, order=1, mode="nearest") for i in (0, 1)]
+        )
+
+
+def _seconds(before: Array, after: Array) -> Array:
+    return ((after - before)[:, :2] + 180) % 360 * 3600 - 648_000
+
+
+def _shift_at(way: Transformation, degrees: Array) -> Array:
+    """As DatumFit moves 2D data."""
+    level = np.column_stack([degrees[:, :2], np.zeros(len(degrees))])
+    points = Frame(way.input, to_ellipsoid(replace(way.input, geoid=None))).backward(level).copy()
+    if way.input.kind != "geocentric":
+        points[:, 2] = np.nan
+    with np.errstate(invalid="ignore"):
+        shifts = _seconds(level, geodetic(way.output, way.apply_unchecked(points)))
+    if not np.isfinite(shifts).all():
+        raise OutputError(
+            tr("The grid would reach beyond what a CRS or the geoid covers. Give a smaller area.")
+        )
+    return shifts
+
+
+def _metres(seconds: Array, degrees: Array) -> float:
+    east = seconds[:, 0] * np.cos(np.radians(degrees[:, 1]))
+    return float(np.hypot(east, seconds[:, 1]).max()) * METRES_PER_SECOND
+
+
+def _sample(request: Request) -> tuple[_Shifts, tuple[str, ...], float]:
+    way = request.transformation
+    if any(system.kind == "local" or system.mirrored for system in (way.input, way.output)):
+        raise OutputError(tr("A shift grid goes from datum to datum, so both sides need a CRS. Use proj."))
+    before, after = (geodetic(s, p) for s, p in zip((way.input, way.output), request.sample()))
+    middle = centre_of(before)[0]
+    before[:, 0] = (before[:, 0] - middle + 180) % 360 + middle - 180
+    low, high = before[:, :2].min(axis=0), before[:, :2].max(axis=0)
+    margin = 0.0 if request.area else 0.1 * float((high - low).max())
+    low, high = low - margin, high + margin
+    if not 0 < (high - low).max() < 180 or max(-low[1], high[1]) > 89:
+        raise OutputError(
+            tr("A shift grid cannot cover a pole, a single point or half the Earth. Give the area.")
+        )
+    probes = np.random.default_rng(0).uniform(low, high, (50_000, 2))
+    wanted = _shift_at(way, probes)
+    for cells in CELLS:
+        step = float(f"{(high - low).max() * 3600 / cells:.2g}")
+        x, y = (
+            np.arange(math.floor(a * 3600 / step) - 1, b * 3600 / step + 2) * step for a, b in zip(low, high)
+        )
+        nodes = np.column_stack([axis.ravel() for axis in np.meshgrid(x, y)]) / 3600
+        shifts = _Shifts(
+            x[0], y[0], step, _shift_at(way, nodes).reshape(len(y), len(x), 2).astype(np.float32)
+        )
+        flat = _metres(shifts.at(probes) - wanted, probes)
+        if flat < CLOSE:
+            break
+    raised = _metres(shifts.at(before) - _seconds(before, after), before)
+    notes = [
+        request.title,
+        tr(
+            "The grid holds the whole transformation, on latitude and longitude from Greenwich, every "
+            "{step:g}″ from {west:.4f}°, {south:.4f}° to {east:.4f}°, {north:.4f}°. For 2D data, the largest "
+            "difference from the fit is {difference}.",
+            step=step,
+            west=x[0] / 3600,
+            south=y[0] / 3600,
+            east=x[-1] / 3600,
+            north=y[-1] / 3600,
+            difference=length(flat),
+        ),
+    ]
+    if way.height_moves_position:
+        notes.append(
+            tr(
+                "It neither uses nor changes heights. At the heights of the control, that moves positions by "
+                "up to {difference}.",
+                difference=length(raised),
+            )
+        )
+    return shifts, tuple(notes), flat
+
+
+def _record(key: str, value: str | int | float) -> bytes:
+    if isinstance(value, str):
+        return f"{key:8}{value:8.8}".encode("ascii", "replace")
+    return f"{key:8}".encode() + (
+        struct.pack("<i4x", value) if isinstance(value, int) else struct.pack("<d", value)
+    )
+
+
+def ntv2(request: Request) -> Export:
+    shifts, notes, largest = _sample(request)
+    way, (rows, columns, _) = request.transformation, shifts.values.shape
+    header: dict[str, str | int | float] = {"NUM_OREC": 11, "NUM_SREC": 11, "NUM_FILE": 1}
+    header.update(GS_TYPE="SECONDS", VERSION="NTv2.0")
+    datums = {"F": geographic(way.input), "T": geographic(way.output)}
+    header.update({f"SYSTEM_{end}": crs.name for end, crs in datums.items()})
+    for end, crs in datums.items():
+        if crs.ellipsoid is not None:
+            header[f"MAJOR_{end}"] = crs.ellipsoid.semi_major_metre
+            header[f"MINOR_{end}"] = crs.ellipsoid.semi_minor_metre
+    header.update(SUB_NAME="DATUMFIT", PARENT="NONE", CREATED="", UPDATED="")
+    # NTv2 counts longitude positive to the west, and runs each row from the east.
+    header.update(
+        S_LAT=float(shifts.south),
+        N_LAT=float(shifts.south + (rows - 1) * shifts.step),
+        E_LONG=-float(shifts.west + (columns - 1) * shifts.step),
+        W_LONG=-float(shifts.west),
+        LAT_INC=shifts.step,
+        LONG_INC=shifts.step,
+        GS_COUNT=rows * columns,
+    )
+    # The last two bands are accuracies, for which −1 means unknown.
+    nodes = np.full((rows, columns, 4), -1, "<f4")
+    nodes[..., 0], nodes[..., 1] = shifts.values[:, ::-1, 1], -shifts.values[:, ::-1, 0]
+    content = b"".join(_record(*item) for item in header.items()) + nodes.tobytes() + _record("END", 0.0)
+    return Export(content, (*notes, tr("In PROJ, use it as +nadgrids or +proj=hgridshift +grids.")), largest)
+
+
+def geotiff(request: Request) -> Export:
+    try:
+        from osgeo import gdal
+    except ImportError as error:
+        raise OutputError(
+            tr("A GeoTIFF needs GDAL's Python package, which QGIS has. Or use ntv2.")
+        ) from error
+
+    shifts, notes, largest = _sample(request)
+    rows, columns, _ = shifts.values.shape
+    datum = geographic(request.transformation.input)
+    if (datum.prime_meridian and datum.prime_meridian.longitude) or datum.axis_info[0].unit_name != "degree":
+        datum = geographic(System.of(f"+proj=longlat {request.transformation.input.ellipsoid} +type=crs"))
+    path = f"/vsimem/datumfit-{secrets.token_hex(8)}.tif"
+    options = ["COMPRESS=DEFLATE", "PREDICTOR=3", "INTERLEAVE=BAND", "TILED=YES"]
+    raster = gdal.GetDriverByName("GTiff").Create(path, columns, rows, 2, gdal.GDT_Float32, options)
+    raster.SetProjection(datum.to_wkt())
+    raster.SetMetadata({"TYPE": "HORIZONTAL_OFFSET", "AREA_OR_POINT": "Point"})
+    step = shifts.step / 3600
+    corner = shifts.west / 3600 - step / 2, shifts.south / 3600 + (rows - 0.5) * step
+    raster.SetGeoTransform((corner[0], step, 0, corner[1], 0, -step))
+    for number, (name, axis) in enumerate((("latitude_offset", 1), ("longitude_offset", 0)), 1):
+        band = raster.GetRasterBand(number)
+        band.SetDescription(name)
+        band.SetUnitType("arc-second")
+        band.WriteRaster(0, 0, columns, rows, shifts.values[::-1, :, axis].tobytes())
+    band.SetMetadataItem("positive_value", "east")
+    # GDAL writes the file when the last reference goes.
+    del band, raster
+    file = gdal.VSIFOpenL(path, "rb")
+    content = bytes(gdal.VSIFReadL(1, gdal.VSIStatL(path).size, file))
+    gdal.VSIFCloseL(file)
+    gdal.Unlink(path)
+    return Export(content, (*notes, tr("In PROJ, use it as +nadgrids or +proj=hgridshift +grids.")), largest)

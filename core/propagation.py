@@ -1,0 +1,84 @@
+"""How well a fit places any point."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .arrays import Array, as_points, transposed, with_z
+from .charts import Hull
+from .correction.correcting import fade
+from .errors import ControlError
+from .pipelines import run
+from .result import CONTROL, Fit
+from .text import tr
+
+
+def uncertainty(fit: Fit, points: Any, inverse: bool = False) -> Array:
+    """(n, 3) standard deviations in metres that the transformation gives to these points.
+
+    They run east, north and up, or along x, y and z of a plane; up is NaN where heights were not fitted.
+    The points are source coordinates, or target coordinates if `inverse`. Their own errors come on top.
+    """
+    std = np.sqrt(np.einsum("nii->ni", covariances(fit, with_z(as_points(points, tr("points"))), inverse)))
+    if not fit.fitting_space.heights:
+        std[:, 2] = np.nan
+    return std
+
+
+def variance_factor(fit: Fit) -> float:
+    if fit.sigma0 is not None:
+        return fit.sigma0**2
+    if fit.adjustment.observations.weighted:
+        return 1.0
+    raise ControlError(
+        tr("Without redundancy or standard deviations, the uncertainty is unknown. Add points to the fit.")
+    )
+
+
+def covariances(fit: Fit, points: Array, inverse: bool = False) -> Array:
+    """(n, 3, 3) along the local axes of the side that the points end up on."""
+    state, space = fit.adjustment, fit.fitting_space
+    start = space.target if inverse else space.source
+    surface = run(start.to_surface, np.column_stack([points[:, :2], np.nan_to_num(points[:, 2])]))
+    if not space.heights:
+        surface = surface * [1.0, 1.0, 0.0]
+    with np.errstate(invalid="ignore"):
+        given = run(start.to_space, surface)
+        source = state.affine.inverse().apply(given) if inverse else given
+        target = state.affine.apply(source)
+        axes = space.target.local_axes(target)
+        local = variance_factor(fit) * state.prediction_cofactors(state.reduced(source), axes)
+        if fit.correction:
+            local = _with_correction(fit, local, target)
+        if not inverse:
+            return local
+        back = state.affine.inverse().matrix
+        back = back if axes is None else back @ transposed(axes)
+        source_axes = space.source.local_axes(source)
+        back = back if source_axes is None else source_axes @ back
+        return back @ local @ transposed(back)
+
+
+def _with_correction(fit: Fit, propagated: Array, target: Array) -> Array:
+    """Distortion outweighs the parameters' errors: the cross-validated part of it inside, all of it outside."""
+    control = fit.require_control()
+    chart = fit.transformation.grid.chart if fit.transformation.grid else None
+    if chart is None:
+        return propagated
+    hull = Hull.of(chart.from_space(control.observations.target[control.used]))
+    share = fade(hull, chart.from_space(target))[:, None, None]
+    inside, outside = (
+        np.diag(np.square([(rms.horizontal or 0) / 2**0.5] * 2 + [rms.vertical or 0]))
+        for rms in (fit.rms_of(CONTROL, fit.errors), fit.rms_of(CONTROL))
+    )
+    return share * inside + (1 - share) * (propagated + outside)
+
+
+def ellipses(covariance: Array) -> Array:
+    """(n, 3): the semi-axes of the standard ellipses in plan, and the major one's degrees from x towards y."""
+    xx, yy, xy = covariance[:, 0, 0], covariance[:, 1, 1], covariance[:, 0, 1]
+    mean, swing = (xx + yy) / 2, np.hypot((xx - yy) / 2, xy)
+    angle = np.degrees(np.arctan2(2 * xy, xx - yy) / 2)
+    return np.column_stack([np.sqrt(mean + swing), np.sqrt(np.clip(mean - swing, 0, None)), angle])

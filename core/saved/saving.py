@@ -1,0 +1,183 @@
+"""A fit as JSON."""
+
+from __future__ import annotations
+
+import base64
+import json
+import math
+import zlib
+from collections.abc import Mapping
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ... import __version__
+from .. import files
+from ..arrays import Array
+from ..correction.correcting import Correction
+from ..errors import OutputError
+from ..points import PointSet
+from ..result import CHECK, CONTROL, ROLES, Control, Fit
+from ..rotations import to_quaternion
+from ..systems import System
+from ..text import tr
+from . import format
+
+
+def save_fit(fit: Fit, path: files.PathLike) -> Fit:
+    """Write the fit, atomically. Returns it as saved: a correction's file for PROJ now lies beside it."""
+    fit = at_home(fit, path)
+    files.write(path, to_json(fit))
+    return fit
+
+
+def at_home(fit: Fit, path: files.PathLike) -> Fit:
+    if fit.correction is None:
+        return fit
+    grid = replace(fit.correction.grid, home=Path(path).absolute())
+    return replace(fit, correction=replace(fit.correction, grid=grid))
+
+
+def to_json(fit: Fit) -> str:
+    """Indented, but with one line for each point."""
+    if fit.control is not None and len(fit.control.pairs) > format.MOST_PAIRS:
+        raise OutputError(tr("A saved fit holds at most {most:,} pairs.", most=format.MOST_PAIRS))
+    head = _plain(_head(fit))
+    points = _points(fit, fit.control) if fit.control else []
+    head["checksum"] = format.checksum({**head, "points": points})
+    encode = json.JSONEncoder(allow_nan=False).encode
+    entries = [f"{encode(key)}: {_indented(value)}" for key, value in head.items()]
+    entries.append('"points": [' + ",".join(f"\n    {encode(point)}" for point in points) + "\n  ]")
+    text = "{\n  " + ",\n  ".join(entries) + "\n}\n"
+    if len(text) > format.MOST_BYTES:
+        raise OutputError(
+            tr("The saved fit would be larger than {size} MB.", size=format.MOST_BYTES // 2**20)
+        )
+    return text
+
+
+def _indented(value: Any) -> str:
+    if isinstance(value, dict) and value:
+        items = ",".join(f"\n    {json.dumps(key)}: {json.dumps(item)}" for key, item in value.items())
+        return "{" + items + "\n  }"
+    if isinstance(value, list) and value and isinstance(value[0], str):
+        return "[" + ",".join(f"\n    {json.dumps(item)}" for item in value) + "\n  ]"
+    return json.dumps(value)
+
+
+def _plain(value: Any) -> Any:
+    """With JSON's types only; null for what is not finite."""
+    if isinstance(value, (np.ndarray, np.generic)):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, (list, tuple)):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _head(fit: Fit) -> dict[str, Any]:
+    formula, space, precision = fit.formula, fit.fitting_space, fit.precision
+    pairs = fit.control.pairs if fit.control else None
+    rotation = formula.rotation(fit.parameters) if formula.model.rotates else None
+    return {
+        "format": format.NAME,
+        "format_version": format.VERSION,
+        "datumfit_version": __version__,
+        "model": fit.model,
+        "method": fit.method,
+        "space": fit.space,
+        "convention": formula.form.convention,
+        "rotation_order": formula.form.order,
+        "parameters": fit.parameters,
+        "std": fit.std,
+        "significant": precision.significant,
+        "pivot": formula.pivot if formula.has_pivot else None,
+        "rotation_matrix": rotation,
+        "quaternion": None if rotation is None else to_quaternion(rotation),
+        "sigma0": fit.sigma0,
+        "dof": fit.dof,
+        "rms": fit.rms,
+        "rms_horizontal": fit.rms_horizontal,
+        "rms_vertical": fit.rms_of(CONTROL).vertical,
+        "leave_one_out": asdict(fit.leave_one_out),
+        "cross_validated": asdict(fit.rms_of(CONTROL, fit.errors)) if fit.correction else None,
+        "check_points": asdict(fit.rms_of(CHECK, fit.errors)) if fit.control else None,
+        "global_test": asdict(precision.global_test) if precision.global_test else None,
+        "correlation": {"parameters": precision.correlated, "matrix": precision.correlation.round(9)},
+        "details": fit.details,
+        "pipeline": fit.pipeline,
+        "inverse_pipeline": fit.transformation.inverse().pipeline(),
+        "warnings": fit.warnings,
+        "heights": fit.heights,
+        "heights_fitted": space.heights,
+        "origin": space.origin,
+        "source": _side(pairs.source if pairs else None, space.source.system),
+        "target": _side(pairs.target if pairs else None, space.target.system),
+        "settings": asdict(fit.settings),
+        "notes": fit.notes,
+        "matching": {key: getattr(pairs, key) for key in ("only_source", "only_target", "unusable", "notes")}
+        if pairs is not None
+        else None,
+        "correction": _correction(fit.correction) if fit.correction else None,
+    }
+
+
+def _side(points: PointSet | None, system: System) -> dict[str, Any]:
+    system = points.system if points else system
+    return {
+        "name": points.name if points else "",
+        "code": system.code,
+        "crs": None if system.crs is None else system.crs.to_wkt(),
+        "z_unit": system.z_unit,
+        "geoid": system.geoid,
+        "mirrored": system.mirrored,
+        "undulated": bool(points and points.undulated),
+    }
+
+
+def _correction(correction: Correction) -> dict[str, Any]:
+    grid = correction.grid
+    return {
+        "covariances": {name: asdict(covariance) for name, covariance in correction.covariances.items()},
+        "centre": grid.chart.centre,
+        "x": grid.mesh.x,
+        "y": grid.mesh.y,
+        "shifts": base64.b64encode(zlib.compress(grid.shifts.astype("<f4").tobytes())).decode(),
+    }
+
+
+def _rows(values: Array, decimals: int | None = None) -> list[Any]:
+    values = values if decimals is None else values.round(decimals) + 0.0
+    known = np.isfinite(values)
+    return values.tolist() if known.all() else np.where(known, values.astype(object), None).tolist()
+
+
+def _points(fit: Fit, control: Control) -> list[dict[str, Any]]:
+    pairs, tests = control.pairs, fit.tests
+    ids, target_ids = list(pairs.ids), list(pairs.target.ids)
+    columns: dict[str, list[Any]] = {"id": ids}
+    if target_ids != ids:
+        columns["target_id"] = target_ids
+    columns["role"] = [ROLES[role] for role in control.roles.tolist()]
+    columns["residual"] = _rows(fit.residuals, 12)
+    if control.observations.axes is not None:
+        columns["residual_enu"] = _rows(fit.local_residuals, 12)
+    columns["outlier"] = fit.outliers.tolist()
+    columns["leave_one_out"] = _rows(tests.leave_one_out, 9)
+    if fit.correction:
+        columns["cross_validated"] = _rows(fit.errors, 12)
+    columns["redundancy"] = _rows(tests.redundancy, 9)
+    columns["standardised"] = _rows(tests.standardised, 4)
+    columns["detectable"] = _rows(tests.detectable, 6)
+    for name, side in (("source", pairs.source), ("target", pairs.target)):
+        columns[name] = _rows(side.coordinates)
+        if side.std is not None:
+            columns[f"{name}_std"] = _rows(side.std)
+    points = [dict(zip(columns, values)) for values in zip(*columns.values())]
+    for name, values in fit.columns.items():
+        for row, value in zip(np.flatnonzero(control.used).tolist(), _rows(values)):
+            points[row].setdefault("method", {})[name] = value
+    return points
