@@ -1,0 +1,18 @@
+"""Read point files as people keep them, and write the clean form."""
+
+from .formulas import as_text
+from .georeferencer import Links, read_georeferencer
+from .options import ReadOptions
+from .reader import PointFile, read_point_file, read_points
+from .writer import format_points
+
+__all__ = [
+    "Links",
+    "PointFile",
+    "ReadOptions",
+    "as_text",
+    "format_points",
+    "read_georeferencer",
+    "read_point_file",
+    "read_points",
+]

@@ -1,0 +1,189 @@
+"""From the cells of a table to numbers."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+from ..systems import System
+from ..text import shorten, tr
+from . import numerals
+from .angles import AXIS_OF_LETTER, split_angle, split_packed, to_degrees
+from .decoding import Text
+from .layout import SAMPLE
+from .names import name_of
+from .numerals import Unreadable
+from .roles import Columns
+from .table import Table
+from .vocabulary import GERMANIC_LONGITUDE
+
+_MINUTES = {"m", "min", "minute", "minutes", "minuten"}
+
+
+@dataclass(frozen=True)
+class Values:
+    #: By role. NaN where a cell is empty or at fault.
+    numbers: dict[str, Array]
+    mark: str
+    #: x and y are written as angles, and not as bare numbers.
+    dms: bool
+    angular: bool
+
+
+def read_values(
+    text: Text, table: Table, columns: Columns, system: System, mark: str | None, delimiter: str, packed: bool
+) -> Values:
+    """Cells that cannot be read become faults of `table`."""
+    cells = {role: table.cells[column] for role, column in columns.roles.items() if role != "id"}
+    named = all(name_of(columns.labels[columns.roles[axis]]).angular for axis in "xy")
+    named = named or all(axis in columns.names and columns.names[axis].angular for axis in "xy")
+    expected = named or packed or system.kind == "geographic"
+    if expected:
+        _join_hemispheres(text, table, columns, cells)
+    head = [cell for axis in "xy" for cell in cells[axis][:SAMPLE] if cell]
+    angles = [angle for angle in map(split_angle, head) if angle and (angle.evident or expected)]
+    dms = packed or 2 * len(angles) > len(head)
+    chosen = mark or _find_mark(text, table, cells, delimiter, packed or system.kind == "geographic" or dms)
+    numbers = {}
+    for role, column in cells.items():
+        is_angle = role in ("x", "y") and (expected or dms)
+        # In grads, a bare number among degrees could be in either unit.
+        strict = is_angle and (packed or (dms and _per_degree(system) != 1))
+        values = None if strict else numerals.plain_numbers(column, chosen)
+        if values is None:
+            grouping = mark is not None or numerals.shows_grouping(column, chosen)
+            read = _number_reader(chosen, grouping)
+            if is_angle:
+                label = columns.labels[columns.roles[role]]
+                read = _angle_reader(
+                    role, _meaning_of_o(label, column), system, packed, None if strict else read
+                )
+            values = _each(table, role, column, read)
+        if role in ("x", "y"):
+            _require(table, role, values)
+        numbers[role] = values
+    # Projected coordinates are often filed under Lat and Lon.
+    in_range = 2 * int((np.abs(numbers["x"]) > 400).sum() + (np.abs(numbers["y"]) > 400).sum()) < len(
+        cells["x"]
+    )
+    return Values(numbers, chosen, dms, dms or (named and in_range))
+
+
+def numbers_in(text: Text, table: Table, cells: dict[str, list[str]], delimiter: str) -> list[Array]:
+    """Columns of numbers in which no cell may be empty."""
+    mark = _find_mark(text, table, cells, delimiter, False)
+    numbers = []
+    for name, column in cells.items():
+        numbers.append(
+            _each(table, name, column, _number_reader(mark, numerals.shows_grouping(column, mark)))
+        )
+        _require(table, name, numbers[-1])
+    return numbers
+
+
+def _require(table: Table, role: str, values: Array) -> None:
+    for row in np.flatnonzero(np.isnan(values)).tolist():
+        table.fault(row, tr("{role} is empty", role=role))
+
+
+def _each(table: Table, role: str, cells: list[str], read: Callable[[str], float]) -> Array:
+    values = np.full(len(cells), np.nan)
+    for row, cell in enumerate(cells):
+        if cell:
+            try:
+                values[row] = read(cell)
+            except Unreadable as cause:
+                table.fault(row, f"{role} '{shorten(cell, 30)}' {cause}")
+    return values
+
+
+def _number_reader(mark: str, grouping: bool) -> Callable[[str], float]:
+    return lambda cell: numerals.to_number(cell, mark, grouping)
+
+
+def _per_degree(system: System) -> float:
+    """Units of the CRS in a degree."""
+    factor = math.radians(1) / system.unit if system.kind == "geographic" else 1.0
+    return 1.0 if math.isclose(factor, 1) else factor
+
+
+def _angle_reader(
+    axis: str, meaning_of_o: str, system: System, packed: bool, bare: Callable[[str], float] | None
+) -> Callable[[str], float]:
+    factor = _per_degree(system)
+
+    def read(cell: str) -> float:
+        angle = (split_packed(cell) if packed else None) or split_angle(cell)
+        if angle is None and bare:
+            return bare(cell)
+        if angle is None:
+            raise Unreadable(tr("is not DD.MMSS") if packed else tr("is not in degrees, as the others are"))
+        if factor != 1 and not angle.sexagesimal:
+            raise Unreadable(tr("may be in degrees or in the unit of the CRS"))
+        return to_degrees(angle, axis, meaning_of_o) * factor
+
+    return read
+
+
+def _meaning_of_o(label: str, cells: list[str]) -> str:
+    letters = {end.upper() for cell in cells for end in (cell[:1], cell[-1:])} & {"E", "W"}
+    if name_of(label).has(GERMANIC_LONGITUDE) or letters == {"W"}:
+        return "E"
+    return ""
+
+
+def _join_hemispheres(text: Text, table: Table, columns: Columns, cells: dict[str, list[str]]) -> None:
+    """A column beside an angle may hold its sign or its minutes, and the angle is wrong without them."""
+    for axis in "xy":
+        letters = {letter for letter, its_axis in AXIS_OF_LETTER.items() if its_axis == axis}
+        for column in columns.others:
+            parts = name_of(columns.labels[column]).words
+            if column == columns.roles[axis] + 1 and parts and parts[-1] in _MINUTES and len(parts) <= 2:
+                whole = all(cell.lstrip("+-").isdigit() for cell in cells[axis][:SAMPLE] if cell)
+                if whole:
+                    raise text.error(
+                        table.indices[0],
+                        tr(
+                            "degrees and minutes are in separate columns. Join them in one, as 49 55 20.15 N."
+                        ),
+                    )
+            if abs(column - columns.roles[axis]) != 1:
+                continue
+            signs = [cell.upper() for cell in table.cells[column]]
+            if 2 * sum(sign in letters for sign in signs) > len(signs):
+                cells[axis] = [cell and f"{cell} {sign or '?'}" for cell, sign in zip(cells[axis], signs)]
+
+
+def _find_mark(text: Text, table: Table, cells: dict[str, list[str]], delimiter: str, angles: bool) -> str:
+    """The mark that most numbers show. Rows with the other one become faults."""
+    present = [mark for mark in ".," if any(mark in "".join(column) for column in cells.values())]
+    # A file that commas divide has no use for points between thousands.
+    if not present or (present == ["."] and delimiter == ","):
+        return "."
+    shown = {
+        mark: sum(numerals.decimals_shown(column, mark) for column in cells.values()) for mark in present
+    }
+    if angles:
+        # No angle has thousands.
+        for mark in present:
+            shown[mark] += sum(mark in cell for axis in "xy" for cell in cells[axis][:SAMPLE])
+    if len(present) == 2 and shown["."] == shown[","] > 0:
+        # Both counts may have stopped early.
+        shown = {mark: sum(mark in cell for column in cells.values() for cell in column) for mark in present}
+    if any(shown.values()):
+        return max(shown, key=shown.__getitem__)
+    for row, values in enumerate(zip(*cells.values())):
+        for cell in filter(numerals.is_undecided, values):
+            raise text.error(
+                table.indices[row],
+                tr(
+                    "'{value}' may hold a decimal mark or a thousands separator, and no other number tells "
+                    "which. Give --decimal point or --decimal comma.",
+                    value=shorten(cell),
+                ),
+            )
+    return "."
