@@ -5,6 +5,7 @@ from .errors import DatumFitError
 from .exports import export
 from .fitting import fit
 from .known import define, to_conformal
+from .pointfiles import read_points
 from .propagation import uncertainty
 from .saved import load_fit, save_fit
 
@@ -15,6 +16,7 @@ __all__ = [
     "export",
     "fit",
     "load_fit",
+    "read_points",
     "save_fit",
     "to_conformal",
     "uncertainty",

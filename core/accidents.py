@@ -2,14 +2,21 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
+from scipy import special
 
 from .arrays import Array
 from .errors import CrsError, MirrorError
 from .frames import geodetic
 from .methods.base import Problem
+from .models.base import Model
+from .models.plane import HELMERT2D
+from .models.spatial import HELMERT
 from .moments import Moments, spreads
 from .points import Pairs, PointSet
+from .robust import core_size, majority_misfits
 from .rotations import nearest_rotation
 from .spaces import Space
 from .systems import System
@@ -79,54 +86,97 @@ def _mirror_advice() -> str:
     )
 
 
-def check_handedness(problem: Problem, space: Space) -> list[str]:
-    """No rotation undoes a mirror image, but on flat control a half turn with heights upside down nearly does."""
-    model, count = problem.formula.model, len(problem.observations)
-    if count < 3 or not problem.moments.radius:
-        return []
-    full = model.dimension == 3 and (space.heights or space.source.geocentric or space.target.geocentric)
+def _mirror_error() -> MirrorError:
+    return MirrorError(tr("The target is a mirror image of the source. {advice}", advice=_mirror_advice()))
+
+
+def _shape_moments(problem: Problem, space: Space) -> Moments | None:
+    """In as many dimensions as the fit sees; None where the points have no handedness."""
+    if len(problem.observations) < 3 or not problem.moments.radius:
+        return None
+    curved = space.source.geocentric or space.target.geocentric
     moments = problem.observations.start_moments(problem.moments)
-    moments = moments if full else moments.plane()
-    if not moments.radius or not np.trace(moments.yy):
+    if not (problem.formula.model.dimension == 3 and (space.heights or curved)):
+        moments = moments.plane()
+    return moments if moments.radius and np.trace(moments.yy) else None
+
+
+def _misfits(model: Model, moments: Moments) -> tuple[float, float]:
+    """Mean squared residual of the best map that keeps handedness, and of the best that does not."""
+    if model.name != "affine9" or len(moments.xx) == 2 or np.linalg.det(moments.yx) >= 0:
+        return moments.similarity_misfits()
+    total, misfits = float(np.trace(moments.yy)), []
+    for signed in (moments, replace(moments, yx=-moments.yx)):
+        matrix = model.solve(signed)
+        misfits.append(max(total + ((matrix @ signed.xx - 2 * signed.yx) * matrix).sum(), 1e-14 * total))
+    return misfits[0], misfits[1]
+
+
+def _clearly_worse(misfit: float, other: float, dof: int) -> bool:
+    """By a factor of three in rms, and by more than chance gives once in a thousand times."""
+    return bool(dof > 0 and misfit > other * max(9.0, special.fdtri(dof, dof, 0.999)))
+
+
+def _dof(model: Model, moments: Moments, count: int) -> int:
+    return 2 * count - 4 if len(moments.xx) == 2 else 3 * count - (9 if model.name == "affine9" else 7)
+
+
+def check_handedness(problem: Problem, space: Space) -> list[str]:
+    """No rotation undoes a mirror image, but on flat control a half turn, heights down, nearly does."""
+    model, moments = problem.formula.model, _shape_moments(problem, space)
+    if moments is None:
         return []
-    if model.mirrors or model.name == "affine9":
-        mirrored = np.linalg.det(model.solve(problem.moments)) < 0 if model.mirrors else False
-        if mirrored:
-            return [
-                tr("The transformation mirrors. If that is not intended: {advice}", advice=_mirror_advice())
-            ]
-        if model.mirrors:
-            return []
-    proper, improper = moments.similarity_misfits()
-    if proper > 9 * improper and proper > improper * _chance_ratio(3 * count - 7 if full else 2 * count - 4):
-        raise MirrorError(tr("The target is a mirror image of the source. {advice}", advice=_mirror_advice()))
-    if not full:
-        if proper > 9 * improper:
-            return [tr("A mirror image would fit better. {advice}", advice=_mirror_advice())]
-        return []
-    return _check_upside_down(moments, space, problem) if proper * 4 > improper else []
+    if model.mirrors:
+        mirrors = tr("The transformation mirrors. If that is not intended: {advice}", advice=_mirror_advice())
+        return [mirrors] if np.linalg.det(model.solve(problem.moments)) < 0 else []
+    proper, improper = _misfits(model, moments)
+    if _clearly_worse(proper, improper, _dof(model, moments, len(problem.observations))):
+        raise _mirror_error()
+    notes = (
+        _check_upside_down(moments, space, problem) if len(moments.xx) == 3 and proper * 4 > improper else []
+    )
+    if not notes and proper > 9 * improper and len(problem.observations) > len(moments.xx):
+        return [tr("A mirror image would fit better. {advice}", advice=_mirror_advice())]
+    return notes
 
 
-def _chance_ratio(dof: int) -> float:
-    """By how much two misfits differ by chance once in a thousand times."""
-    from scipy.special import fdtri
-
-    return float(fdtri(dof, dof, 0.999))
+def require_no_mirrored_majority(whole: Problem, kept: Problem, space: Space) -> None:
+    """A robust fit to a mirror image keeps the pairs near one line or plane, where the mirror cannot show."""
+    model = whole.formula.model
+    before, after = _shape_moments(whole, space), _shape_moments(kept, space)
+    if model.mirrors or before is None or after is None:
+        return
+    proper, improper = _misfits(model, before)
+    achieved = _misfits(model, after)[0]
+    dof = _dof(model, after, len(kept.observations))
+    # Wild pairs can suit a mirror image by chance, but then far worse than the pairs kept suit the fit.
+    if _clearly_worse(proper, improper, dof) and not _clearly_worse(improper, achieved, dof):
+        raise _mirror_error()
+    # With wrong pairs on top of a mirror image, nothing fits the whole set.
+    similarity = HELMERT if len(after.xx) == 3 else HELMERT2D
+    if achieved > 1e-5 * np.trace(after.yy):
+        proper, improper = majority_misfits(whole, similarity)
+        if proper > 100 * improper and _clearly_worse(proper, improper, _dof(model, after, core_size(whole))):
+            raise _mirror_error()
 
 
 def _check_upside_down(moments: Moments, space: Space, problem: Problem) -> list[str]:
     """For control so flat that its mirror image fits as well."""
-    ups = [
+    before, after = (
         np.array([0.0, 0.0, 1.0]) if axes is None else axes[0, 2]
         for axes in (
             space.source.local_axes(moments.source_centre[None]),
             space.target.local_axes(moments.target_centre[None]),
         )
-    ]
+    )
+    upright = after @ nearest_rotation(moments.yx) @ before
+    mirrored_upright = -after @ nearest_rotation(-moments.yx) @ before
+    # On a slope, the half turn tips heights by less, while the mirror image leaves them as they were.
+    tipped = upright < -0.9 or (upright < 0.9 and mirrored_upright > 0.999)
     spread = spreads(moments.xx)
-    if ups[1] @ nearest_rotation(moments.yx) @ ups[0] > -0.9 or spread[1] < 0.02 * spread[0]:
+    if not tipped or spread[1] < 0.02 * spread[0]:
         return []
-    message = tr("The best fit turns heights upside down. {advice}", advice=_mirror_advice())
+    message = tr("The best fit turns heights upside down, or nearly. {advice}", advice=_mirror_advice())
     if "local" in (space.source.system.kind, space.target.system.kind) and problem.observations.hold is None:
         return [message]
     raise MirrorError(message)
@@ -209,17 +259,17 @@ def location_warnings(side: PointSet, used: Array) -> list[str]:
     radii = np.linalg.norm(np.nan_to_num(points), axis=1) * (
         system.unit if system.kind != "geographic" else 0
     )
-    on_earth = (radii > 6.3e6) & (radii < 6.4e6)
-    if system.kind == "geocentric" and not on_earth.any():
+    at_surface = (radii > 6.3e6) & (radii < 6.4e6)
+    if system.kind == "geocentric" and not at_surface.any():
         return [
             tr(
                 "{name} has a geocentric CRS, but its points are not near the Earth's surface.",
                 name=side.name,
             )
         ]
-    if system.kind == "projected" and on_earth.all() and np.abs(points[:, 2]).max() > 2e4:
+    if system.kind == "projected" and at_surface.all() and np.abs(points[:, 2]).max() > 2e4:
         return [tr("{name} has a projected CRS, but its points look geocentric.", name=side.name)]
-    if system.kind == "local":
+    if not system.on_earth:
         return []
     outside = _outside_area(system, points)
     if not outside.any():

@@ -18,6 +18,7 @@ from .arrays import Array, transposed, turned
 from .errors import ControlError
 from .formula import Formula
 from .models.base import Values
+from .models.spatial import named_angles
 from .observations import Observations
 from .text import tr
 
@@ -149,8 +150,13 @@ def adjust(formula: Formula, start: Values, fixed: Values, observations: Observa
             state = _descend(state)
         except np.linalg.LinAlgError as error:
             raise _no_convergence() from error
-    rebased = state.formula is not formula
-    return {**(formula.values(state.affine) if rebased else state.values), **fixed}, state.cost
+    values = state.values
+    if state.formula is not formula and np.linalg.det(state.affine.matrix) > 0:
+        values = formula.values(state.affine)
+    elif state.formula is not formula:
+        # Decomposing a reflection would drop the sign of its scale and give angles that mean nothing.
+        values = {**values, **named_angles(formula.form.angles(state.formula.rotation(values)))}
+    return {**values, **fixed}, state.cost
 
 
 def _descend(state: Linearisation) -> Linearisation:

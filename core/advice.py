@@ -54,9 +54,17 @@ def verdict(fit: Fit) -> Verdict:
     flagged = fit.control.pairs.named(fit.tests.outlier)
     if flagged and not fit.correction:
         return Verdict("bad", tr("Check {ids} before you use this fit", ids=listing(flagged, 3)), explanation)
+    if _misfit_is_gross(fit):
+        return Verdict("bad", tr("The points do not agree with each other"), explanation)
     if fit.warnings:
         return Verdict("caution", tr("Read the warnings before you use this fit"), explanation)
     return Verdict("good", tr("The points agree with each other"), explanation)
+
+
+def _misfit_is_gross(fit: Fit) -> bool:
+    return bool(
+        fit.rms and fit.rms > 0.05 * np.sqrt(fit.adjustment.observations.target.var(axis=0).sum()) > 0
+    )
 
 
 def looks_geocentric(fit: Fit) -> bool:
@@ -81,6 +89,7 @@ def warnings_for(fit: Fit) -> list[str]:
         *_outliers(fit, control),
         *_redundancy(fit, control),
         *_shape(fit),
+        *_tilts(fit),
         *accidents.location_warnings(pairs.source, used),
         *accidents.location_warnings(pairs.target, used),
         *accidents.height_unit_warnings(pairs, fit.fitting_space, used),
@@ -238,6 +247,26 @@ def _shape(fit: Fit) -> list[str]:
     return warnings
 
 
+def _tilts(fit: Fit) -> list[str]:
+    """The points that count in height may lie along a line although the control as a whole does not."""
+    observations = fit.adjustment.observations
+    tilts = {"rx", "ry", "a31", "a32", "slope_x_ppm", "slope_y_ppm"} & set(fit.adjustment.free)
+    levelled = observations.source[observations.counts[:, 2], : fit.formula.model.dimension]
+    if not tilts or not 2 < len(levelled) < len(observations):
+        return []
+    spread = spreads(np.cov(levelled.T, bias=True))
+    if spread[1] >= geometry.WEAK * spread[0]:
+        return []
+    return [
+        tr(
+            "The points with heights are nearly collinear: {width} wide and {length} long (rms). Heights are "
+            "weak away from that line; add one beside it.",
+            width=length(spread[1]),
+            length=length(spread[0]),
+        )
+    ]
+
+
 def _heights(fit: Fit, control: Control) -> list[str]:
     space, pairs, warnings = fit.fitting_space, control.pairs, []
     if fit.transformation.plan_only:
@@ -291,7 +320,7 @@ def _model(fit: Fit) -> list[str]:
         warnings.append(
             tr("The source has no standard deviations, so it counts as error-free and gets no corrections.")
         )
-    if fit.rms and fit.rms > 0.05 * np.sqrt(fit.adjustment.observations.target.var(axis=0).sum()) > 0:
+    if _misfit_is_gross(fit):
         warnings.append(
             tr(
                 "The residuals are over 5 % of the size of the area. Some pairs are wrong, or the model "

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, Callable
 
@@ -72,7 +73,7 @@ def compare_pairs(pairs: Pairs, settings: Settings, cancelled: Callable[[], bool
     )
     reference = _reference(pairs, settings)
     # All candidates must be judged on the same points.
-    rejected = pairs.named(reference.require_control().roles == REJECTED)
+    rejected = _rejected(pairs, settings, reference) if settings.robust else []
     settings = replace(settings, robust=False, exclude=(*settings.exclude, *rejected))
     heights = reference.fitting_space.heights
 
@@ -131,7 +132,7 @@ def _plane_space(settings: Settings) -> str:
 
 
 def _reference(pairs: Pairs, settings: Settings) -> Fit:
-    """The fit that settles heights and rejections. With very few points only a translation may be possible."""
+    """The fit that settles heights. With very few points only a translation may be possible."""
     try:
         return fit_pairs(pairs, replace(settings, model="auto"))
     except MirrorError:
@@ -140,6 +141,16 @@ def _reference(pairs: Pairs, settings: Settings) -> Fit:
         if settings.robust:
             raise
         return fit_pairs(pairs, replace(settings, model="translation"))
+
+
+def _rejected(pairs: Pairs, settings: Settings, reference: Fit) -> list[str]:
+    """A similarity judges the pairs, unless its own misfit is so large that it would hide blunders."""
+    general = "affine12" if reference.formula.model.dimension == 3 else "affine2d"
+    with suppress(ControlError):
+        affine = fit_pairs(pairs, replace(settings, model=general))
+        if 3 * (affine.leave_one_out.total or np.inf) < (reference.leave_one_out.total or 0.0):
+            reference = affine
+    return pairs.named(reference.require_control().roles == REJECTED)
 
 
 def _with_difference(candidate: Candidate, reference: Candidate) -> Candidate:

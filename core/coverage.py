@@ -16,7 +16,7 @@ from .result import Fit
 from .settings import numbers
 from .text import length, tr
 
-# Beyond this share of the control's diameter, errors are typically twice those within it.
+# As a share of the control's diameter.
 WELL_OUTSIDE = 0.5
 
 
@@ -49,29 +49,27 @@ class Coverage:
         layers = [level + np.array([0.0, 0.0, height]) for height in (relief.min(), relief.max())]
         return self.chart.to_coordinates(np.vstack(layers))
 
-    def distance(self, source: Array) -> Array:
-        """Metres outside the control, for source coordinates."""
-        distances = self.hull.distance(self.chart.from_coordinates(np.nan_to_num(source)))
-        return distances[np.isfinite(distances)]
 
-    def warning(self, name: str, farthest: float) -> str | None:
-        size = max(self.hull.diameter, float(np.ptp(self.points[:, 2])))
-        if not farthest > WELL_OUTSIDE * size:
-            return None
-        return tr(
+def outside_warning(fit: Fit, name: str, source: Array) -> list[str]:
+    """For data, in source coordinates, that reach well outside the control."""
+    if fit.control is None or not len(source):
+        return []
+    coverage = Coverage.of(fit)
+    with np.errstate(invalid="ignore"):
+        distances = coverage.hull.distance(coverage.chart.from_coordinates(np.nan_to_num(source)))
+    farthest = float(distances[np.isfinite(distances)].max(initial=0.0))
+    size = max(coverage.hull.diameter, float(np.ptp(coverage.points[:, 2])))
+    if not farthest > WELL_OUTSIDE * size:
+        return []
+    return [
+        tr(
             "{name} reaches {distance} outside the control, which is {size} across. Errors grow with that "
-            "distance; check that it is in the system the fit starts from.",
+            "distance. Check the direction, and that the data are in the system the fit expects.",
             name=name,
             distance=length(farthest),
             size=length(size),
         )
-
-
-def outside_warning(fit: Fit, name: str, source: Array) -> str | None:
-    if fit.control is None or not len(source):
-        return None
-    coverage = Coverage.of(fit)
-    return coverage.warning(name, float(coverage.distance(source).max(initial=0.0)))
+    ]
 
 
 def sample_area(fit: Fit, area: Sequence[float] | str | None = None) -> Array | None:

@@ -22,6 +22,7 @@ from .points import Pairs, PointSet, RowNumbers
 from .result import CHECK, CONTROL, EXCLUDED, REJECTED, Control, Fit
 from .robust import find_inliers
 from .settings import Settings
+from .spaces import Space
 from .systems import System
 from .text import listing, tr
 
@@ -41,7 +42,8 @@ def fit(
 
     Both are (n, 2) or (n, 3) arrays paired row by row, with x the easting or longitude, in their CRS's own
     units; or both come from `read_points` and are paired by id. `options` are the fields of `Settings`;
-    `source_std` and `target_std` may also be arrays with a row for each point.
+    `source_std` and `target_std` may also be arrays with a row for each point. Up to three values in a flat
+    list are read by axis, so give those of three points as a column.
 
     >>> result = fit([[0, 0], [10, 0], [0, 10]], [[100, 50], [100, 70], [80, 50]])
     >>> result.model, round(result.parameters["rotation"] / 3600, 6)
@@ -69,10 +71,7 @@ def prepare(
         raise InputError(tr("Unknown options: {names}.", names=listing(sorted(unknown))))
     if isinstance(source, PointSet) and isinstance(target, PointSet):
         settings = Settings(**options)
-        source, target = (
-            side if crs is None else replace(side, system=System.of(crs))
-            for side, crs in ((source, source_crs), (target, target_crs))
-        )
+        source, target = (_with_crs(side, crs) for side, crs in ((source, source_crs), (target, target_crs)))
         return match(source, target, settings.exclude), settings
     source = _from_array(source, source_crs, ids, "source", options)
     target = _from_array(target, target_crs, ids, "target", options)
@@ -84,7 +83,13 @@ def prepare(
                 right=len(target.ids),
             )
         )
-    return (Pairs(source, target) if ids is None else match(source, target)), Settings(**options)
+    settings = Settings(**options)
+    return (Pairs(source, target) if ids is None else match(source, target, settings.exclude)), settings
+
+
+def _with_crs(side: PointSet, crs: Any) -> PointSet:
+    old = side.system
+    return side if crs is None else replace(side, system=System.of(crs, old.z_unit, old.geoid, old.mirrored))
 
 
 def _from_array(
@@ -99,15 +104,27 @@ def _from_array(
         raise InputError(
             tr("There are {ids} ids for {count} {label}.", ids=len(ids), count=len(points), label=label)
         )
-    std, given = None, options.get(f"{side}_std")
-    if given is not None and (np.ndim(given) == 2 or (np.ndim(given) == 1 and len(given) == len(points) > 3)):
-        std = np.array(options.pop(f"{side}_std"), dtype=float)
-        std = np.repeat(std.reshape(-1, 1), 3, axis=1) if std.size == len(std) else std
-        std = with_z(as_points(std, tr("standard deviations")))
-        if len(std) != len(points):
-            raise InputError(tr("The standard deviations of {name} need a row for each point.", name=name))
+    std = _std_by_point(options.get(f"{side}_std"), len(points), name)
+    if std is not None:
+        del options[f"{side}_std"]
     names = RowNumbers(len(points)) if ids is None else [str(name) for name in ids]
     return PointSet(names, with_z(points), System.of(crs), std, name)
+
+
+def _std_by_point(given: Any, count: int, name: str) -> Array | None:
+    """None where the same values hold for every point."""
+    if given is None or isinstance(given, str):
+        return None
+    try:
+        std = np.array(given, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(tr("The standard deviations of {name} are not numbers.", name=name)) from error
+    if std.ndim < 2 and std.size <= 3:
+        return None
+    if len(std) != count:
+        raise InputError(tr("The standard deviations of {name} need a row for each point.", name=name))
+    std = np.repeat(std.reshape(-1, 1), 3, axis=1) if std.size == count else std
+    return with_z(as_points(std, tr("standard deviations")))
 
 
 def fit_pairs(pairs: Pairs, settings: Settings) -> Fit:
@@ -123,16 +140,18 @@ def fit_pairs(pairs: Pairs, settings: Settings) -> Fit:
     observations = observe(pairs, model, space, settings, used)
     problem = _problem(model, settings, observations, used)
     _require_usable(method, problem)
+    if settings.robust:
+        # The checks of shape come after this, since one wild pair makes the rest look like a point.
+        whole = problem
+        roles[np.flatnonzero(used)[~_inliers(problem, space, settings, _ids(pairs, used))]] = REJECTED
+        used = roles == CONTROL
+        problem = _problem(model, settings, observations, used)
+        accidents.require_no_mirrored_majority(whole, problem, space)
+    geometry.require_determined(problem, _ids(pairs, used))
     if space.name == "geocentric" and not settings.fixed:
         for side, label in ((pairs.source, tr("source")), (pairs.target, tr("target"))):
             geometry.require_off_line(side, used, space.heights, problem.formula, label)
-    geometry.require_determined(problem, _ids(pairs, used))
     notes = accidents.check_handedness(problem, space)
-    if settings.robust:
-        roles[np.flatnonzero(used)[~find_inliers(problem, settings.alpha)]] = REJECTED
-        used = roles == CONTROL
-        problem = _problem(model, settings, observations, used)
-        notes = accidents.check_handedness(problem, space)
 
     estimate = method.estimate(problem)
     require_invertible(problem.formula, estimate.values)
@@ -155,6 +174,16 @@ def fit_pairs(pairs: Pairs, settings: Settings) -> Fit:
 
         result = replace(result, correction=correct(result))
     return result
+
+
+def _inliers(problem: Problem, space: Space, settings: Settings, ids: Sequence[str]) -> Array:
+    try:
+        return find_inliers(problem, settings.alpha)
+    except ControlError:
+        # These name the cause, where it lies in the whole set.
+        geometry.require_determined(problem, ids)
+        accidents.check_handedness(problem, space)
+        raise
 
 
 def _ids(pairs: Pairs, used: Array) -> Sequence[str]:

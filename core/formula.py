@@ -64,7 +64,7 @@ class Formula:
         )
 
     def derivatives(self, values: Values, names: Sequence[str], centre: Array, radius: float) -> Array:
-        """(12, len(names)): how each parameter moves the 3 × 4 matrix that acts on ((x − centre)/radius, 1)."""
+        """(12, len(names)): how each parameter moves the 3 × 4 matrix on ((x − centre)/radius, 1)."""
         columns = np.empty((12, len(names)))
         for column, name in enumerate(names):
             moved = self.affine({**values, name: values[name] + COMPLEX_STEP * 1j})
@@ -76,7 +76,7 @@ class Formula:
         return self.form.matrix(radians(values)) @ self.base
 
     def rebased(self, values: Values, fixed: Values) -> tuple[Formula, dict[str, float]]:
-        """The same map with its angles at zero, far from gimbal lock. Not possible while an angle is fixed."""
+        """The same map with its angles at zero, far from gimbal lock, unless an angle is fixed."""
         if not self.model.rotates or any(name in fixed for name in ANGLES):
             return self, dict(values)
         return replace(self, base=self.rotation(values)), {**values, **dict.fromkeys(ANGLES, 0.0)}

@@ -63,12 +63,31 @@ def require_determined(problem: Problem, ids: Sequence[str]) -> None:
         coincide = spread[0] <= 1e-13 * np.abs(centre).max()
         directions = 0 if coincide else int((spread > DEGENERATE * spread[0]).sum())
         if directions < needed:
+            _require_no_strays(problem, ids)
             raise shape_error(directions, side, formula, ids)
     if observations.dimension == 3 and not observations.complete and not problem.fixed:
         _require_heights(problem)
     plain = observations.complete and not problem.fixed and formula.height_model != "plane"
     if not plain or formula.model.name == "affine9":
         _require_full_rank(problem, ids)
+
+
+def _require_no_strays(problem: Problem, ids: Sequence[str]) -> None:
+    """A mistyped digit puts one point so far away that all seem to lie on the line towards it."""
+    size, observations = problem.formula.model.dimension, problem.observations
+    for side, points in ((tr("source"), observations.source), (tr("target"), observations.target)):
+        distances = np.linalg.norm(points[:, :size] - np.median(points[:, :size], axis=0), axis=1)
+        typical = np.median(distances)
+        strays = np.flatnonzero(distances > 100 * typical).tolist()
+        if typical and strays:
+            raise ControlError(
+                tr(
+                    "These {side} points lie far from all the others: {ids}. Check their coordinates, "
+                    "exclude them, or fit robustly.",
+                    side=side,
+                    ids=listing(ids[row] for row in strays),
+                )
+            )
 
 
 def shape_error(directions: int, side: str, formula: Formula, ids: Sequence[str]) -> ControlError:
@@ -149,4 +168,5 @@ def require_wider_than_noise(problem: Problem, values: Values, ids: Sequence[str
         return
     state = Linearisation.at(problem.formula, values, {}, problem.observations)
     if spread[1] < 2 * np.sqrt(np.median(((state.residuals * problem.observations.counts) ** 2).sum(axis=1))):
+        _require_no_strays(problem, ids)
         raise shape_error(1, tr("target"), problem.formula, ids)

@@ -141,7 +141,7 @@ def to_conformal(
     closest = fit(virtual, moved, "helmert", "ruffhead", heights="use", **angles)
     largest = float(np.linalg.norm(closest.residuals, axis=1).max())
     sides = _system(source_crs), _system(target_crs)
-    if sides[0].kind != "local" and sides[1].kind == "local" and ellipsoid is None:
+    if "local" in (sides[0].kind, sides[1].kind):
         sides = System(), System()
     result = define("helmert", closest.parameters, source_crs=sides[0], target_crs=sides[1], **angles)
     notes = []

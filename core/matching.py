@@ -26,13 +26,13 @@ def loosely(name: str) -> str:
     name = " ".join(unicodedata.normalize("NFC", name).casefold().split())
     name = re.sub(r"(?<!\d) | (?!\d)", "", name)
     name = re.sub(r"(?<![\d.,])0+(?=\d)", "", name)
-    return re.sub(r"^(\d+)\.0+$", r"\1", name)
+    return re.sub(r"^(-?\d+)\.0+$", r"\1", name)
 
 
 def match(source: PointSet, target: PointSet, excluded: Collection[str] = ()) -> Pairs:
     """Exact ids first, then loose ones where only one point can be meant.
 
-    A faulty point stops the match only if it has a partner and is not `excluded`.
+    A faulty or repeated point stops the match only if it has a partner and is not `excluded`.
     """
     for side in (source, target):
         if not len(side.ids):
@@ -56,11 +56,11 @@ def match(source: PointSet, target: PointSet, excluded: Collection[str] = ()) ->
         )
     right = partner[left]
     only_source, only_target = _left_over(source, left), _left_over(target, right)
-    notes += _check_repeats(source, left) + _check_repeats(target, right)
+    excused = _excused(source, target, left, right, excluded)
     usable = np.ones(len(left), bool)
-    for side, rows in ((source, left), (target, right)):
-        notes += _check_faults(side, rows, {loosely(name) for name in excluded}, usable)
-    unusable = tuple(source.ids[row] for row in left[~usable].tolist())
+    for check in (_check_repeats, _check_faults):
+        notes += check(source, left, excused, usable) + check(target, right, excused, usable)
+    unusable = tuple(dict.fromkeys(source.ids[row] for row in left[~usable].tolist()))
     sides = source.take(left[usable]), target.take(right[usable])
     return Pairs(*sides, only_source, only_target, tuple(notes), unusable)
 
@@ -72,11 +72,12 @@ def select(pairs: Pairs, names: Collection[str]) -> Array:
         return mask
     rows = {name: row for side in (pairs.target, pairs.source) for row, name in enumerate(side.ids)}
     mask[[rows[name] for name in names if name in rows]] = True
-    unknown = [name for name in names if name not in rows]
+    unpaired = {*pairs.only_source, *pairs.only_target, *pairs.unusable}
+    unknown = [name for name in names if name not in rows and name not in unpaired]
     if unknown:
         loose = _by_loose_id(pairs.ids)
         mask[[loose[loosely(name)][0] for name in unknown if len(loose.get(loosely(name), ())) == 1]] = True
-        unpaired = {loosely(name) for name in (*pairs.only_source, *pairs.only_target, *pairs.unusable)}
+        unpaired = {loosely(name) for name in unpaired}
         unknown = [n for n in unknown if len(loose.get(loosely(n), ())) != 1 and loosely(n) not in unpaired]
     if unknown:
         raise InputError(
@@ -87,6 +88,16 @@ def select(pairs: Pairs, names: Collection[str]) -> Array:
             )
         )
     return mask
+
+
+def _excused(source: PointSet, target: PointSet, left: Array, right: Array, names: Collection[str]) -> Array:
+    """The pairs that `names` exclude. A name stands for its look-alikes only if no point has exactly it."""
+    if not names:
+        return np.zeros(len(left), bool)
+    exact = set(names) & {*source.ids, *target.ids}
+    loose = {loosely(name) for name in set(names) - exact}
+    paired = ((source.ids[i], target.ids[j]) for i, j in zip(left.tolist(), right.tolist()))
+    return np.array([a in exact or b in exact or (bool(loose) and loosely(a) in loose) for a, b in paired])
 
 
 def _by_loose_id(ids: Iterable[str]) -> dict[str, list[int]]:
@@ -150,15 +161,18 @@ def _check_numeric_ids(numeric: PointSet, other: PointSet) -> list[str]:
     return [message] if shortened else []
 
 
-def _check_repeats(side: PointSet, paired: Array) -> list[str]:
+def _check_repeats(side: PointSet, paired: Array, excused: Array, usable: Array) -> list[str]:
+    """Clears `usable` for the excused pairs whose id is repeated."""
     if len(set(side.ids)) == len(side.ids):
         return []
     repeated = [name for name, count in Counter(side.ids).items() if count > 1]
-    needed = {side.ids[row] for row in paired.tolist()}
+    needed = {side.ids[row] for row in paired[~excused].tolist()}
     clashes = [name for name in repeated if name in needed]
     if not clashes:
+        copied = set(repeated)
+        usable &= [side.ids[row] not in copied for row in paired.tolist()]
         return [tr("{name} repeats these unpaired ids: {ids}.", name=side.name, ids=listing(repeated))]
-    remedy = tr("Give each point an id of its own, or remove the copies.")
+    remedy = tr("Give each point an id of its own, remove the copies, or exclude the id.")
     if side.numeric_ids and any("." in name for name in clashes):
         remedy = tr(
             "Its ids are stored as numbers, which merges ids such as 1.1 and 1.10. "
@@ -169,11 +183,11 @@ def _check_repeats(side: PointSet, paired: Array) -> list[str]:
     )
 
 
-def _check_faults(side: PointSet, paired: Array, excluded: set[str], usable: Array) -> list[str]:
-    """Clears `usable` for the excluded pairs that have a fault."""
+def _check_faults(side: PointSet, paired: Array, excused: Array, usable: Array) -> list[str]:
+    """Clears `usable` for the excused pairs that have a fault."""
     faults = side.all_faults()
     faulty = np.isin(paired, list(faults))
-    blocking = [row for row in paired[faulty].tolist() if loosely(side.ids[row]) not in excluded]
+    blocking = paired[faulty & ~excused].tolist()
     if blocking:
         raise InputError(
             tr(

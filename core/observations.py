@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -70,10 +71,13 @@ class Observations:
             known[:, 2] &= ~self.target_gaps
         return known
 
-    @property
+    @cached_property
     def resolution(self) -> float:
         """Residuals below this are rounding in the arithmetic, not in the survey."""
-        return 2e-13 * float(np.abs(self.target).max()) + 1e-300
+        before, after = (float(np.ptp(side, axis=0).max()) for side in (self.source, self.target))
+        # The source's rounding arrives in the target times the scale.
+        source = float(np.abs(self.source).max()) * (after / before if before else 1.0)
+        return 2e-13 * max(float(np.abs(self.target).max()), source) + 1e-300
 
     def to_local(self, vectors: Array) -> Array:
         return vectors if self.axes is None else turned(self.axes, vectors)
@@ -113,7 +117,7 @@ class Observations:
         return np.linalg.inv(np.linalg.cholesky(covariance)) * active[:, :, None]
 
     def start_moments(self, moments: Moments) -> Moments:
-        """The equal-weight `moments`, reweighted so that their closed form lies near the rigorous solution."""
+        """The equal-weight `moments`, reweighted so that their closed form lies near the optimum."""
         if not self.weighted and self.complete:
             return moments
         weights = np.where(self.counts[:, : self.dimension].all(axis=1), 1.0, 1e-6)

@@ -18,9 +18,10 @@ from .settings import Settings
 from .spaces import Space
 from .text import listing, tr
 
-# Heights count 1/100 in a fit without them: enough to hold the scale and the tilts, little enough to let
-# positions decide the rest. With no scale to absorb a height offset, the hold must be looser still.
-HOLD, HOLD_WITHOUT_SCALE = 10.0, 1000.0
+# A fit without heights holds them at 0 with this many times the plan standard deviation: enough to steady
+# the scale and the tilts, little enough to let positions decide the rest. With no free scale to absorb a
+# height offset, the hold must be looser still.
+HOLD, HOLD_WITHOUT_SCALE = 100.0, 1000.0
 
 
 def observe(pairs: Pairs, model: Model, space: Space, settings: Settings, used: Array) -> Observations:
@@ -57,6 +58,7 @@ def observe(pairs: Pairs, model: Model, space: Space, settings: Settings, used: 
     source_axes = space.source.local_axes(source) if gaps else None
     upwards = np.array([0.0, 0.0, 1.0]) if source_axes is None else source_axes[:, 2]
     held = model.dimension == 3 and not space.heights
+    scaled = model.has_scale and not any(name.startswith("scale") for name in settings.fixed)
     return Observations(
         source,
         target,
@@ -64,7 +66,7 @@ def observe(pairs: Pairs, model: Model, space: Space, settings: Settings, used: 
         space.target.local_axes(target),
         partial,
         *covariances,
-        hold=(HOLD if model.has_scale else HOLD_WITHOUT_SCALE) if held else None,
+        hold=(HOLD if scaled else HOLD_WITHOUT_SCALE) if held else None,
         source_gaps=source_gaps[:, None] * upwards if gaps else None,
         target_gaps=target_gaps if gaps else None,
     )
@@ -111,7 +113,7 @@ def _to_space(pairs: Pairs, side: PointSet, frame: Frame, heights: bool, used: A
 def _covariance(
     side: PointSet, default: Sequence[float] | None, frame: Frame, points: Array, used: Array
 ) -> Array | None:
-    """In the fitting space. Standard deviations mean east, north, up, unless the CRS is geocentric or absent."""
+    """In the fitting space. Deviations mean east, north, up, unless the CRS is geocentric or absent."""
     given = side.std is not None and not np.isnan(side.std).all()
     if not given and default is None:
         return None

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .arrays import Array, as_points, transposed, with_z
-from .charts import Hull
+from .charts import Chart, Hull
 from .correction.correcting import fade
 from .errors import ControlError
 from .pipelines import run
@@ -51,7 +51,7 @@ def covariances(fit: Fit, points: Array, inverse: bool = False) -> Array:
         axes = space.target.local_axes(target)
         local = variance_factor(fit) * state.prediction_cofactors(state.reduced(source), axes)
         if fit.correction:
-            local = _with_correction(fit, local, target)
+            local = _with_correction(fit, fit.correction.grid.chart, local, target)
         if not inverse:
             return local
         back = state.affine.inverse().matrix
@@ -61,12 +61,9 @@ def covariances(fit: Fit, points: Array, inverse: bool = False) -> Array:
         return back @ local @ transposed(back)
 
 
-def _with_correction(fit: Fit, propagated: Array, target: Array) -> Array:
-    """Distortion outweighs the parameters' errors: the cross-validated part of it inside, all of it outside."""
+def _with_correction(fit: Fit, chart: Chart, propagated: Array, target: Array) -> Array:
+    """Distortion outweighs the parameters' errors: what is left of it inside, all of it outside."""
     control = fit.require_control()
-    chart = fit.transformation.grid.chart if fit.transformation.grid else None
-    if chart is None:
-        return propagated
     hull = Hull.of(chart.from_space(control.observations.target[control.used]))
     share = fade(hull, chart.from_space(target))[:, None, None]
     inside, outside = (
@@ -77,7 +74,7 @@ def _with_correction(fit: Fit, propagated: Array, target: Array) -> Array:
 
 
 def ellipses(covariance: Array) -> Array:
-    """(n, 3): the semi-axes of the standard ellipses in plan, and the major one's degrees from x towards y."""
+    """(n, 3): the standard ellipses' semi-axes in plan, and the major one's degrees from x towards y."""
     xx, yy, xy = covariance[:, 0, 0], covariance[:, 1, 1], covariance[:, 0, 1]
     mean, swing = (xx + yy) / 2, np.hypot((xx - yy) / 2, xy)
     angle = np.degrees(np.arctan2(2 * xy, xx - yy) / 2)

@@ -7,7 +7,7 @@ predicts them, and the ordinary outlier test has the last word. Fixed seeds make
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import combinations
@@ -21,6 +21,7 @@ from .errors import ControlError
 from .geometry import directions_needed, require_determined
 from .methods import least_squares
 from .methods.base import Problem
+from .models.base import Model
 from .models.spatial import AFFINE12, HELMERT
 from .moments import Moments
 from .observations import Observations
@@ -102,20 +103,21 @@ def _subsets(rows: Array, size: int, random: np.random.Generator) -> Iterator[Ar
     return (random.choice(rows, size, replace=False) for _ in range(DRAWS))
 
 
-def _trimmed_core(problem: Problem) -> Array:
-    everything, size = problem.observations, core_size(problem)
-    random = np.random.default_rng(0)
-    if len(everything) > SAMPLE:
-        sample = replace(
-            problem, observations=everything.take(random.choice(len(everything), SAMPLE, replace=False))
-        )
-        return _best(problem, _fit(sample, _trimmed_core(sample)), size)[0]
+def _sample(problem: Problem) -> Problem:
+    count = len(problem.observations)
+    if count <= SAMPLE:
+        return problem
+    rows = np.random.default_rng(0).choice(count, SAMPLE, replace=False)
+    return replace(problem, observations=problem.observations.take(rows))
 
-    model = problem.formula.model
-    # The nine-parameter search is too slow to repeat; the models on either side of it give its starts.
-    models = (HELMERT, AFFINE12) if model.name == "affine9" else (model,)
+
+def _drawn_cores(
+    everything: Observations, models: Sequence[Model], size: int
+) -> dict[tuple[int, ...], float]:
+    """The `size` pairs that each fit to the fewest points suits best, with their misfit."""
+    random = np.random.default_rng(0)
     whole = np.flatnonzero(everything.counts[:, : everything.dimension].all(axis=1))
-    rows = whole if len(whole) >= 2 * model.minimum_pairs else np.arange(len(everything))
+    rows = whole if len(whole) >= 2 * models[0].minimum_pairs else np.arange(len(everything))
     # The same weights for all draws, or a wild scale would earn itself lenient ones.
     whitening = everything.whitening(np.eye(3))
     cores: dict[tuple[int, ...], float] = {}
@@ -132,7 +134,29 @@ def _trimmed_core(problem: Problem) -> Array:
             core = np.argsort(misfits, kind="stable")[:size]
             key = tuple(sorted(core.tolist()))
             cores[key] = min(cores.get(key, np.inf), float(misfits[core].sum()))
+    return cores
 
+
+def majority_misfits(problem: Problem, similarity: Model) -> tuple[float, float]:
+    """How well a similarity, and how well a mirrored one, fits the better half of the pairs."""
+    problem = _sample(problem)
+    plain, flip = problem.observations, np.array([-1.0, 1.0, 1.0])
+    gaps = None if plain.source_gaps is None else plain.source_gaps * flip
+    proper, mirrored = (
+        min(_drawn_cores(observations, [similarity], core_size(problem)).values(), default=np.inf)
+        for observations in (plain, replace(plain, source=plain.source * flip, source_gaps=gaps))
+    )
+    return proper, mirrored
+
+
+def _trimmed_core(problem: Problem) -> Array:
+    everything, size, model = problem.observations, core_size(problem), problem.formula.model
+    if len(everything) > SAMPLE:
+        sample = _sample(problem)
+        return _best(problem, _fit(sample, _trimmed_core(sample)), size)[0]
+
+    # The nine-parameter search is too slow to repeat; the models on either side of it give its starts.
+    cores = _drawn_cores(everything, (HELMERT, AFFINE12) if model.name == "affine9" else (model,), size)
     refined: list[tuple[float, Array]] = []
     for key in sorted(cores, key=cores.__getitem__)[: 10 * REFINED]:
         with suppress(ControlError):

@@ -147,4 +147,4 @@ def _deviations(given: Any, name: str) -> tuple[float, ...] | None:
 def _ids(given: Any) -> tuple[str, ...]:
     if isinstance(given, str):
         return tuple(name.strip() for name in given.split(",") if name.strip())
-    return tuple(str(name) for name in given)
+    return tuple(str(name) for name in (given if hasattr(given, "__iter__") else [given]))

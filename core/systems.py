@@ -206,7 +206,7 @@ class System:
             text = Transformer.from_crs(self.horizontal, nameless, always_xy=True).to_proj4()
         except ProjError:
             text = None
-        if not text or re.search("helmert|gridshift|molodensky", text):
+        if not text or re.search(r"\+proj=(helmert|\w*gridshift|molo)", text):
             raise CrsError(
                 tr(
                     "PROJ cannot turn {crs} into latitude and longitude. Use a plane model, or the "
@@ -218,6 +218,16 @@ class System:
         steps = tuple(step for step in steps if step != "+proj=unitconvert")
         return pipelines.simplified([*steps, "+proj=unitconvert +xy_in=deg +xy_out=rad"])
 
+    @cached_property
+    def on_earth(self) -> bool:
+        """Whether PROJ can find its points on the ellipsoid; it lacks a few projections' formulas."""
+        if self.kind in ("local", "geocentric"):
+            return self.kind == "geocentric"
+        try:
+            return self.to_geodetic is not None
+        except CrsError:
+            return False
+
     def same_plane(self, other: System) -> bool:
         """Whether x and y mean the same in both, whatever their heights, axis order and datum shifts."""
         if self.horizontal is None or other.horizontal is None:
@@ -228,7 +238,7 @@ class System:
             return False
         if self.kind == "geocentric":
             return self.unit == other.unit
-        return self.to_geodetic == other.to_geodetic
+        return self.on_earth and other.on_earth and self.to_geodetic == other.to_geodetic
 
     def same_datum(self, other: System) -> bool:
         names = {

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Callable
 
+from ..applying import direction
 from ..arrays import Array
 from ..coverage import sample_area
 from ..errors import OutputError
@@ -22,6 +23,10 @@ class Export:
     #: From the fit, in metres, over the control area; 0 for an exact form.
     largest_difference: float = 0.0
 
+    @property
+    def file_content(self) -> str | bytes:
+        return self.content + "\n" if isinstance(self.content, str) else self.content
+
 
 @dataclass(frozen=True, eq=False)
 class Request:
@@ -32,7 +37,7 @@ class Request:
 
     @property
     def transformation(self) -> Transformation:
-        return self.fit.transformation.inverse() if self.inverse else self.fit.transformation
+        return direction(self.fit, self.inverse)
 
     @property
     def title(self) -> str:

@@ -9,6 +9,7 @@ from pyproj import CRS
 from pyproj.crs import ProjectedCRS
 from pyproj.crs.coordinate_operation import TransverseMercatorConversion
 
+from ..arrays import Array
 from ..errors import OutputError
 from ..frames import Frame, centre_of, geodetic
 from ..models.plane import AFFINE2D
@@ -66,10 +67,11 @@ def derived_crs(request: Request) -> Export:
     return Export(_wkt(base, affine.matrix, affine.shift), tuple(notes), largest)
 
 
-def _wkt(base: CRS, matrix: np.ndarray, shift: np.ndarray) -> str:
+def _wkt(base: CRS, matrix: Array, shift: Array) -> str:
     length, factor = 'LENGTHUNIT["metre",1]', 'SCALEUNIT["coefficient",1]'
     parameters = "".join(
-        f',\n        PARAMETER["{letter}{i}",{number(value).upper()},{factor if i else length},ID["EPSG",{code + i}]]'
+        f',\n        PARAMETER["{letter}{i}",{number(value).upper()},{factor if i else length},'
+        f'ID["EPSG",{code + i}]]'
         for row, (letter, code) in enumerate((("A", 8623), ("B", 8639)))
         for i, value in enumerate((shift[row], *matrix[row, :2]))
     )

@@ -1,4 +1,4 @@
-"""Rigorous least squares for every model: a closed form, then the adjustment where that is not yet the answer."""
+"""Rigorous least squares for every model: a closed form, then the adjustment where that is needed."""
 
 from __future__ import annotations
 

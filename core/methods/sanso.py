@@ -97,7 +97,7 @@ def estimate(problem: Problem) -> Estimate:
     misfit, _, affine = model.misfits(scale)
     weighted = misfit * model.weights(scale)[:, None]
     shift = problem.moments.affine(affine.matrix).shift + affine.shift
-    # (42) and (43) give the errors, (43) once turned back into the source frame; corrections are their negatives.
+    # The negatives of the errors (42) and (43), the latter turned back into the source frame.
     columns = {
         "source_correction": source_variance[:, None] * weighted @ affine.matrix,
         "target_correction": -target_variance[:, None] * weighted,

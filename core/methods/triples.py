@@ -74,9 +74,9 @@ def seven_parameters(source: Array, target: Array, triples: Array) -> Solutions:
 def nine_parameters(source: Array, target: Array, triples: Array) -> Solutions:
     """The closed form of Paláncz & Zaletnyik (2011).
 
-    Their polynomials amount to one linear equation for each side of the triangle, Σᵢ σᵢ²·Δtargetᵢ² = |Δsource|²,
-    with σ = 1/scale. That is singular when the triangle's plane contains a target axis, and has no real
-    solution when a σ² is not positive; such triples are left out.
+    Their polynomials amount to one linear equation for each side of the triangle,
+    Σᵢ σᵢ²·Δtargetᵢ² = |Δsource|², with σ = 1/scale. That is singular when the triangle's plane contains a
+    target axis, and has no real solution when a σ² is not positive; such triples are left out.
     """
     x, y = source[triples], target[triples]
     sides = (y - np.roll(y, 1, axis=1)) ** 2

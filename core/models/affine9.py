@@ -26,7 +26,9 @@ def _matrix(values: Values, form: AngleForm) -> Array:
 
 def _decompose(matrix: Array, form: AngleForm) -> dict[str, float]:
     scales = np.linalg.norm(matrix, axis=1)
-    return {**named_angles(form.angles(matrix / scales[:, None])), **dict(zip(SCALES, map(to_ppm, scales)))}
+    # An axis that has collapsed leaves a row of zeros, for which the other two decide.
+    rotation = matrix / scales[:, None] if scales.all() else nearest_rotation(matrix)
+    return {**named_angles(form.angles(rotation)), **dict(zip(SCALES, map(to_ppm, scales)))}
 
 
 @lru_cache(maxsize=1)
@@ -35,7 +37,7 @@ def _spread_of_rotations() -> Array:
 
 
 def _best_scales(rotations: Array, moments: Moments) -> tuple[Array, Array]:
-    """For a given rotation the scales separate. Returns them, kept positive, and the variance they explain."""
+    """For a given rotation the scales separate. Returns them, never negative, and the variance explained."""
     along = np.clip((rotations * moments.yx).sum(axis=-1), 0.0, None)
     extent = ((rotations @ moments.xx) * rotations).sum(axis=-1)
     scales = along / np.maximum(extent, 1e-30 * np.trace(moments.xx))
