@@ -14,6 +14,7 @@ from typing import Any
 from .cli_options import SIDES, build_parser, join_negative_values
 from .core import DatumFitError, define, export, files, load_fit, save_fit, to_conformal
 from .core.applying import direction, transform_file
+from .core.choices import ID_LISTS
 from .core.comparison import compare_pairs
 from .core.errors import CrsError, InputError, MirrorError, OutputError
 from .core.exports import FORMATS
@@ -24,7 +25,7 @@ from .core.points import Pairs, PointSet
 from .core.report import html, plain
 from .core.result import Fit
 from .core.saved import to_json
-from .core.settings import ID_LISTS, Settings, assignments
+from .core.settings import Settings, assignments
 from .core.systems import System
 
 

@@ -7,11 +7,8 @@ from argparse import ArgumentParser
 from collections.abc import Sequence
 
 from . import __version__
-from .core import registry, settings
-from .core.exports import FORMATS
-from .core.known import BURSA_WOLF_FORMS
-from .core.rotations import CONVENTIONS, ROTATION_ORDERS
-from .core.systems import Z_UNITS
+from .core import choices, registry
+from .core.choices import BURSA_WOLF_FORMS, CONVENTIONS, EXPORT_FORMATS, ROTATION_ORDERS, Z_UNITS
 
 SIDES = ("source", "target")
 _CRS = "a code such as EPSG:27700, WKT, a PROJ string, or an ellipsoid such as bessel or geocentric:bessel"
@@ -73,7 +70,7 @@ def _fitting(parser: ArgumentParser) -> None:
     models, methods = registry.MODEL_CHOICES, registry.METHOD_CHOICES
     parser.add_argument("--model", choices=models, default=models[0], metavar="M", help=", ".join(models))
     parser.add_argument("--method", choices=methods, default=methods[0], metavar="M", help=", ".join(methods))
-    parser.add_argument("--space", choices=settings.SPACES, default="auto", help="the fitting space")
+    parser.add_argument("--space", choices=choices.SPACES, default="auto", help="the fitting space")
     _angles(parser)
     heights = parser.add_mutually_exclusive_group()
     for flag, value, text in (
@@ -85,7 +82,7 @@ def _fitting(parser: ArgumentParser) -> None:
         )
     parser.add_argument(
         "--height-model",
-        choices=settings.HEIGHT_MODELS,
+        choices=choices.HEIGHT_MODELS,
         default="carry",
         help="what a plane model does with Z",
     )
@@ -147,7 +144,9 @@ def build_parser() -> ArgumentParser:
 
     export = command("export", "write a transformation for other software")
     export.add_argument("fit", metavar="FIT.json")
-    export.add_argument("--format", choices=FORMATS, default="proj", metavar="F", help=", ".join(FORMATS))
+    export.add_argument(
+        "--format", choices=EXPORT_FORMATS, default="proj", metavar="F", help=", ".join(EXPORT_FORMATS)
+    )
     export.add_argument("--inverse", action="store_true", help="from the target to the source")
     export.add_argument(
         "--authority-order", action="store_true", help="for proj: axes as the CRSs define them"
@@ -168,7 +167,7 @@ def build_parser() -> ArgumentParser:
     )
     define.add_argument("--quaternion", metavar="Q0,Q1,Q2,Q3", help="in place of rx, ry, rz")
     define.add_argument("--pivot", metavar="X,Y,Z", help="of molodensky-badekas")
-    define.add_argument("--space", choices=settings.SPACES, default="auto", help="where the parameters act")
+    define.add_argument("--space", choices=choices.SPACES, default="auto", help="where the parameters act")
 
     convert = command("convert", "find the conformal transformation closest to published parameters")
     convert.add_argument(

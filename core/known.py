@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from . import registry
+from .choices import BURSA_WOLF_FORMS
 from .errors import CrsError, InputError
 from .fitting import fit, formula_for, require_invertible, require_parameters
 from .frames import Frame
@@ -20,8 +21,6 @@ from .settings import Settings, finite, numbers, require_choice
 from .spaces import Space, space_name
 from .systems import System, parse_crs
 from .text import tr
-
-BURSA_WOLF_FORMS = ("bursa-wolf-linear", "bursa-wolf")
 
 LABELS = {
     "misfit_rms": tr("Rms difference from the Bursa–Wolf formula (m)"),

@@ -14,8 +14,6 @@ from .arrays import Array
 from .text import tr
 
 ARCSECOND = math.pi / 648_000
-CONVENTIONS = ("position-vector", "coordinate-frame")
-ROTATION_ORDERS = ("xyz", "zyx")
 # What `+proj=helmert +exact` does in each convention.
 PROJ_ORDER = {"position-vector": "zyx", "coordinate-frame": "xyz"}
 

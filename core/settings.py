@@ -8,17 +8,10 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from . import registry
+from .choices import CONVENTIONS, HEIGHT_MODELS, HEIGHTS, ID_LISTS, ROTATION_ORDERS, SPACES
 from .errors import InputError
-from .formula import HEIGHT_PARAMETERS
-from .rotations import CONVENTIONS, PROJ_ORDER, ROTATION_ORDERS, AngleForm
+from .rotations import PROJ_ORDER, AngleForm
 from .text import shorten, tr
-
-# Processing models store choices by position: these lists only grow at the end.
-SPACES = ("auto", "geocentric", "cartesian")
-HEIGHTS = ("auto", "use", "ignore")
-HEIGHT_MODELS = tuple(HEIGHT_PARAMETERS)
-
-ID_LISTS = ("exclude", "check", "plan_only", "height_only")
 
 
 @dataclass(frozen=True)

@@ -13,11 +13,10 @@ from pyproj import CRS, Transformer, get_ellps_map
 from pyproj.exceptions import CRSError, ProjError
 
 from . import pipelines
+from .choices import Z_UNITS
 from .errors import CrsError
 from .pipelines import Steps, number
 from .text import shorten, tr
-
-Z_UNITS = {"m": 1.0, "ft": 0.3048, "us-ft": 1200 / 3937, "cm": 0.01, "mm": 0.001}
 
 
 def parse_crs(definition: Any) -> CRS | None:

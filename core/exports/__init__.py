@@ -10,7 +10,7 @@ from ..text import tr
 from . import commands, datum_shift, derived, grids, matrices, postgis
 from .base import Export, Format, Request
 
-# Processing models store a choice by its position, so new entries go at the end.
+# One for each of `choices.EXPORT_FORMATS`.
 FORMATS = {
     entry.name: entry
     for entry in (

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array
+from ..choices import ROTATION_ORDERS
 from ..models.base import PPM, to_ppm
-from ..rotations import ARCSECOND, ROTATION_ORDERS, AngleForm, nearest_rotation, skew
+from ..rotations import ARCSECOND, AngleForm, nearest_rotation, skew
 from ..text import tr
 from .base import Estimate, Method, Problem
 
