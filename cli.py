@@ -8,12 +8,13 @@ import os
 import sys
 from argparse import Namespace
 from collections.abc import Iterable, Sequence
+from contextlib import nullcontext
 from dataclasses import asdict, replace
 from typing import Any
 
-from .cli_options import SIDES, build_parser, join_negative_values
+from .cli_options import READING, SIDES, build_parser, join_negative_values
 from .core import DatumFitError, define, export, files, load_fit, save_fit, to_conformal
-from .core.applying import direction, transform_file
+from .core.applying import direction, require_input_crs, transform_file
 from .core.choices import ID_LISTS
 from .core.comparison import compare_pairs
 from .core.errors import CrsError, InputError, MirrorError, OutputError
@@ -27,6 +28,7 @@ from .core.result import Fit
 from .core.saved import to_json
 from .core.settings import Settings, assignments
 from .core.systems import System
+from .core.text import tr
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -42,7 +44,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         _COMMANDS[options.command](options)
         sys.stdout.flush()
     except DatumFitError as error:
-        hint = " See --swap-xy and --mirror." if isinstance(error, MirrorError) else ""
+        hint = " " + tr("See --swap-xy and --mirror.") if isinstance(error, MirrorError) else ""
         _tell([f"datumfit: {error}{hint}"])
         return 2
     except OSError as error:
@@ -50,7 +52,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         if isinstance(error, BrokenPipeError):
             return 0
-        _tell([f"datumfit: Cannot write the output: {files.cause_of(error)}."])
+        _tell(["datumfit: " + tr("Cannot write the output: {cause}.", cause=files.cause_of(error))])
+        return 2
+    except MemoryError:
+        _tell(["datumfit: " + tr("There is not enough memory for so many points. Split the file.")])
         return 2
     except KeyboardInterrupt:
         return 130
@@ -71,7 +76,7 @@ def _require_outputs_apart(options: Namespace) -> None:
     for path in outputs:
         files.require_apart(path, inputs)
     if len(outputs) == 2 and files.same_file(*outputs):
-        raise OutputError("The saved fit and the report need different files.")
+        raise OutputError(tr("The saved fit and the report need different files."))
 
 
 def _system(options: Namespace, side: str, declared: Any = None) -> System:
@@ -82,26 +87,55 @@ def _system(options: Namespace, side: str, declared: Any = None) -> System:
     )
 
 
-def _read(options: Namespace, path: str, system: System, columns: str | None = None) -> PointFile:
-    reading = ReadOptions(
-        columns or options.columns,
-        options.delimiter,
-        options.decimal,
-        options.encoding,
-        options.packed_dms,
-        options.skip_rows,
-    )
-    return read_point_file(path, reading, system)
+def _reading(options: Namespace, side: str = "") -> ReadOptions:
+    """What is said of one side's file goes before what is said of both."""
+    given = vars(options)
+    chosen = {
+        name: given[key] for name in READING for key in (name, f"{side}_{name}") if given.get(key) is not None
+    }
+    return ReadOptions(**chosen)
+
+
+def _declared(file: PointFile, flag: str) -> System:
+    try:
+        return System.of(file.crs)
+    except CrsError as error:
+        raise CrsError(
+            tr(
+                "{name} declares a CRS: {error} To overrule it, give {flag}.",
+                name=file.points.name,
+                error=error,
+                flag=flag,
+            )
+        ) from error
 
 
 def _side(options: Namespace, side: str) -> PointSet:
-    path, columns = getattr(options, side), getattr(options, f"{side}_columns")
-    file = _read(options, path, _system(options, side), columns)
-    if file.crs and getattr(options, f"{side}_crs") is None:
-        file = _read(options, path, _system(options, side, file.crs), columns)
+    path, reading = getattr(options, side), _reading(options, side)
+    system = _system(options, side)
+    try:
+        file = read_point_file(path, reading, system)
+        if file.crs and getattr(options, f"{side}_crs") is None:
+            file = read_point_file(
+                path, reading, _system(options, side, _declared(file, f"--{side}-crs").crs)
+            )
+    except InputError as error:
+        shared = [name.replace("_", "-") for name in READING if getattr(options, name)]
+        if not shared:
+            raise
+        hint = tr(
+            "--{flag} holds for both files; for one, give --source-{flag} or --target-{flag}.", flag=shared[0]
+        )
+        raise InputError(f"{error} {hint}") from error
     _tell([file.description])
     if file.angular and file.points.system.kind != "geographic":
-        raise CrsError(f"{file.points.name} has longitudes and latitudes. Give their CRS with --{side}-crs.")
+        raise CrsError(
+            tr(
+                "{name} has longitudes and latitudes. Give their CRS with --{side}-crs.",
+                name=file.points.name,
+                side=side,
+            )
+        )
     return file.points
 
 
@@ -114,7 +148,7 @@ def _ids(lists: Sequence[str]) -> list[str]:
 def _job(options: Namespace) -> tuple[Pairs, Settings]:
     ids = {name: _ids(getattr(options, name)) for name in ID_LISTS}
     if options.target is None:
-        links = read_georeferencer(options.source)
+        links = read_georeferencer(options.source, _reading(options, "source"))
         _tell([links.description])
         ids["exclude"] += [name for name in links.disabled if name not in ids["check"]]
         sides = [
@@ -133,10 +167,12 @@ def _job(options: Namespace) -> tuple[Pairs, Settings]:
 
 
 def _deliver(options: Namespace, fit: Fit) -> None:
-    if getattr(options, "output", None):
-        fit = save_fit(fit, options.output)
-    if options.report:
-        files.write(options.report, html.fit_report(fit))
+    # The report is opened first, so that a wrong path for it fails before a saved fit is replaced.
+    with files.replacing(options.report) if options.report else nullcontext() as report:
+        if getattr(options, "output", None):
+            fit = save_fit(fit, options.output)
+        if report:
+            report.write(html.fit_report(fit).encode("utf-8", "replace"))
     print(to_json(fit).rstrip() if options.json else plain.summary(fit))
 
 
@@ -146,11 +182,16 @@ def _fit(options: Namespace) -> None:
 
 def _apply(options: Namespace) -> None:
     fit = load_fit(options.fit)
-    file = _read(options, options.points, direction(fit, options.inverse).input)
+    way = direction(fit, options.inverse)
+    file = read_point_file(options.points, _reading(options), way.input)
     _tell([file.description])
     points = file.points.swapped() if options.swap_xy else file.points
-    if file.crs:
-        points = replace(points, system=System.of(file.crs))
+    if file.crs and not options.ignore_crs:
+        declared = _declared(file, "--ignore-crs")
+        try:
+            require_input_crs(way, points.name, declared)
+        except CrsError as error:
+            raise CrsError(f"{error} {tr('See --ignore-crs and --inverse.')}") from error
     text, notes = transform_file(fit, options.inverse, replace(file, points=points), options.uncertainty)
     if options.output:
         files.write(options.output, text)
@@ -162,7 +203,10 @@ def _apply(options: Namespace) -> None:
 def _export(options: Namespace) -> None:
     if FORMATS[options.format].binary and not options.output:
         raise InputError(
-            f"A grid is a binary file. Name it with -o, such as grid.{FORMATS[options.format].suffix}."
+            tr(
+                "A grid is a binary file. Name it with -o, such as grid.{suffix}.",
+                suffix=FORMATS[options.format].suffix,
+            )
         )
     made = export(
         load_fit(options.fit),

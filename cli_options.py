@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import re
-from argparse import ArgumentParser
+from argparse import SUPPRESS, ArgumentParser
 from collections.abc import Sequence
+from typing import Any
 
 from . import __version__
 from .core import choices, registry
@@ -13,6 +14,15 @@ from .core.choices import BURSA_WOLF_FORMS, CONVENTIONS, EXPORT_FORMATS, ROTATIO
 SIDES = ("source", "target")
 _CRS = "a code such as EPSG:27700, WKT, a PROJ string, or an ellipsoid such as bessel or geocentric:bessel"
 _AREA = "west, south, east, north in degrees"
+#: By field of `ReadOptions`.
+READING: dict[str, dict[str, Any]] = {
+    "columns": {"help": "roles by position (id,y,x,z,-), letters (PNEZD), or x=East,y=North"},
+    "delimiter": {"help": "tab, space, comma, semicolon, or a character"},
+    "decimal": {"choices": ("point", "comma"), "help": "the decimal mark"},
+    "encoding": {"help": "such as cp1250"},
+    "packed_dms": {"action": "store_true", "help": "angles are written DD.MMSS"},
+    "skip_rows": {"type": int, "metavar": "N", "help": "lines to skip at the top"},
+}
 
 
 def join_negative_values(arguments: Sequence[str]) -> list[str]:
@@ -27,15 +37,15 @@ def join_negative_values(arguments: Sequence[str]) -> list[str]:
 
 
 def _reading(parser: ArgumentParser, sides: Sequence[str] = ()) -> None:
-    group = parser.add_argument_group("reading point files", "Needed only where a file is ambiguous.")
-    group.add_argument("--columns", help="roles by position (id,y,x,z,-), letters (PNEZD), or x=East,y=North")
-    for side in sides:
-        group.add_argument(f"--{side}-columns", metavar="COLUMNS", help=f"the same, for the {side} alone")
-    group.add_argument("--delimiter", help="tab, space, comma, semicolon, or a character")
-    group.add_argument("--decimal", choices=("point", "comma"), help="the decimal mark")
-    group.add_argument("--encoding", help="such as cp1250")
-    group.add_argument("--packed-dms", action="store_true", help="angles are written DD.MMSS")
-    group.add_argument("--skip-rows", type=int, default=0, metavar="N", help="lines to skip at the top")
+    text = "Needed only where a file is ambiguous."
+    if sides:
+        text += " Each holds for both files; as --source-columns, --target-decimal and so on, for one."
+    group = parser.add_argument_group("reading point files", text)
+    for name, settings in READING.items():
+        flag = name.replace("_", "-")
+        group.add_argument(f"--{flag}", default=None, **settings)
+        for side in sides:
+            group.add_argument(f"--{side}-{flag}", default=None, **{**settings, "help": SUPPRESS})
 
 
 def _systems(parser: ArgumentParser) -> None:
@@ -139,6 +149,7 @@ def build_parser() -> ArgumentParser:
         "--uncertainty", action="store_true", help="add the fit's standard deviations, in metres"
     )
     apply.add_argument("--swap-xy", action="store_true", help="x and y of the file are the wrong way round")
+    apply.add_argument("--ignore-crs", action="store_true", help="disregard the CRS that the file declares")
     apply.add_argument("-o", "--output", metavar="OUT.csv", help="default: standard output")
     _reading(apply)
 

@@ -37,6 +37,8 @@ def require_input_crs(way: Transformation, name: str, system: System) -> None:
     if way.input.crs is None and system.kind == "local":
         return
     hint = tr("Reproject it first; or, if its CRS is mislabelled, choose to ignore it.")
+    if way.input.crs is None:
+        hint = tr("If its coordinates are of the kind that was fitted, choose to ignore its CRS.")
     if way.output.crs is not None and system.same_plane(way.output):
         hint = tr("That is where this direction ends. Did you mean the other direction?")
     raise CrsError(
@@ -80,8 +82,9 @@ def _moved_std(way: Transformation, before: Array, after: Array, std: Array) -> 
     start, end = (way.target, way.source) if way.backwards else (way.source, way.target)
     matrix = (way.affine.inverse() if way.backwards else way.affine).matrix
     shares = (_std_axes(end, after) @ matrix @ transposed(_std_axes(start, before))) ** 2
-    # As in the fit, a height without a figure of its own is as good as the position.
-    filled = np.where(np.isnan(std), np.sqrt((std[:, :2] ** 2).mean(axis=1, keepdims=True)), std)
+    # As in the fit, a coordinate without a figure of its own is as good as the others.
+    given = np.maximum((~np.isnan(std)).sum(axis=1, keepdims=True), 1)
+    filled = np.where(np.isnan(std), np.sqrt(np.nansum(std**2, axis=1, keepdims=True) / given), std)
     moved = np.sqrt((shares * filled[:, None, :] ** 2).sum(axis=-1))
     return np.where(np.isnan(std), np.nan, moved.round(7))
 

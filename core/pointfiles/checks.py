@@ -20,6 +20,7 @@ from .table import Table
 from .values import Values
 
 _NO_DATA = (-999.0, -9999.0, -99999.0, -32768.0)
+_EXPONENT = re.compile(r"-?[0-9][.,]?([0-9]*)E\+([0-9]{1,3})")
 
 
 def check_header(text: Text, layout: Layout, columns: Columns, skip: int) -> list[str]:
@@ -42,9 +43,7 @@ def check_header(text: Text, layout: Layout, columns: Columns, skip: int) -> lis
         line = text.lines[index]
         if is_comment(line) or not line:
             continue
-        cells = cells_of(line, layout.delimiter)
-        axes = [cells[columns.roles[axis]] for axis in "xy"] if len(cells) == columns.width else []
-        if looks_like_point(axes):
+        if _is_point(line, layout, columns):
             raise text.error(
                 index,
                 tr(
@@ -55,14 +54,32 @@ def check_header(text: Text, layout: Layout, columns: Columns, skip: int) -> lis
             )
         if not header and looks_like_point(re.split(r"[\s;,|]+", line)):
             doubtful.append(index + 1)
-    if not doubtful:
-        return []
-    return [
-        tr("These lines of {name} were taken for a title: {lines}.", name=text.name, lines=listing(doubtful))
-    ]
+    notes = []
+    if doubtful:
+        notes.append(
+            tr(
+                "These lines of {name} were taken for a title: {lines}.",
+                name=text.name,
+                lines=listing(doubtful),
+            )
+        )
+    if skip and _is_point(text.lines[skip - 1], layout, columns):
+        notes.append(
+            tr(
+                "--skip-rows passed over line {line} of {name}, which looks like a point.",
+                name=text.name,
+                line=skip,
+            )
+        )
+    return notes
 
 
-def check_rows(text: Text, table: Table, columns: Columns, values: Values) -> list[str]:
+def _is_point(line: str, layout: Layout, columns: Columns) -> bool:
+    cells = cells_of(line, layout.delimiter)
+    return len(cells) == columns.width and looks_like_point([cells[columns.roles[axis]] for axis in "xy"])
+
+
+def check_rows(text: Text, layout: Layout, table: Table, columns: Columns, values: Values) -> list[str]:
     """A lost or an added separator moves the values after it by one column. Such rows become faults."""
     at = {columns.roles[role]: numbers for role, numbers in values.numbers.items()}
     last = max(at)
@@ -80,7 +97,8 @@ def check_rows(text: Text, table: Table, columns: Columns, values: Values) -> li
             value = float(at[own][row])
             if _distance(value, ranges[beside]) < _distance(value, ranges[own]) / 2:
                 table.fault(row, tr("its values seem to have moved by a column"))
-    notes = []
+    _check_split_cells(text, layout, table, columns, at)
+    notes = _rounded(text, table, columns)
     ended = [
         table.indices[row] + 1
         for row, count in table.short.items()
@@ -105,6 +123,65 @@ def check_rows(text: Text, table: Table, columns: Columns, values: Values) -> li
             )
         )
     return notes
+
+
+def _check_split_cells(
+    text: Text, layout: Layout, table: Table, columns: Columns, at: dict[int, Array]
+) -> None:
+    """In "TP 1 100.5 200.5" and "A,100,5,200.5", a cell that falls in two makes up for a missing height."""
+    x, y = sorted(columns.roles[axis] for axis in "xy")
+    z = columns.roles.get("z")
+    if z != y + 1 or not (layout.spaced or layout.delimiter == ","):
+        return
+    whole = [np.array([cell.isdigit() for cell in table.cells[column]]) for column in (x, y, z)]
+    suspect = whole[0] & ~whole[1] if layout.spaced else whole[0] & whole[1] & ~whole[2]
+    if layout.spaced and suspect.all() and columns.roles.get("id") == x - 1:
+        ids = table.cells[x - 1]
+        if 2 * len(set(ids)) <= len(ids) == len(set(zip(ids, table.cells[x]))):
+            raise text.error(
+                table.indices[0],
+                tr(
+                    "'{id}' may be one id with a space in it. Put the ids in quotation marks, or give "
+                    "--columns -,id,x,y.",
+                    id=shorten(f"{ids[0]} {table.cells[x][0]}"),
+                ),
+            )
+    if not layout.spaced and "" not in table.cells[z]:
+        # Every point has a height, so only a surplus separator gives a row away.
+        suspect &= np.isin(np.arange(len(suspect)), list(table.long))
+    if not suspect.any():
+        return
+    ranges = {column: _range(at[column][~suspect]) for column in (x, y, z)}
+    for row in np.flatnonzero(suspect).tolist():
+        second, third = float(at[y][row]), float(at[z][row])
+        # With no other height to go by, the row is judged on its y alone.
+        lower = not _distance(third, ranges[y]) >= _distance(third, ranges[z]) / 2 and not math.isnan(third)
+        if layout.spaced:
+            astray = _distance(second, ranges[x]) < _distance(second, ranges[y]) / 2
+        else:
+            astray = _distance(third, ranges[y]) < _distance(second, ranges[y]) / 2
+        if lower and astray:
+            table.fault(row, tr("its values seem to have moved by a column"))
+
+
+def _rounded(text: Text, table: Table, columns: Columns) -> list[str]:
+    """A spreadsheet saves what it shows, and in a narrow column that is 4.16E+06."""
+    lines = set()
+    for cells in (table.cells[columns.roles[axis]] for axis in "xy"):
+        if "E+" in "".join(cells):
+            for row, found in enumerate(map(_EXPONENT.fullmatch, cells)):
+                if found and len(found[1]) <= int(found[2]):
+                    lines.add(table.indices[row] + 1)
+    if not lines:
+        return []
+    return [
+        tr(
+            "These lines of {name} have coordinates such as 4.16E+06, which a spreadsheet may have rounded: "
+            "{lines}.",
+            name=text.name,
+            lines=listing(sorted(lines)),
+        )
+    ]
 
 
 def _range(numbers: Array) -> tuple[float, float]:

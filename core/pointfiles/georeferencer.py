@@ -14,7 +14,7 @@ from ..systems import System
 from ..text import shorten, tr
 from .decoding import Text, read_text
 from .layout import find_layout
-from .options import ColumnChoice
+from .options import ColumnChoice, ReadOptions, delimiter_of, mark_of
 from .roles import Columns
 from .splitting import is_comment
 from .table import read_table
@@ -40,8 +40,10 @@ def header_index(text: Text) -> int | None:
     return next((index for index, line in enumerate(text.lines[:20]) if HEADER.match(line)), None)
 
 
-def read_georeferencer(path: PathLike) -> Links:
-    text = read_text(path)
+def read_georeferencer(path: PathLike, options: ReadOptions | None = None) -> Links:
+    """Of `options`, the encoding, the delimiter and the decimal mark apply."""
+    options = options or ReadOptions()
+    text = read_text(path, options.encoding)
     index = header_index(text)
     if index is None:
         raise InputError(
@@ -51,7 +53,7 @@ def read_georeferencer(path: PathLike) -> Links:
                 name=text.name,
             )
         )
-    layout = find_layout(text, index, None, ColumnChoice())
+    layout = find_layout(text, index, delimiter_of(options), ColumnChoice())
     header = layout.header or []
     if len(header) < 4 or layout.header_index != index:
         raise text.error(index, tr("the rows below do not fit this header."))
@@ -62,7 +64,7 @@ def read_georeferencer(path: PathLike) -> Links:
         raise text.error(index, tr("there are no points below this header."))
     for row in table.short:
         table.fault(row, tr("it ends early"))
-    numbers = numbers_in(text, table, dict(zip(_NAMES, table.cells)), layout.delimiter)
+    numbers = numbers_in(text, table, dict(zip(_NAMES, table.cells)), layout.delimiter, mark_of(options))
     ids = list(RowNumbers(len(table.indices)))
     disabled = []
     if len(header) > 4 and header[4].lower() == "enable":

@@ -46,6 +46,10 @@ class Layout:
         counts = Counter(map(len, self.sample.values()))
         return max(counts, key=lambda width: (counts[width], width), default=0)
 
+    @property
+    def first_point(self) -> int:
+        return min(self.sample, default=self.start)
+
     def column(self, position: int) -> list[str]:
         """The sample's cells in a column, without the empty ones."""
         return [
@@ -79,11 +83,16 @@ def header_cells(line: str, delimiter: str) -> list[str]:
         return trimmed(cells_of(line, delimiter))
     cells: list[str] = []
     for cell in cells_of(line, delimiter):
-        if cells and cell.startswith(("(", "[")):
+        if cells and (cell.startswith(("(", "[")) or _is_compound(cells[-1], cell)):
             cells[-1] += " " + cell
         else:
             cells.append(cell)
     return cells
+
+
+def _is_compound(first: str, second: str) -> bool:
+    first, second = (" ".join(known.words(cell[:40])) for cell in (first, second))
+    return any(first in before and second in after for before, after in known.COMPOUNDS)
 
 
 def _head(text: Text, skip: int) -> dict[int, str]:

@@ -18,6 +18,8 @@ _JOINED = re.compile(
     r"|([xyz])(coord|coordinate|wert)"
 )
 _LONGEST_NAME = 200
+#: Written before the name of a column that is only carried along, so that it is not read as a coordinate.
+KEPT = "kept_"
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,8 @@ def name_of(header: str) -> Name:
     """
     if header.strip() == "#" or header.strip().lower() in ("n°", "nº"):
         return Name("id")
+    if header.startswith(KEPT):
+        return Name()
     parts: list[str] = []
     for word in words(header) if len(header) <= _LONGEST_NAME else []:
         joined = _JOINED.fullmatch(word)

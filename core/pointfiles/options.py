@@ -56,6 +56,12 @@ def delimiter_of(options: ReadOptions) -> str | None:
     return delimiter
 
 
+def skip_of(options: ReadOptions) -> int:
+    if options.skip_rows < 0:
+        raise InputError(tr("--skip-rows cannot be negative."))
+    return min(options.skip_rows, 2**30)
+
+
 def mark_of(options: ReadOptions) -> str | None:
     if options.decimal and options.decimal.lower() not in _MARKS:
         raise InputError(

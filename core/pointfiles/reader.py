@@ -20,7 +20,7 @@ from .formulas import from_text
 from .georeferencer import header_index
 from .layout import Layout, find_layout
 from .names import name_of
-from .options import ROLES, ReadOptions, choice_of, delimiter_of, mark_of
+from .options import ROLES, ReadOptions, choice_of, delimiter_of, mark_of, skip_of
 from .roles import Columns, find_columns
 from .splitting import label
 from .table import Table, read_table
@@ -56,8 +56,8 @@ def read_points(path: PathLike, crs: Any = None, **options: Any) -> PointSet:
     chosen = ReadOptions(**options)
     text = read_text(path, chosen.encoding)
     if crs is None:
-        layout = find_layout(text, _skip(chosen), delimiter_of(chosen), choice_of(chosen))
-        crs = declared_crs(text.lines[: layout.start])
+        layout = find_layout(text, skip_of(chosen), delimiter_of(chosen), choice_of(chosen))
+        crs = declared_crs(text.lines[: layout.first_point])
     return _read_list(text, chosen, System.of(crs)).points
 
 
@@ -75,7 +75,7 @@ def _read_list(text: Text, options: ReadOptions, system: System) -> PointFile:
 
 
 def _parse(text: Text, options: ReadOptions, system: System) -> PointFile:
-    skip, choice, mark = _skip(options), choice_of(options), mark_of(options)
+    skip, choice, mark = skip_of(options), choice_of(options), mark_of(options)
     layout = find_layout(text, skip, delimiter_of(options), choice)
     columns = find_columns(text, layout, choice, system, skip)
     notes = [*text.notes, *columns.notes, *check_header(text, layout, columns, skip)]
@@ -86,7 +86,7 @@ def _parse(text: Text, options: ReadOptions, system: System) -> PointFile:
     if options.packed_dms and not packed:
         notes.append(tr("--packed-dms was not applied to {name}, whose CRS has no angles.", name=text.name))
     values = read_values(text, table, columns, system, mark, layout.delimiter, packed)
-    notes += table.notes + check_rows(text, table, columns, values)
+    notes += table.notes + check_rows(text, layout, table, columns, values)
     notes += check_meaning(text, layout, columns, values, system)
     if "id" not in columns.roles:
         notes.append(tr("{name} has no ids, so its points are numbered from 1 in order.", name=text.name))
@@ -104,16 +104,10 @@ def _parse(text: Text, options: ReadOptions, system: System) -> PointFile:
         points,
         _describe(text, layout, columns, values, packed),
         not np.isnan(points.coordinates[:, 2]).all(),
-        _extra(table, layout, columns),
-        declared_crs(text.lines[: layout.start]),
+        _extra(table, layout, columns, values),
+        declared_crs(text.lines[: layout.first_point]),
         values.angular,
     )
-
-
-def _skip(options: ReadOptions) -> int:
-    if options.skip_rows < 0:
-        raise InputError(tr("--skip-rows cannot be negative."))
-    return min(options.skip_rows, 2**30)
 
 
 def _points(
@@ -160,10 +154,10 @@ def _texts(cells: list[str]) -> list[str]:
     return list(map(from_text, cells)) if "'" in joined or "=" in joined else cells
 
 
-def _extra(table: Table, layout: Layout, columns: Columns) -> dict[str, list[str]]:
+def _extra(table: Table, layout: Layout, columns: Columns, values: Values) -> dict[str, list[str]]:
     extra: dict[str, list[str]] = {}
     header = layout.header or []
-    for column in columns.others:
+    for column in (column for column in columns.others if column not in values.hemispheres):
         if any(table.cells[column]) or any(header[column : column + 1]):
             key = from_text(columns.labels[column])
             extra[f"{key} ({column + 1})" if key in extra else key] = _texts(table.cells[column])
@@ -178,6 +172,9 @@ def _describe(text: Text, layout: Layout, columns: Columns, values: Values, pack
     ]
     if values.dms:
         parts.append(tr("packed DD.MMSS") if packed else tr("degrees, minutes and seconds"))
+    if values.hemispheres:
+        labels = " + ".join(shorten(columns.labels[column]) for column in values.hemispheres)
+        parts.append(tr("hemispheres from {labels}", labels=labels))
     if layout.header is None:
         parts.append(tr("no header, points from line {line}", line=layout.start + 1))
     else:

@@ -41,7 +41,7 @@ def find_columns(text: Text, layout: Layout, choice: ColumnChoice, system: Syste
         return _by_position(text, layout, choice.positions)
     if layout.header is not None:
         return _by_name(text, layout, layout.header, choice.headers, system)
-    if choice.headers:
+    if set(choice.headers.values()) - {"-"} or choice.headers.keys() & {"id", "x", "y"}:
         raise text.error(
             layout.start,
             tr(
@@ -49,7 +49,9 @@ def find_columns(text: Text, layout: Layout, choice: ColumnChoice, system: Syste
                 names=listing(choice.headers.values()),
             ),
         )
-    return _by_default(text, layout, skip)
+    columns = _by_default(text, layout, skip)
+    columns.roles = {role: column for role, column in columns.roles.items() if role not in choice.headers}
+    return columns
 
 
 def _labels(layout: Layout, roles: dict[str, int]) -> list[str]:
@@ -182,7 +184,9 @@ def _check_undulation(
     if height is None or height.has(known.ELLIPSOIDAL):
         del roles["n"]
         return []
-    if not (height.has(known.ORTHOMETRIC) or height.core == ("z",)):
+    # Whole numbers under a bare N are likelier a count of observations.
+    counts = names[roles["n"]].core == ("n",) and all(map(str.isdigit, layout.column(roles["n"])))
+    if counts or not (height.has(known.ORTHOMETRIC) or height.core == ("z",)):
         raise text.error(
             layout.header_index,
             tr(
@@ -298,8 +302,9 @@ def _may_be_coordinates(first: list[str], second: list[str], has_z: bool) -> boo
         return False
     if 2 * sum(bool(re.fullmatch(r"[0-9]+(-[0-9]+)*", cell)) for cell in first) <= len(first):
         return True
-    if has_z or not all(cell.lstrip("-").isdigit() for cell in second):
+    large = not has_z and all(len(cell) >= 5 for cell in first)
+    if not large and not all(cell.lstrip("-").isdigit() for cell in second):
         return False
-    # Among whole numbers, only counting gives the ids away.
+    # Among whole numbers, or numbers the size of an easting, only counting gives the ids away.
     numbers = sorted(int(cell) for cell in first if re.fullmatch("[0-9]{1,18}", cell))
     return 2 * sum(b - a == 1 for a, b in zip(numbers, numbers[1:])) < len(numbers) - 1

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from dataclasses import dataclass, field
 
@@ -12,6 +13,7 @@ from .angles import is_value
 from .decoding import Text
 from .layout import Layout
 from .names import names_both_axes
+from .numerals import Unreadable, to_number
 from .roles import Columns
 from .splitting import (
     SPACE,
@@ -38,6 +40,8 @@ class Table:
     faults: dict[int, str] = field(default_factory=dict)
     #: The number of cells in the rows that end early.
     short: dict[int, int] = field(default_factory=dict)
+    #: The rows with empty cells beyond the last column.
+    long: set[int] = field(default_factory=set)
     notes: list[str] = field(default_factory=list)
 
     def fault(self, row: int, cause: str) -> None:
@@ -85,12 +89,28 @@ def read_table(text: Text, layout: Layout, columns: Columns) -> Table:
     return table
 
 
+def _is_total(cell: str, above: list[str]) -> bool:
+    """Whether a cell is no number at all, or the sum or the mean of those above it."""
+    if not is_value(cell.strip()):
+        return True
+    for mark in ".,":
+        try:
+            *values, last = (to_number(each.strip(), mark, True) for each in (*above, cell) if each.strip())
+        except Unreadable:
+            continue
+        rounding = 10.0 ** -len(cell.strip().partition(mark)[2])
+        total = sum(values)
+        if any(math.isclose(last, total / count, abs_tol=rounding * len(above)) for count in (1, len(above))):
+            return True
+    return False
+
+
 class _OddRows:
     """Each becomes a row of the right width, a fault, or a line that a note names."""
 
     def __init__(self, text: Text, layout: Layout, columns: Columns, table: Table) -> None:
         self.text, self.layout, self.columns, self.table = text, layout, columns, table
-        self.width = columns.width
+        self.width, self.usual_width = columns.width, layout.usual_width
         self.skipped: list[int] = []
         self.commented: list[int] = []
         self.extents = self._extents() if layout.spaced else []
@@ -117,6 +137,8 @@ class _OddRows:
             cells = filled = self._respaced(line)
         if len(filled) > self.width:
             return self._too_long(index, filled)
+        if len(cells) > max(self.width, self.usual_width):
+            self.table.long.add(len(self.table.indices))
         if len(cells) >= self.width:
             return self._add(index, cells)
         if self.layout.spaced and self._may_have_gap(len(cells)):
@@ -128,8 +150,18 @@ class _OddRows:
         """A spreadsheet's sums would pair up as a point called Total."""
         indices, roles = self.table.indices, self.columns.roles
         labels = {roles.get("id", 0), 0}
-        while len(indices) > 1 and any(flat[at - self.width].strip(" :").lower() in TOTALS for at in labels):
+        end = len(flat)
+        while end > self.width and any(
+            flat[end - self.width + at].strip(" :").lower() in TOTALS for at in labels
+        ):
+            end -= self.width
+        axes = [roles[axis] for axis in "xy"]
+        while len(flat) > end:
+            # Somme is also a place.
+            if not all(_is_total(flat[at - self.width], flat[at : end : self.width]) for at in axes):
+                break
             self.skipped.append(indices.pop() + 1)
+            self.table.long.discard(len(indices))
             self.table.faults.pop(len(indices), None)
             self.table.short.pop(len(indices), None)
             del flat[-self.width :]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -19,9 +20,10 @@ from .names import name_of
 from .numerals import Unreadable
 from .roles import Columns
 from .table import Table
-from .vocabulary import GERMANIC_LONGITUDE
+from .vocabulary import DESCRIPTIONS, GERMANIC_LONGITUDE, HEMISPHERES, NO_VALUE
 
 _MINUTES = {"m", "min", "minute", "minutes", "minuten"}
+_BELOW_SIXTY = re.compile(r"[0-5]?[0-9](?:[.,][0-9]*)?['′\"″]?")
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,8 @@ class Values:
     #: x and y are written as angles, and not as bare numbers.
     dms: bool
     angular: bool
+    #: The columns that gave x and y their signs.
+    hemispheres: list[int]
 
 
 def read_values(
@@ -42,11 +46,15 @@ def read_values(
     named = all(name_of(columns.labels[columns.roles[axis]]).angular for axis in "xy")
     named = named or all(axis in columns.names and columns.names[axis].angular for axis in "xy")
     expected = named or packed or system.kind == "geographic"
+    hemispheres = []
     if expected:
-        _join_hemispheres(text, table, columns, cells)
+        _refuse_split_angles(text, table, columns)
+        hemispheres = _join_hemispheres(text, table, columns, cells)
     head = [cell for axis in "xy" for cell in cells[axis][:SAMPLE] if cell]
     angles = [angle for angle in map(split_angle, head) if angle and (angle.evident or expected)]
     dms = packed or 2 * len(angles) > len(head)
+    if mark == delimiter == ",":
+        _require_quoted_commas(text, table, cells)
     chosen = mark or _find_mark(text, table, cells, delimiter, packed or system.kind == "geographic" or dms)
     numbers = {}
     for role, column in cells.items():
@@ -55,6 +63,8 @@ def read_values(
         strict = is_angle and (packed or (dms and _per_degree(system) != 1))
         values = None if strict else numerals.plain_numbers(column, chosen)
         if values is None:
+            if role not in ("x", "y"):
+                column = ["" if cell.lower() in NO_VALUE else cell for cell in column]
             grouping = mark is not None or numerals.shows_grouping(column, chosen)
             read = _number_reader(chosen, grouping)
             if is_angle:
@@ -70,19 +80,35 @@ def read_values(
     in_range = 2 * int((np.abs(numbers["x"]) > 400).sum() + (np.abs(numbers["y"]) > 400).sum()) < len(
         cells["x"]
     )
-    return Values(numbers, chosen, dms, dms or (named and in_range))
+    return Values(numbers, chosen, dms, dms or (named and in_range), hemispheres)
 
 
-def numbers_in(text: Text, table: Table, cells: dict[str, list[str]], delimiter: str) -> list[Array]:
+def numbers_in(
+    text: Text, table: Table, cells: dict[str, list[str]], delimiter: str, given: str | None
+) -> list[Array]:
     """Columns of numbers in which no cell may be empty."""
-    mark = _find_mark(text, table, cells, delimiter, False)
+    if given == delimiter == ",":
+        _require_quoted_commas(text, table, cells)
+    mark = given or _find_mark(text, table, cells, delimiter, False)
     numbers = []
     for name, column in cells.items():
-        numbers.append(
-            _each(table, name, column, _number_reader(mark, numerals.shows_grouping(column, mark)))
-        )
+        grouping = given is not None or numerals.shows_grouping(column, mark)
+        numbers.append(_each(table, name, column, _number_reader(mark, grouping)))
         _require(table, name, numbers[-1])
     return numbers
+
+
+def _require_quoted_commas(text: Text, table: Table, cells: dict[str, list[str]]) -> None:
+    """--decimal comma, meant for the other file of a fit, would turn 123.456 into 123456."""
+    joined = "".join(map("".join, cells.values()))
+    if "." in joined and "," not in joined:
+        raise text.error(
+            table.indices[0],
+            tr(
+                "commas separate the columns, and no number has a decimal comma. If --decimal is meant for "
+                "the other file, give --source-decimal or --target-decimal."
+            ),
+        )
 
 
 def _require(table: Table, role: str, values: Array) -> None:
@@ -136,26 +162,56 @@ def _meaning_of_o(label: str, cells: list[str]) -> str:
     return ""
 
 
-def _join_hemispheres(text: Text, table: Table, columns: Columns, cells: dict[str, list[str]]) -> None:
-    """A column beside an angle may hold its sign or its minutes, and the angle is wrong without them."""
-    for axis in "xy":
-        letters = {letter for letter, its_axis in AXIS_OF_LETTER.items() if its_axis == axis}
-        for column in columns.others:
-            parts = name_of(columns.labels[column]).words
-            if column == columns.roles[axis] + 1 and parts and parts[-1] in _MINUTES and len(parts) <= 2:
-                whole = all(cell.lstrip("+-").isdigit() for cell in cells[axis][:SAMPLE] if cell)
-                if whole:
-                    raise text.error(
-                        table.indices[0],
-                        tr(
-                            "degrees and minutes are in separate columns. Join them in one, as 49 55 20.15 N."
-                        ),
-                    )
-            if abs(column - columns.roles[axis]) != 1:
-                continue
-            signs = [cell.upper() for cell in table.cells[column]]
-            if 2 * sum(sign in letters for sign in signs) > len(signs):
-                cells[axis] = [cell and f"{cell} {sign or '?'}" for cell, sign in zip(cells[axis], signs)]
+def _refuse_split_angles(text: Text, table: Table, columns: Columns) -> None:
+    """Whole degrees with minutes in the next column would be read without their minutes."""
+    axes = [columns.roles[axis] for axis in "xy"]
+    named, numeric = [], []
+    for column in axes:
+        whole = all(re.fullmatch(r"[+-]?[0-9]{0,3}°?", cell) for cell in table.cells[column][:SAMPLE])
+        if whole and column + 1 < columns.width and column + 1 not in axes:
+            parts = name_of(columns.labels[column + 1]).words
+            named.append(bool(parts) and parts[-1] in _MINUTES and len(parts) <= 2)
+            named[-1] &= column + 1 in columns.others
+            following = [cell for cell in table.cells[column + 1][:SAMPLE] if cell]
+            numeric.append(bool(following) and all(map(_BELOW_SIXTY.fullmatch, following)))
+    if any(named) or numeric == [True, True]:
+        raise text.error(
+            table.indices[0],
+            tr("degrees and minutes are in separate columns. Join them in one, as 49 55 20.15 N."),
+        )
+
+
+def _join_hemispheres(text: Text, table: Table, columns: Columns, cells: dict[str, list[str]]) -> list[int]:
+    """Another column may hold the sign of an angle, and the angle is wrong without it. Returns those used."""
+    found: dict[str, dict[int, list[str]]] = {"x": {}, "y": {}}
+    for column in columns.others:
+        if name_of(columns.labels[column]).has(DESCRIPTIONS):
+            continue
+        letters = [HEMISPHERES.get(cell.lower(), "?") for cell in table.cells[column]]
+        filled = len(letters) - table.cells[column].count("")
+        for axis in "xy":
+            if 2 * sum(AXIS_OF_LETTER.get(letter) == axis for letter in letters) > filled:
+                found[axis][column] = letters
+    paired = len(found["x"]) == len(found["y"]) == 1
+    if (
+        paired
+        and not columns.names
+        and (min(found["x"]) < min(found["y"])) != (columns.roles["x"] < columns.roles["y"])
+    ):
+        raise text.error(
+            table.indices[0],
+            tr(
+                "the hemisphere letters show that x and y are the other way round. Give --columns, such as "
+                "id,y,x."
+            ),
+        )
+    used = []
+    for axis, candidates in found.items():
+        # On its own and far from the angle, a column of N or E may be a code.
+        for column in (column for column in candidates if paired or abs(column - columns.roles[axis]) == 1):
+            cells[axis] = [cell and f"{cell} {sign}" for cell, sign in zip(cells[axis], candidates[column])]
+            used.append(column)
+    return used
 
 
 def _find_mark(text: Text, table: Table, cells: dict[str, list[str]], delimiter: str, angles: bool) -> str:

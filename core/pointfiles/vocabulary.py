@@ -75,6 +75,26 @@ OTHER = _set(
 )
 #: A line with one of these is a sentence, not column names.
 PROSE = _set("and are is the for with in und sind et sont en")
+#: With a space between them, these two words are one name: "Point ID", "Ortho Height".
+COMPOUNDS = (
+    (_set("point pt pnt station punkt pkt"), _set("id no nr num number name nummer")),
+    (ORTHOMETRIC | ELLIPSOIDAL, HEIGHT),
+)
+#: The letter that a cell stands for, in a column of hemispheres.
+HEMISPHERES = {
+    word: letter
+    for letter, spellings in (
+        ("N", "n north nord norte noord"),
+        ("S", "s south süd sud sur sul zuid"),
+        ("E", "e east est este leste ost oost"),
+        ("W", "w west ouest oeste ovest"),
+        ("O", "o"),
+    )
+    for word in spellings.split()
+}
+DESCRIPTIONS = _set("code desc description remark remarks note comment art bemerkung beschreibung")
+#: What programs and people write for a height or a standard deviation that is not there.
+NO_VALUE = frozenset(("-", "--", "---", "–", "—", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "\\n"))
 TOTALS = _set("total totals sum summe gesamt totaal totale suma somme average mean mittel mittelwert")
 
 #: Metres in a unit of length, and radians in a unit of angle.

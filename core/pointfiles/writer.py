@@ -13,6 +13,7 @@ from ..errors import OutputError
 from ..systems import System
 from ..text import listing, tr
 from .formulas import as_text
+from .names import KEPT, name_of
 
 # Also what a spreadsheet with other settings would split at, and what a reader would take for a comment.
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]|^\s*(?:#|//)')
@@ -49,6 +50,8 @@ def format_points(
         for axis, values in zip(("sx", "sy", "sz"), np.asarray(std, float).T[: points.shape[1]]):
             columns[axis] = ["" if math.isnan(value) else f"{value:.9g}" for value in values.tolist()]
     for header, cells in extra.items():
+        if name_of(header).role not in (None, "id", "spare"):
+            header = KEPT + header
         while header in columns:
             header += "_"
         columns[header] = _texts(cells)
