@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -45,6 +47,10 @@ class Observations:
         return replace(
             self, **{name: value[rows] for name, value in values.items() if isinstance(value, Array)}
         )
+
+    def held_as(self, details: Mapping[str, Any]) -> Observations:
+        """With the hold that the estimate with these details settled on."""
+        return replace(self, hold=float(details["hold"])) if self.hold and "hold" in details else self
 
     @property
     def weighted(self) -> bool:

@@ -20,7 +20,7 @@ from .text import listing, tr
 
 # A fit without heights holds them at 0 with this many times the plan standard deviation: enough to steady
 # the scale and the tilts, little enough to let positions decide the rest. With no free scale to absorb a
-# height offset, the hold must be looser still.
+# height offset, the hold must be looser still. `holding` loosens either where the points demand it.
 HOLD, HOLD_WITHOUT_SCALE = 100.0, 1000.0
 
 

@@ -105,7 +105,7 @@ class Fit:
     @cached_property
     def adjustment(self) -> Linearisation:
         control = self.require_control()
-        used = control.observations.take(control.used)
+        used = control.observations.take(control.used).held_as(self.details)
         return Linearisation.at(self.formula, self.parameters, self.settings.fixed, used)
 
     @cached_property

@@ -88,7 +88,8 @@ def _fit(problem: Problem, kept: Array) -> Linearisation:
         problem, observations=observations, moments=Moments.of(observations.source, observations.target)
     )
     require_determined(part, RowNumbers(len(observations)))
-    return Linearisation.at(part.formula, least_squares.estimate(part).values, part.fixed, observations)
+    estimate = least_squares.estimate(part)
+    return Linearisation.at(part.formula, estimate.values, part.fixed, observations.held_as(estimate.details))
 
 
 def _misfits(observations: Observations, whitening: Array, moved: Array) -> Array:

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
-from ..adjustment import adjust
+from dataclasses import replace
+
+from ..adjustment import Linearisation, adjust
 from ..errors import ControlError
+from ..holding import loosened
 from ..models.base import ANGLES
 from ..text import tr
 from .base import Estimate, Method, Problem
@@ -48,7 +51,11 @@ def estimate(problem: Problem) -> Estimate:
                 raise
     # A negative scale is a mirror image in disguise.
     results.sort(key=lambda result: (any(v <= -1e6 for n, v in result[0].items() if "scale" in n), result[1]))
-    return Estimate(results[0][0])
+    values = results[0][0]
+    hold = observations.hold and loosened(Linearisation.at(formula, values, problem.fixed, observations))
+    if hold:
+        values, _ = adjust(formula, values, problem.fixed, replace(observations, hold=hold))
+    return Estimate(values, {"hold": hold} if hold else {})
 
 
 LEAST_SQUARES = Method(
@@ -58,4 +65,5 @@ LEAST_SQUARES = Method(
     models=None,
     estimate=estimate,
     weights="any",
+    labels={"hold": tr("Heights held at this multiple of the plan error")},
 )

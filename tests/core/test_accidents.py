@@ -29,7 +29,7 @@ UTM = "+proj=utm +zone=32 +ellps=GRS80"
 def site(relief=0.1, count=8):
     random = np.random.default_rng(1)
     source = cloud(random, count, 300) * [1, 1, relief] + [1000, 2000, 100]
-    return source, source + [500_000, 5_400_000, 200] + random.normal(0, 0.01, source.shape)
+    return source, source + np.array([500_000, 5_400_000, 200]) + random.normal(0, 0.01, source.shape)
 
 
 @pytest.mark.parametrize("model", ["rigid", "helmert", "bursa-wolf", "affine9", "rigid2d", "helmert2d"])

@@ -27,7 +27,10 @@ from datumfit.core.errors import CrsError, InputError, MirrorError, TransformErr
 from datumfit.core.systems import System
 
 US_FOOT = 1200 / 3937
-BOUND = "+proj=tmerc +lon_0=9 +x_0=3500000 +ellps=bessel +towgs84=598.1,73.7,418.2,0.202,0.045,-2.455,6.7 +type=crs"
+BOUND = (
+    "+proj=tmerc +lon_0=9 +x_0=3500000 +ellps=bessel "
+    "+towgs84=598.1,73.7,418.2,0.202,0.045,-2.455,6.7 +type=crs"
+)
 
 
 def in_crs(crs, degrees, z_unit=1.0):

@@ -23,7 +23,7 @@ from synthetic import (
     warned,
 )
 
-from datumfit.core import fit, registry
+from datumfit.core import fit, load_fit, registry, save_fit
 from datumfit.core.errors import ControlError, InputError
 
 DATUMS = {"source_crs": "EPSG:4314", "target_crs": "EPSG:4979"}
@@ -167,11 +167,34 @@ def test_a_point_without_a_height_counts_in_plan(side):
     assert warned(result, "lack a height and count in plan only: 1, 2, 3, 4")
 
 
+def shifted_in_plan(random, size, count=10):
+    """The ellipsoids lie 48 m apart here, which the positions do not tell."""
+    source = around(random, 9, 49, count, size) * [1, 1, 0]
+    return source[:, :2], on_wgs84(geocentric(source, "EPSG:4314") + np.array([630.0, 20.0, 450.0]))[:, :2]
+
+
+@pytest.mark.parametrize("size", [0.05, 0.5, 2])
 @pytest.mark.parametrize("options", [{}, {"fixed": {"scale_ppm": 0}}, {"model": "translation"}], ids=str)
-def test_unknown_heights_do_not_pull_a_fit_in_plan(options):
-    source = around(np.random.default_rng(16), 9, 49, size=2) * [1, 1, 0]
-    target = on_wgs84(geocentric(source, "EPSG:4314") + np.array([630.0, 20.0, 450.0]))
-    assert fit(source[:, :2], target[:, :2], **options, **DATUMS).rms < 1e-3
+def test_unknown_heights_do_not_pull_a_fit_in_plan(options, size):
+    result = fit(*shifted_in_plan(np.random.default_rng(16), size), **options, **DATUMS)
+    assert result.rms < 1e-3
+    assert result.leave_one_out.horizontal < 1e-3
+
+
+def test_a_loosened_hold_is_saved_with_the_fit(tmp_path):
+    result = fit(*shifted_in_plan(np.random.default_rng(16), 2), **DATUMS)
+    save_fit(result, tmp_path / "fit.json")
+    assert result.details["hold"] > 100
+    assert load_fit(tmp_path / "fit.json").std == approx(result.std, rel=1e-3)
+
+
+@pytest.mark.parametrize(("noise", "stretch"), [(5e-7, 0), (0, 2e-5)], ids=["noise", "distortion"])
+def test_errors_do_not_loosen_the_hold_on_heights(noise, stretch):
+    random = np.random.default_rng(17)
+    for size in (0.05, 0.5, 2):
+        source, target = shifted_in_plan(random, size, 30)
+        target = random.normal(target, noise) + stretch * (target - [9, 49]) * [1, 0]
+        assert "hold" not in fit(source, target, **DATUMS).details
 
 
 def test_tilts_need_three_heights():
