@@ -1,0 +1,47 @@
+"""Everything that differs between the versions of QGIS, Qt, GDAL and pyproj that DatumFit runs on."""
+
+from __future__ import annotations
+
+import ctypes
+import threading
+from typing import Any
+
+from qgis.core import Qgis, QgsCoordinateReferenceSystem, QgsField
+from qgis.PyQt import QtCore
+
+_thread = threading.local()
+
+
+def field(name: str, kind: type) -> QgsField:
+    """`kind` is str, float or int."""
+    if Qgis.versionInt() >= 33800:
+        types = QtCore.QMetaType.Type
+        return QgsField(name, {str: types.QString, float: types.Double, int: types.Int}[kind])
+    old = QtCore.QVariant
+    return QgsField(name, {str: old.String, float: old.Double, int: old.Int}[kind])
+
+
+def is_null(value: Any) -> bool:
+    """NULL is a QVariant under Qt 5 and None under Qt 6."""
+    return value is None or (isinstance(value, QtCore.QVariant) and value.isNull())
+
+
+def no_crs_for_geopackage() -> QgsCoordinateReferenceSystem:
+    """Before 3.9, GDAL labels a table without a CRS as geographic."""
+    from osgeo import gdal
+
+    if int(gdal.VersionInfo()) >= 3090000:
+        return QgsCoordinateReferenceSystem()
+    return QgsCoordinateReferenceSystem.fromWkt('LOCAL_CS["Undefined Cartesian SRS",UNIT["metre",1]]')
+
+
+def keep_thread_state() -> None:
+    """Call this first in anything that Qt may run on a thread of its own.
+
+    Python forgets such a thread after each call into it. pyproj 3.7 then frees the thread's PROJ context but
+    keeps pointing to it, and the next job on that thread crashes QGIS. A hold that is never released keeps
+    the state for as long as the thread lives.
+    """
+    if threading.current_thread() is not threading.main_thread() and not hasattr(_thread, "kept"):
+        ctypes.pythonapi.PyGILState_Ensure()
+        _thread.kept = True

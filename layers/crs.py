@@ -1,0 +1,41 @@
+"""CRSs between QGIS and the core."""
+
+from __future__ import annotations
+
+from qgis.core import QgsCoordinateReferenceSystem
+
+from ..core.exports.derived import SITE_GRID
+from ..core.systems import System
+
+# What a GeoPackage calls a missing CRS.
+_UNDEFINED = ("undefined geographic srs", "undefined cartesian srs", "undefined srs")
+
+
+def is_undefined(crs: QgsCoordinateReferenceSystem) -> bool:
+    return not crs.isValid() or crs.description().lower() in _UNDEFINED
+
+
+def is_site_grid(crs: QgsCoordinateReferenceSystem) -> bool:
+    """One that DatumFit gave to a layer so that QGIS draws it in the right place."""
+    return crs.description().startswith(SITE_GRID)
+
+
+def definition(crs: QgsCoordinateReferenceSystem) -> str:
+    """For PROJ; empty where the coordinates are in no known system."""
+    if is_undefined(crs) or is_site_grid(crs):
+        return ""
+    # The code comes first, because QGIS 3.22 leaves the heights out of a compound CRS's WKT.
+    if crs.authid().partition(":")[0] in ("EPSG", "ESRI", "IGNF", "OGC"):
+        return crs.authid()
+    return crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED)
+
+
+def system_of(crs: QgsCoordinateReferenceSystem) -> System:
+    return System.of(definition(crs))
+
+
+def crs_of(system: System) -> QgsCoordinateReferenceSystem:
+    if system.crs is None:
+        return QgsCoordinateReferenceSystem()
+    crs = QgsCoordinateReferenceSystem(system.code or "")
+    return crs if crs.isValid() else QgsCoordinateReferenceSystem.fromWkt(system.crs.to_wkt())

@@ -1,0 +1,35 @@
+"""Call GDAL so that a failure is an error, whether or not another plugin has switched its exceptions on."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from osgeo import gdal
+
+from ..core.errors import DatumFitError
+from ..core.text import tr
+
+
+@contextmanager
+def checked(kind: type[DatumFitError], what: str) -> Iterator[None]:
+    """Some failures, such as a full disk when a file is closed, reach only GDAL's error handler."""
+    failures: list[str] = []
+
+    def collect(level: int, _number: int, message: str) -> None:
+        if level >= gdal.CE_Failure:
+            failures.append(message)
+
+    gdal.PushErrorHandler(collect)
+    try:
+        yield
+    except RuntimeError as error:
+        failures.append(str(error))
+    except (AttributeError, TypeError, ValueError):
+        # A call that failed has returned None, and the next one tripped over that.
+        if not failures:
+            raise
+    finally:
+        gdal.PopErrorHandler()
+    if failures:
+        raise kind(tr("{what}: {cause}", what=what, cause=failures[0]))

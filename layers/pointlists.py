@@ -1,0 +1,72 @@
+"""A point file as a layer, with its ids kept as text."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from pathlib import Path
+
+from qgis.core import QgsFeature, QgsFields, QgsGeometry, QgsPoint, QgsWkbTypes
+
+from ..core.errors import CrsError, InputError
+from ..core.matching import describe_faults
+from ..core.pointfiles import ReadOptions, read_point_file
+from ..core.systems import System
+from ..core.text import tr
+from .compat import field
+from .crs import crs_of
+from .formats import Schema, free_name
+from .sources import Feedback, stop_if_cancelled
+
+
+class PointList:
+    """`crs` overrides the one that the file may declare."""
+
+    def __init__(self, path: str, options: ReadOptions, crs: str = "", skip_faults: bool = False) -> None:
+        file = read_point_file(path, options, System.of(crs))
+        if file.crs and not crs:
+            file = read_point_file(path, options, System.of(file.crs))
+        self._file, points = file, file.points
+        if file.angular and points.system.kind != "geographic":
+            raise CrsError(tr("{name} has longitudes and latitudes. Choose their CRS.", name=points.name))
+        self._faults = points.all_faults()
+        self.description, self.notes = file.description, list(points.notes)
+        if self._faults:
+            causes = describe_faults(points.ids, self._faults)
+            if not skip_faults:
+                raise InputError(
+                    tr(
+                        "{name} has points that cannot be read. {causes}. Correct them, or choose to import "
+                        "them without geometry.",
+                        name=points.name,
+                        causes=causes,
+                    )
+                )
+            self.notes.append(tr("Imported without geometry. {causes}.", causes=causes))
+        fields = QgsFields()
+        fields.append(field("id", str))
+        for name in ("sx", "sy", "sz") if points.std is not None else ():
+            fields.append(field(name, float))
+        for name in file.extra:
+            fields.append(field(free_name(name or "column", fields.names()), str))
+        kind = QgsWkbTypes.Type.PointZ if file.has_z else QgsWkbTypes.Type.Point
+        self.schema = Schema(Path(path).stem, fields, kind, crs_of(points.system), file.has_z)
+
+    def batches(self, feedback: Feedback | None = None) -> Iterator[list[QgsFeature]]:
+        points, extra = self._file.points, list(self._file.extra.values())
+        for start in range(0, len(points.ids), 4000):
+            stop_if_cancelled(feedback)
+            batch = []
+            for row, (x, y, z) in enumerate(points.coordinates[start : start + 4000].tolist(), start):
+                std = (
+                    []
+                    if points.std is None
+                    else [None if math.isnan(s) else s for s in points.std[row].tolist()]
+                )
+                feature = QgsFeature(self.schema.fields)
+                feature.setAttributes([points.ids[row], *std, *(column[row] for column in extra)])
+                if row not in self._faults:
+                    # A missing height stays NaN: 0 would be taken for a real one.
+                    feature.setGeometry(QgsGeometry(QgsPoint(x, y, z, math.nan, self.schema.wkb_type)))
+                batch.append(feature)
+            yield batch

@@ -1,0 +1,140 @@
+"""The residual map as an ordinary style, which works in print layouts and without the plugin."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from qgis.core import (
+    QgsExpression,
+    QgsExpressionContextUtils,
+    QgsFillSymbol,
+    QgsMarkerSymbol,
+    QgsPalLayerSettings,
+    QgsProperty,
+    QgsRuleBasedLabeling,
+    QgsRuleBasedRenderer,
+    QgsSymbolLayer,
+    QgsVectorLayer,
+    QgsWkbTypes,
+)
+
+from ..core.report.columns import status_names
+from ..core.report.plots import COLOURS
+from ..core.text import tr
+from . import symbols
+from .residuals import Drawing
+
+HEIGHT_COLOUR, ELLIPSE_COLOUR, INK = "#e69f00", "#56b4e9", "#222222"
+MOST_LABELS = 500
+# In the order of `status_names`. Each has a shape of its own, for readers who cannot tell the colours.
+_STATUSES = (
+    ('"role" = \'control\' AND "outlier" = 0', {"name": "circle", "size": "2.4"}),
+    ("\"role\" = 'check'", {"name": "square", "size": "2.4"}),
+    (
+        "\"role\" = 'excluded'",
+        {"name": "circle", "size": "2.2", "color": "white", "outline_color": COLOURS[2]},
+    ),
+    (
+        "\"role\" = 'rejected'",
+        {"name": "cross2", "size": "2.8", "outline_color": COLOURS[3], "outline_width": "0.6"},
+    ),
+    ('"role" = \'control\' AND "outlier" = 1', {"name": "triangle", "size": "3.6"}),
+)
+
+
+@dataclass(frozen=True)
+class Look:
+    #: None for the automatic one.
+    exaggeration: float | None = None
+    heights: bool = True
+    ellipses: bool = False
+    labels: bool = True
+
+
+def style_residuals(layer: QgsVectorLayer, drawing: Drawing, look: Look | None = None) -> None:
+    look = look or Look()
+    exaggeration = look.exaggeration or drawing.exaggeration
+    QgsExpressionContextUtils.setLayerVariable(layer, symbols.EXAGGERATION, exaggeration)
+    factor = symbols.factor(exaggeration)
+
+    def tip(dx: str, dy: str, start: str = "$geometry") -> str:
+        return symbols.offset_point(start, f"({dx}) * {factor}", f"({dy}) * {factor}", drawing.radians)
+
+    root = QgsRuleBasedRenderer.Rule(None)
+
+    def rule(symbol: QgsMarkerSymbol, condition: str, name: str, active: bool = True) -> None:
+        child = QgsRuleBasedRenderer.Rule(symbol, filterExp=condition, label=name)
+        child.setActive(active)
+        root.appendChild(child)
+
+    turn = "cos(radians(@element))", "sin(radians(@element))"
+    around = tip(*(f'"map_a{axis}" * {turn[0]} + "map_b{axis}" * {turn[1]}' for axis in "xy"))
+    outline = QgsFillSymbol.createSimple({"color": "86,180,233,50", "outline_color": ELLIPSE_COLOUR})
+    ring = f"make_polygon(make_line(array_foreach(generate_series(0, 360, 10), {around})))"
+    ellipse = _legend_only(
+        {"name": "circle", "size": "4", "color": "86,180,233,50", "outline_color": ELLIPSE_COLOUR}
+    )
+    ellipse.appendSymbolLayer(symbols.generated(ring, outline))
+    rule(ellipse, '"drawn" > 0 AND "ell_major" > 0', tr("standard ellipse"), look.ellipses)
+    thin = drawing.count > 300
+    if drawing.heights:
+        bar = _legend_only(
+            {"name": "line", "size": "3", "outline_color": HEIGHT_COLOUR, "outline_width": "1.3"}
+        )
+        upright = f"make_line($geometry, {tip('0', QgsExpression.quotedColumnRef('map_dz'))})"
+        bar.appendSymbolLayer(symbols.generated(upright, symbols.line(HEIGHT_COLOUR, 0.6 if thin else 1.3)))
+        rule(
+            bar,
+            '"drawn" > 0 AND "map_dz" IS NOT NULL',
+            tr("height residual (up: target higher)"),
+            look.heights,
+        )
+    shaft = "make_line($geometry, " + tip('"map_dx"', '"map_dy"') + ")"
+    for index, ((condition, shape), colour, name) in enumerate(zip(_STATUSES, COLOURS, status_names())):
+        small = thin and index == 0
+        marker = QgsMarkerSymbol.createSimple(
+            {
+                "color": colour,
+                "outline_color": "white",
+                "outline_width": "0.25",
+                **shape,
+                **({"size": "1.3"} if small else {}),
+            }
+        )
+        marker.insertSymbolLayer(0, symbols.generated(shaft, symbols.arrow(colour, 0.15 if small else 0.45)))
+        rule(marker, f'"drawn" > 0 AND {condition}', name)
+    corner = "make_point({!r}, {!r})".format(*drawing.corner)
+    end = tip(repr(drawing.reference * drawing.per_metre), "0", corner)
+    scale = _legend_only({"name": "filled_arrowhead", "size": "4", "color": INK, "outline_style": "no"})
+    scale.appendSymbolLayer(symbols.generated(f"make_line({corner}, {end})", symbols.arrow(INK)))
+    size = f"{drawing.reference:g} m" if drawing.reference >= 1 else f"{1000 * drawing.reference:g} mm"
+    rule(scale, '"drawn" = 2', tr("scale arrow: {size}", size=size))
+    layer.setRenderer(QgsRuleBasedRenderer(root))
+
+    labels = QgsRuleBasedLabeling.Rule(None)
+    ids = QgsRuleBasedLabeling.Rule(symbols.label('"id"'), description=tr("ids"))
+    ids.setFilterExpression('"outlier" = 1 AND "drawn" > 0' if drawing.count > MOST_LABELS else "")
+    ids.setActive(look.labels)
+    caption = symbols.label(
+        f"{QgsExpression.quotedString(size + '  (× ')} || format_number({factor}, 0) || ')'"
+    )
+    caption.geometryGenerator, caption.geometryGeneratorEnabled = corner, True
+    caption.geometryGeneratorType = QgsWkbTypes.GeometryType.PointGeometry
+    caption.placement, caption.displayAll = QgsPalLayerSettings.Placement.OverPoint, True
+    caption.quadOffset, caption.yOffset = QgsPalLayerSettings.QuadrantPosition.QuadrantBelowRight, 1.5
+    labels.appendChild(ids)
+    labels.appendChild(
+        QgsRuleBasedLabeling.Rule(caption, filterExp='"drawn" = 2', description=tr("scale arrow"))
+    )
+    layer.setLabeling(QgsRuleBasedLabeling(labels))
+    layer.setLabelsEnabled(True)
+    layer.setDisplayExpression('"id"')
+    layer.triggerRepaint()
+
+
+def _legend_only(shape: dict[str, str]) -> QgsMarkerSymbol:
+    """A legend cannot draw generated geometry, so this stands in for it, and is off for real features."""
+    symbol = QgsMarkerSymbol.createSimple(shape)
+    off = QgsProperty.fromExpression('"drawn" < 0')
+    symbol.symbolLayer(0).setDataDefinedProperty(QgsSymbolLayer.Property.PropertyLayerEnabled, off)
+    return symbol
