@@ -23,6 +23,8 @@ from .observations import Observations
 from .text import tr
 
 MOST_ITERATIONS = 300
+# In all. Pairs that have nothing in common would otherwise crawl on for seconds before the same refusal.
+MOST_HALVINGS = 300
 
 
 @dataclass(frozen=True, eq=False)
@@ -161,7 +163,7 @@ def adjust(formula: Formula, start: Values, fixed: Values, observations: Observa
 
 def _descend(state: Linearisation) -> Linearisation:
     resolution = state.observations.resolution / 50
-    size = np.inf
+    size, halved = np.inf, 0
     for _ in range(MOST_ITERATIONS):
         previous = size
         change, centre_shift, size = state.step()
@@ -173,9 +175,11 @@ def _descend(state: Linearisation) -> Linearisation:
             slack = 2 * noise * np.sqrt(state.cost) + noise**2 if not tiny else 1e-6 * state.cost + noise**2
             if trial.cost <= state.cost + slack or (tiny and state.observations.source_gaps is not None):
                 break
-        state = trial
+        state, halved = trial, halved + halvings
         if size <= noise or (tiny and size >= previous):
             return state
+        if halved > MOST_HALVINGS:
+            break
     if not tiny:
         raise _no_convergence()
     return state

@@ -14,6 +14,7 @@ from .errors import ControlError, InputError
 from .formula import Formula
 from .matching import match, select
 from .methods.base import Method, Problem
+from .methods.least_squares import starts
 from .models.base import Model
 from .moments import Moments
 from .observations import Observations
@@ -153,7 +154,12 @@ def fit_pairs(pairs: Pairs, settings: Settings) -> Fit:
             geometry.require_off_line(side, used, space.heights, problem.formula, label)
     notes = accidents.check_handedness(problem, space)
 
-    estimate = method.estimate(problem)
+    try:
+        estimate = method.estimate(problem)
+    except ControlError:
+        # An iteration that fails on a line of points should blame the line.
+        geometry.require_wider_than_noise(problem, starts(problem)[0], _ids(pairs, used))
+        raise
     require_invertible(problem.formula, estimate.values)
     notes += accidents.unit_warnings(problem.moments, space)
     control = Control(pairs, observations, roles)

@@ -17,6 +17,7 @@ from .rotations import PROJ_ORDER, AngleForm
 # What a plane model does with heights: z′ = z + tz + slope_x·(x − Px) + slope_y·(y − Py).
 HEIGHT_PARAMETERS = {"carry": (), "offset": ("tz",), "plane": ("tz", "slope_x_ppm", "slope_y_ppm")}
 
+SHIFTS = ("tx", "ty", "tz")
 COMPLEX_STEP = 1e-30
 
 
@@ -43,14 +44,14 @@ class Formula:
         if self.height_model == "plane":
             slopes = np.array([values["slope_x_ppm"], values["slope_y_ppm"], 0.0]) * PPM
             matrix = matrix + np.outer([0.0, 0.0, 1.0], slopes)
-        shift = np.array([values.get(name, 0.0) for name in ("tx", "ty", "tz")])
+        shift = np.array([values.get(name, 0.0) for name in SHIFTS])
         return Affine(matrix, shift + self._pivot_shift(matrix))
 
     def values(self, affine: Affine) -> dict[str, float]:
         """The parameters of a map that this formula can express."""
         shift = affine.shift - self._pivot_shift(affine.matrix)
         values = {
-            **dict(zip(("tx", "ty", "tz"), shift.tolist())),
+            **dict(zip(SHIFTS, shift.tolist())),
             **dict(zip(("slope_x_ppm", "slope_y_ppm"), (affine.matrix[2] / PPM).tolist())),
             **self.model.decompose(affine.matrix @ self.base.T, self.form),
         }
@@ -65,8 +66,11 @@ class Formula:
 
     def derivatives(self, values: Values, names: Sequence[str], centre: Array, radius: float) -> Array:
         """(12, len(names)): how each parameter moves the 3 × 4 matrix on ((x − centre)/radius, 1)."""
-        columns = np.empty((12, len(names)))
+        columns = np.zeros((12, len(names)))
         for column, name in enumerate(names):
+            if name in SHIFTS:
+                columns[4 * SHIFTS.index(name) + 3, column] = 1.0
+                continue
             moved = self.affine({**values, name: values[name] + COMPLEX_STEP * 1j})
             matrix, shift = np.imag(moved.matrix) / COMPLEX_STEP, np.imag(moved.shift) / COMPLEX_STEP
             columns[:, column] = np.column_stack([matrix * radius, matrix @ centre + shift]).ravel()

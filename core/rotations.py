@@ -24,8 +24,9 @@ GIMBAL_LOCK = 1e-12
 def about(axis: int, angle: Any) -> Array:
     """Turn position vectors counter-clockwise about an axis. A complex angle is allowed, for derivatives."""
     cos, sin = np.cos(angle), np.sin(angle)
-    matrix = np.eye(3, dtype=np.result_type(cos))
+    matrix = np.zeros((3, 3), cos.dtype)
     i, j = (axis + 1) % 3, (axis + 2) % 3
+    matrix[axis, axis] = 1
     matrix[i, i] = matrix[j, j] = cos
     matrix[i, j], matrix[j, i] = -sin, sin
     return matrix

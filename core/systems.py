@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import math
 import re
+import warnings
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -33,7 +35,7 @@ def parse_crs(definition: Any) -> CRS | None:
             return None
         definition = _from_ellipsoid(definition) or definition
     try:
-        return CRS.from_user_input(definition)
+        return (_remembered_crs if isinstance(definition, (str, int)) else CRS.from_user_input)(definition)
     except (CRSError, UnicodeError) as error:
         raise CrsError(
             tr(
@@ -42,6 +44,22 @@ def parse_crs(definition: Any) -> CRS | None:
                 crs=shorten(str(definition)),
             )
         ) from error
+
+
+# The dock refits at every click, and PROJ takes longer to look up a CRS than the fit takes.
+@lru_cache(maxsize=32)
+def _remembered_crs(definition: str | int) -> CRS:
+    return CRS.from_user_input(definition)
+
+
+@lru_cache(maxsize=32)
+def _conversion(crs: CRS, ellipsoid: str) -> str | None:
+    # A datum that PROJ cannot look up leaves it no datum shift to choose.
+    nameless = CRS(f"+proj=longlat {ellipsoid} +type=crs")
+    try:
+        return Transformer.from_crs(crs, nameless, always_xy=True).to_proj4()
+    except ProjError:
+        return None
 
 
 def _from_ellipsoid(text: str) -> str | None:
@@ -132,11 +150,14 @@ class System:
             return tr("no CRS")
         if self.code:
             return f"{self.code} ({self.crs.name})"
-        return (
-            self.crs.name
-            if self.crs.name != "unknown"
-            else shorten(self.crs.srs.replace(" +type=crs", ""), 90)
-        )
+        if self.crs.name.lower() not in ("", "unknown", "unnamed"):
+            return self.crs.name
+        # Not the text that it was given as, which is WKT once a fit has been saved.
+        with warnings.catch_warnings(), suppress(CRSError):
+            warnings.simplefilter("ignore", UserWarning)
+            if text := self.crs.to_proj4():
+                return shorten(re.sub(r" \+(type=crs|no_defs)", "", text), 200)
+        return tr("an unnamed CRS")
 
     @property
     def unit(self) -> float:
@@ -199,12 +220,7 @@ class System:
     @cached_property
     def to_geodetic(self) -> Steps:
         """From x, y of a geographic or projected CRS to radians from Greenwich on its own ellipsoid."""
-        # A datum that PROJ cannot look up leaves it no datum shift to choose.
-        nameless = CRS(f"+proj=longlat {self.ellipsoid} +type=crs")
-        try:
-            text = Transformer.from_crs(self.horizontal, nameless, always_xy=True).to_proj4()
-        except ProjError:
-            text = None
+        text = _conversion(self.horizontal, self.ellipsoid)
         if not text or re.search(r"\+proj=(helmert|\w*gridshift|molo)", text):
             raise CrsError(
                 tr(

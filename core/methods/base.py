@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Callable
 
 from ..arrays import Array
@@ -20,6 +21,12 @@ class Problem:
     #: With equal weights.
     moments: Moments
     fixed: Values = field(default_factory=dict)
+
+    @cached_property
+    def closed_form(self) -> tuple[Moments, Array]:
+        """The reweighted moments and the model's matrix for them; for nine parameters, a slow search."""
+        moments = self.observations.start_moments(self.moments)
+        return moments, self.formula.model.solve(moments)
 
     def centred(self) -> tuple[Array, Array]:
         return (

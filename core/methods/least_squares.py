@@ -17,8 +17,8 @@ HALF_TURN = 648_000.0
 def starts(problem: Problem) -> list[dict[str, float]]:
     """The closed form with the fixed values put in, still taking centroid to centroid where it may."""
     formula, fixed = problem.formula, problem.fixed
-    moments = problem.observations.start_moments(problem.moments)
-    free = formula.values(moments.affine(formula.model.solve(moments)))
+    moments, matrix = problem.closed_form
+    free = formula.values(moments.affine(matrix))
     candidates = [free]
     if formula.model.rotates and any(name in fixed for name in ANGLES):
         # Every rotation has a second triple of angles, and the fixed angle may belong to that one. Where

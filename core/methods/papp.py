@@ -13,6 +13,8 @@ from .base import Estimate, Method, Problem
 
 TOLERANCE = 1e-9
 MOST_STEPS = 200
+# Where the misfit is so large that the iteration circles the minimum, another start does not help.
+MOST_EXHAUSTED = 10
 
 
 def _rotation_and_partials(q: Array) -> tuple[Array, list[Array]]:
@@ -58,6 +60,7 @@ def estimate(problem: Problem) -> Estimate:
     # The paper's start first; after it, unit quaternions spread over all rotations, at the right size.
     others = np.vstack([np.eye(4), np.random.default_rng(3).normal(size=(60, 4))])
     starts = [np.ones(5), *(np.append(q / np.linalg.norm(q), moments.size_ratio) for q in others)]
+    exhausted = 0
     for restarts, start in enumerate(starts):
         x, steps = _iterate(start, moments)
         if x is not None and _is_minimum(x, moments):
@@ -67,6 +70,9 @@ def estimate(problem: Problem) -> Estimate:
             quaternion = x[:4] * (1 if x[0] >= 0 else -1)
             details = {"iterations": steps, "restarts": restarts, "quaternion": quaternion.tolist()}
             return Estimate(problem.values(matrix), {**details, "scale": float(x[4]), "m0": float(m0)})
+        exhausted += steps == MOST_STEPS
+        if exhausted == MOST_EXHAUSTED:
+            break
     raise ControlError(
         tr("Papp's iteration does not converge on these pairs. Use least squares, and look for blunders.")
     )

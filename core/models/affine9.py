@@ -38,9 +38,9 @@ def _spread_of_rotations() -> Array:
 
 def _best_scales(rotations: Array, moments: Moments) -> tuple[Array, Array]:
     """For a given rotation the scales separate. Returns them, never negative, and the variance explained."""
-    along = np.clip((rotations * moments.yx).sum(axis=-1), 0.0, None)
+    along = np.maximum((rotations * moments.yx).sum(axis=-1), 0.0)
     extent = ((rotations @ moments.xx) * rotations).sum(axis=-1)
-    scales = along / np.maximum(extent, 1e-30 * np.trace(moments.xx))
+    scales = along / np.maximum(extent, 1e-30 * moments.xx.trace())
     return scales, (scales * along).sum(axis=-1)
 
 
