@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from . import accidents, geometry
+from .arrays import Array
 from .moments import spreads
 from .result import CHECK, CONTROL, REJECTED, Control, Fit
-from .statistics import prediction_severity
+from .statistics import excess_severity, prediction_severity
 from .text import length, listing, tr
 
 
@@ -51,8 +52,8 @@ def verdict(fit: Fit) -> Verdict:
             plan=length(unseen.horizontal),
             height=length(unseen.vertical),
         )
-    flagged = fit.control.pairs.named(fit.tests.outlier)
-    if flagged and not fit.correction:
+    flagged = fit.control.pairs.named(fit.outliers & fit.control.used)
+    if flagged:
         return Verdict("bad", tr("Check {ids} before you use this fit", ids=listing(flagged, 3)), explanation)
     if _misfit_is_gross(fit):
         return Verdict("bad", tr("The points do not agree with each other"), explanation)
@@ -114,7 +115,8 @@ def warnings_for(fit: Fit) -> list[str]:
 
 def _outliers(fit: Fit, control: Control) -> list[str]:
     pairs, warnings = control.pairs, []
-    if fit.tests.outlier.any():
+    # A correction names its own outliers; what the model alone leaves may be distortion.
+    if not fit.correction and fit.tests.outlier.any():
         warnings.append(
             tr(
                 "The outlier test flags {ids}. Flagged points stay in the fit until you exclude them or fit "
@@ -137,8 +139,7 @@ def _outliers(fit: Fit, control: Control) -> list[str]:
     check = (control.roles == CHECK) & np.isfinite(fit.local_residuals[:, 0])
     if check.any():
         failed = check.copy()
-        points = control.observations.take(check)
-        failed[check] = prediction_severity(fit.adjustment, points, fit.settings.alpha, len(points)) > 1
+        failed[check] = _check_severity(fit, control, check) > 1
         if failed.any():
             warnings.append(
                 tr(
@@ -147,7 +148,7 @@ def _outliers(fit: Fit, control: Control) -> list[str]:
                 )
             )
     test = fit.precision.global_test
-    if test and not test.passed and fit.sigma0 is not None:
+    if test and not test.passed and fit.sigma0 is not None and not fit.correction:
         message = (
             tr(
                 "The residuals are larger than the standard deviations allow: sigma0 is {sigma0:.2f}, above "
@@ -161,6 +162,16 @@ def _outliers(fit: Fit, control: Control) -> list[str]:
         )
         warnings.append(message.format(sigma0=fit.sigma0, upper=test.upper, lower=test.lower))
     return warnings
+
+
+def _check_severity(fit: Fit, control: Control, check: Array) -> Array:
+    """Above 1 for a check point that is further off than the control leads one to expect."""
+    alpha, points = fit.settings.alpha, control.observations.take(check)
+    if not fit.correction:
+        return prediction_severity(fit.adjustment, points, alpha, len(points))
+    errors = np.where(control.observations.counts, fit.errors, np.nan)
+    floor = 100 * control.observations.resolution
+    return excess_severity(errors[check], errors[control.used & ~fit.outliers], alpha, floor)
 
 
 def swapped_ids(fit: Fit) -> list[tuple[str, str]]:

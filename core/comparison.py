@@ -52,6 +52,11 @@ class Comparison:
     recommended: str | None
     reason: str
 
+    @property
+    def best(self) -> Fit | None:
+        """The recommended candidate's fit."""
+        return next((c.fit for c in self.models if c.name == self.recommended), None)
+
 
 def compare(
     source: Any,
@@ -101,17 +106,14 @@ def compare_pairs(pairs: Pairs, settings: Settings, cancelled: Callable[[], bool
                 for kind in (("offset", "plane") if heights else ("carry",))
             ]
     plain, _ = _recommend(models)
-    if plain and plain.fit:
-        chosen = plain.fit.settings
-        models.append(
-            attempt(
-                f"{plain.name} + correction",
-                model=chosen.model,
-                height_model=chosen.height_model,
-                space=chosen.space,
-                correct=True,
-            )
+    # A correction takes up what the extra parameters of an affine model did, so the similarity gets one too.
+    bases = [(c.name, c.fit.settings) for c in models if c.fit and (c is plain or c.name == reference.model)]
+    models += [
+        attempt(
+            f"{name} + correction", model=s.model, height_model=s.height_model, space=s.space, correct=True
         )
+        for name, s in (bases if plain else ())
+    ]
     best, reason = _recommend(models)
     if rejected:
         reason += " " + tr(

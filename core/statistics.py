@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy import special
@@ -163,6 +164,7 @@ def _noncentrality(components: Array, dof: float, critical: Array) -> Array:
     return table[components]
 
 
+@lru_cache(maxsize=16)
 def _solve_power(k: int, rest: float, critical: float) -> float:
     from scipy.optimize import brentq
 
@@ -235,3 +237,15 @@ def prediction_severity(state: Linearisation, others: Observations, alpha: float
     components = others.counts.sum(axis=1)
     critical = np.array([_critical(np.array([k]), dof + k, alpha, count)[0] for k in range(4)])[components]
     return explained / np.maximum(components, 1) / max(cost / dof, _rounding(state) ** 2) / critical
+
+
+def excess_severity(errors: Array, usual: Array, alpha: float, floor: float) -> Array:
+    """Errors against a sample of `usual` ones, where no covariance describes them. Plan and height apart."""
+    severity = np.zeros(len(errors))
+    for axes in (slice(0, 2), slice(2, 3)):
+        sample = usual[:, axes][np.isfinite(usual[:, axes])]
+        if len(sample):
+            critical = special.fdtri(axes.stop - axes.start, len(sample), 1 - alpha / 2 / len(errors))
+            variance = max(float((sample**2).mean()), floor**2)
+            severity = np.fmax(severity, (errors[:, axes] ** 2).mean(axis=1) / variance / critical)
+    return severity

@@ -133,7 +133,51 @@ def test_nine_parameters_do_not_beat_seven_in_sweden():
 
 def test_the_correction_is_recommended_in_great_britain():
     comparison = compare(*control("great-britain")[1:], source_crs=27700, target_crs=4937)
-    assert comparison.recommended.endswith("+ correction")
+    assert comparison.recommended == "helmert + correction"
+    assert comparison.best.warnings == []
+
+
+def test_leave_one_out_figures_of_a_comparison_are_those_of_real_refits():
+    source, target = noisy("rigid2d", 7)
+    for candidate in compare(source, target).models[:4]:
+        misses = [fit(source, target, candidate.name, check=[row + 1]).residuals[row] for row in range(7)]
+        assert candidate.leave_one_out.total == pytest.approx(np.linalg.norm(misses) / 7**0.5, rel=1e-4)
+
+
+def test_noise_seldom_earns_a_richer_model_the_recommendation():
+    # At one in ten, more than 5 of 20 happens once in a hundred times.
+    others = [
+        compare(*noisy("helmert2d", 5 + seed % 6, seed)).recommended != "helmert2d" for seed in range(20)
+    ]
+    assert sum(others) <= 5
+
+
+def distorted():
+    """A bump of 0.5 m in one corner, which is a blunder to the model and distortion to the correction."""
+    random = np.random.default_rng(7)
+    source = np.reshape(np.meshgrid(range(8), range(8)), (2, -1)).T * 100 + cloud(random, 64, 20, 2)
+    bump = 0.5 * np.exp(-(source**2).sum(axis=1, keepdims=True) / 300**2)
+    return source, random.normal(source + 50 + bump, 0.005)
+
+
+def test_with_a_correction_distortion_is_no_outlier():
+    assert warned(fit(*distorted()), "outlier test flags")
+    result = fit(*distorted(), correct=True, target_std=0.005)
+    assert (result.warnings, verdict(result).level) == ([], "good")
+
+
+def test_with_a_correction_a_blunder_leads_the_verdict():
+    source, target = distorted()
+    target[44] += 0.15
+    assert not fit(source, target).outliers[44]
+    assert verdict(fit(source, target, correct=True)).headline == "Check 45 before you use this fit"
+
+
+def test_check_points_are_judged_after_the_correction():
+    source, target = distorted()
+    target[44] += 0.08
+    assert not warned(fit(source, target, check="45"), "further off")
+    assert warned(fit(source, target, check="10,45", correct=True), "further off than the fit explains: 45.")
 
 
 def test_methods_are_compared_in_metres_at_the_points():

@@ -9,7 +9,10 @@ from scipy import stats
 from support import control
 from synthetic import MODELS, SHIFT, cloud, datum_pairs, geocentric, local_axes, moved, pairs_for, rotation_of
 
-from datumfit.core import fit
+from datumfit.core import compare, fit, uncertainty
+from datumfit.core.correction import correcting
+from datumfit.core.methods import least_squares
+from datumfit.core.report.html import fit_report
 
 DATUMS = {"source_crs": "EPSG:4314", "target_crs": "EPSG:4979"}
 
@@ -216,6 +219,7 @@ def test_memory_is_linear_in_the_number_of_points(options):
         try:
             result = fit(source, target, **options)
             assert result.std and result.leave_one_out.total and isinstance(result.warnings, list)
+            assert uncertainty(result, source).all()
             return tracemalloc.get_traced_memory()[1]
         finally:
             tracemalloc.stop()
@@ -223,3 +227,26 @@ def test_memory_is_linear_in_the_number_of_points(options):
     small, large = peak(4000), peak(16_000)
     assert large < 4.5 * small
     assert large < 2000 * 16_000
+
+
+def test_a_comparison_and_a_report_need_no_matrix_of_all_pairs(monkeypatch):
+    # The correction is slow at this size, and has tests of its own.
+    monkeypatch.setattr(correcting, "FEWEST_POINTS", 20_000)
+    source, target, _ = pairs_for("helmert2d", np.random.default_rng(14), 10_000, noise=0.01)
+    tracemalloc.start()
+    try:
+        fit_report(compare(source, target).best)
+        # One byte for every two points would be 100 MB.
+        assert tracemalloc.get_traced_memory()[1] < 60e6
+    finally:
+        tracemalloc.stop()
+
+
+@pytest.mark.parametrize("options", [{}, {"robust": True}, {"correct": True}], ids=str)
+def test_a_large_set_is_not_refitted_for_each_point(options, monkeypatch):
+    fits, starts = [], least_squares.starts
+    monkeypatch.setattr(least_squares, "starts", lambda problem: fits.append(1) or starts(problem))
+    source, target, _ = pairs_for("helmert2d", np.random.default_rng(15), 120, noise=0.01)
+    result = fit(source, target, **options)
+    assert result.leave_one_out.total and isinstance(result.warnings, list)
+    assert 1 <= len(fits) < 50
