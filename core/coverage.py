@@ -55,10 +55,16 @@ def outside_warning(fit: Fit, name: str, source: Array) -> list[str]:
     if fit.control is None or not len(source):
         return []
     coverage = Coverage.of(fit)
+    z, levels = np.nan_to_num(source[:, 2]), coverage.points[:, 2]
     with np.errstate(invalid="ignore"):
-        distances = coverage.hull.distance(coverage.chart.from_coordinates(np.nan_to_num(source)))
+        places = coverage.chart.from_coordinates(np.column_stack([source[:, :2], z]))
+        distances = coverage.hull.distance(places)
+        if fit.fitting_space.heights and fit.formula.model.dimension == 3:
+            # Z = 0 mostly means that there is no height.
+            beyond = places[:, 2] - np.clip(places[:, 2], levels.min(), levels.max())
+            distances = np.hypot(distances, beyond * (z != 0))
     farthest = float(distances[np.isfinite(distances)].max(initial=0.0))
-    size = max(coverage.hull.diameter, float(np.ptp(coverage.points[:, 2])))
+    size = max(coverage.hull.diameter, float(np.ptp(levels)))
     if not farthest > WELL_OUTSIDE * size:
         return []
     return [
