@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import registry
+from ..advice import looks_geocentric
 from ..arrays import Array
 from ..result import ROLES, Fit
 from ..statistics import spread_over
@@ -71,9 +72,10 @@ def point_columns(fit: Fit) -> list[Column]:
         else residual
     )
     columns = by_axis("res", tr("v{axis}"), shown, fit.errors, decimals, advanced=False)
-    columns.append(
-        Column("res_plan", tr("Plan"), tr("Horizontal length of v."), norms(fit.errors[:, :2]), decimals)
-    )
+    plan = tr("Plan"), tr("Horizontal length of v.")
+    if looks_geocentric(fit):
+        plan = "XY", tr("Length of v in X and Y.")
+    columns.append(Column("res_plan", *plan, norms(fit.errors[:, :2]), decimals))
     if len(axes) == 3:
         columns.append(Column("res_3d", tr("3D"), tr("Whole length of v."), norms(fit.errors), decimals))
     if fit.correction:
@@ -111,7 +113,12 @@ def point_columns(fit: Fit) -> list[Column]:
         Column(
             "test",
             tr("Test"),
-            tr("The outlier statistic over its critical value; above 1 flags the point."),
+            tr(
+                "The outlier statistic of the model alone, over its critical value; above 1 may be "
+                "distortion."
+            )
+            if fit.correction
+            else tr("The outlier statistic over its critical value; above 1 flags the point."),
             tests.severity,
             2,
             True,

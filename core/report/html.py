@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import date
 from html import escape
 
 import pyproj
 
 from ... import __version__
-from ..advice import verdict
+from ..advice import looks_geocentric, verdict
 from ..comparison import Comparison
 from ..errors import DatumFitError
 from ..exports import FORMATS, export
@@ -30,13 +30,16 @@ h3 { font-size: 1em; margin: 1.1em 0 .3em; break-after: avoid }
 table { border-collapse: collapse; font-size: .92em; font-variant-numeric: tabular-nums }
 th, td { padding: .18em .6em; text-align: left; vertical-align: top; border-bottom: 1px solid #e6e6e6 }
 td { white-space: pre-wrap; overflow-wrap: anywhere }
-td:first-child { min-width: 7em }
+.listed td { overflow-wrap: break-word; max-width: 18em }
 thead th { border-bottom: 1px solid #888; vertical-align: bottom }
 tbody th { font-weight: 600; white-space: nowrap }
 tr, figure, pre, .verdict, .short { break-inside: avoid }
 .n { text-align: right; white-space: nowrap }
+.aligned td { font-family: ui-monospace, Consolas, "DejaVu Sans Mono", monospace; font-size: .92em }
+.aligned tbody th { white-space: normal }
 .marked td { font-weight: 700; background: #fdeee3 }
-.wide table { font-size: .8em }
+.wide { overflow-x: auto }
+.wide table { font-size: .8em; width: 100% }
 .wide th, .wide td { padding: .15em .4em }
 .note, figcaption, footer { color: #555; font-size: .86em; margin: .35em 0 }
 .verdict { border-left: 6px solid; padding: .7em 1em; margin: 1.2em 0 }
@@ -54,7 +57,8 @@ svg text { font-size: 11px; fill: #222; stroke: #fff; stroke-width: 2.5px; paint
 .pair figure { flex: 0 1 320px; text-align: center }
 footer { margin-top: 2.5em }
 @page { margin: 16mm }
-@media print { body { margin: 0; padding: 0; font-size: 10pt; print-color-adjust: exact } }
+@media print { body { margin: 0; padding: 0; font-size: 10pt; print-color-adjust: exact }
+  .wide { overflow: visible } }
 """
 
 
@@ -72,7 +76,14 @@ def _table(table: Table, level: int = 2) -> str:
     body = "\n".join(
         f"<tr{' class=marked' * (i in marked)}>{cells(row, tags)}</tr>" for i, row in enumerate(table.rows)
     )
-    classes = " ".join(["wide"] * (len(table.header) > 10) + ["short"] * (len(table.rows) < 16))
+    characters = sum(max(map(len, column)) + 2 for column in zip(table.header, *table.rows))
+    kinds = {
+        "wide": bool(table.header) and characters > 90,
+        "short": len(table.rows) < 22,
+        "listed": bool(table.header),
+        "aligned": table.monospaced,
+    }
+    classes = " ".join(kind for kind, applies in kinds.items() if applies)
     caption = f"<p class=note>{escape(table.caption)}</p>" if table.caption else ""
     return (
         f'<section class="{classes}"><h{level}>{escape(table.title)}</h{level}>'
@@ -112,13 +123,10 @@ def _coordinates(fit: Fit, shown: list[int]) -> Table:
                 header.append(f"{name} {axis}")
                 columns.append(texts)
     rows = list(zip((pairs.ids[row] for row in shown), *columns))
-    return Table(
-        tr("Coordinates"),
-        header,
-        rows,
-        range(1, 7),
-        tr("In each system's own units; x is easting or longitude."),
-    )
+    caption = tr("In each system's own units; x is easting or longitude.")
+    if looks_geocentric(fit) or "geocentric" in (pairs.source.system.kind, pairs.target.system.kind):
+        caption = tr("In each system's own units.")
+    return Table(tr("Coordinates"), header, rows, range(1, 7), caption)
 
 
 def _control(fit: Fit) -> Iterator[str]:
@@ -128,11 +136,14 @@ def _control(fit: Fit) -> Iterator[str]:
         caption = tr(
             "Each arrow starts at a target point and shows its error when it is left out of the correction."
         )
+    if looks_geocentric(fit):
+        caption += " " + tr("The coordinates look geocentric, so they are seen from above, with north up.")
     if len(fit.errors) > plots.MOST_DRAWN:
         caption += " " + tr("A sample of {count} is drawn, with the outliers.", count=plots.MOST_DRAWN)
     yield _figure(plots.residual_map(fit), caption)
     scatter = _figure(plots.scatter(fit), tr("Residuals in plan"))
-    yield f"<div class=pair>{scatter}{_figure(plots.histogram(fit), tr('Standardised residuals of the model'))}</div>"
+    histogram = _figure(plots.histogram(fit), tr("Standardised residuals of the model"))
+    yield f"<div class=pair>{scatter}{histogram}</div>"
     shown, columns = tables.rows_to_show(fit, MOST_ROWS), point_columns(fit)
     reliability = [c for c in columns if c.key.split("_")[0] in ("w", "r", "mde", "test")]
     yield f"<h2>{escape(tr('Points'))}</h2>"
@@ -159,12 +170,18 @@ def _exports(fit: Fit) -> Iterator[str]:
         )
 
 
+def _verdict(level: str, headline: str, explanation: str, warnings: Sequence[str]) -> str:
+    items = "".join(f"<li>{escape(warning)}</li>" for warning in warnings)
+    return (
+        f'<div class="verdict {level}"><strong>{escape(headline)}</strong>'
+        f"<p>{escape(explanation)}</p>{f'<ul>{items}</ul>' if items else ''}</div>"
+    )
+
+
 def fit_report(fit: Fit) -> str:
     judged = verdict(fit)
-    warnings = "".join(f"<li>{escape(warning)}</li>" for warning in fit.warnings)
     parts = [
-        f'<div class="verdict {judged.level}"><strong>{escape(judged.headline)}</strong>'
-        f"<p>{escape(judged.explanation)}</p>{f'<ul>{warnings}</ul>' if warnings else ''}</div>",
+        _verdict(judged.level, judged.headline, judged.explanation, fit.warnings),
         _table(tables.setup(fit)),
         _table(tables.parameters(fit)),
         _table(tables.details(fit), 3),
@@ -180,20 +197,18 @@ def fit_report(fit: Fit) -> str:
 
 
 def comparison_report(comparison: Comparison) -> str:
-    level = "good" if comparison.recommended else "bad"
+    best = comparison.best
     headline = (
         tr("Recommended: {name}", name=comparison.recommended)
         if comparison.recommended
         else tr("No recommendation")
     )
     parts = [
-        f'<div class="verdict {level}"><strong>{escape(headline)}</strong><p>{escape(comparison.reason)}</p></div>',
-        *(
-            _table(tables.setup(c.fit))
-            for c in comparison.models
-            if c.fit and c.name == comparison.recommended
+        _verdict(
+            verdict(best).level if best else "bad", headline, comparison.reason, best.warnings if best else ()
         ),
         _table(tables.models(comparison)),
         _table(tables.methods(comparison)),
+        _table(tables.setup(best)) if best else "",
     ]
     return _page(tr("Comparison of transformations"), parts)

@@ -46,6 +46,12 @@ def tab_separated(rows: Iterable[Row]) -> str:
     return text.getvalue()
 
 
+def _warnings(fit: Fit) -> list[str]:
+    wrapper = textwrap.TextWrapper(WIDTH, "  - ", "    ", break_on_hyphens=False)
+    items = [wrapper.fill(printable(warning)) for warning in fit.warnings]
+    return ["\n".join([tr("Warnings"), *items])] if items else []
+
+
 def summary(fit: Fit, warnings: bool = True) -> str:
     judged = verdict(fit)
     parts = [tables.setup(fit), tables.parameters(fit), tables.details(fit)]
@@ -60,18 +66,7 @@ def summary(fit: Fit, warnings: bool = True) -> str:
         if fit.columns:
             parts.append(tables.points(fit, tr("From the method (m)"), method_columns(fit), shown))
     blocks = [aligned(table) for table in parts if table.rows]
-    if warnings and fit.warnings:
-        items = (
-            textwrap.fill(
-                printable(warning),
-                WIDTH,
-                initial_indent="  - ",
-                subsequent_indent="    ",
-                break_on_hyphens=False,
-            )
-            for warning in fit.warnings
-        )
-        blocks.append("\n".join([tr("Warnings"), *items]))
+    blocks += _warnings(fit) if warnings else []
     return "\n\n".join([*blocks, f"{printable(judged.headline)}. {judged.explanation}"])
 
 
@@ -79,4 +74,5 @@ def comparison_summary(comparison: Comparison) -> str:
     blocks = [
         aligned(table) for table in (tables.models(comparison), tables.methods(comparison)) if table.rows
     ]
+    blocks += _warnings(comparison.best) if comparison.best else []
     return "\n\n".join([*blocks, textwrap.fill(comparison.reason, WIDTH)])

@@ -7,12 +7,14 @@ from html import escape
 
 import numpy as np
 
+from ..advice import looks_geocentric
 from ..arrays import Array
 from ..charts import Chart
+from ..frames import east_north_up
 from ..pipelines import inverted, run
-from ..result import Fit
-from ..text import length, shorten, tr
-from . import arrows
+from ..result import EXCLUDED, Fit
+from ..text import shorten, tr
+from . import arrows, labels
 from .columns import axis_names, norms, status_names, statuses
 
 # Okabe and Ito's colours, in the order of `status_names`. Each status has a shape of its own too.
@@ -24,6 +26,9 @@ _SHAPES = (
     '<path d="M-4-4l8 8m0-8l-8 8" stroke-width="2"/>',
     '<path d="M0-5.5l5 9h-10z"/>',
 )
+HEIGHT_COLOUR = "#e69f00"
+# The map and its caption fit one printed page.
+WIDTH, TALLEST = 720, 760
 MOST_DRAWN = 2000
 MOST_LABELS = 60
 
@@ -44,7 +49,10 @@ def _line(x1: float, y1: float, x2: float, y2: float, colour: str = "#bbb", widt
 
 def _marker(x: float, y: float, status: int, size: float = 1) -> str:
     colour = COLOURS[status]
-    return f'<g transform="translate({x:.1f} {y:.1f}) scale({size})" fill="{colour}" stroke="{colour}">{_SHAPES[status]}</g>'
+    return (
+        f'<g transform="translate({x:.1f} {y:.1f}) scale({size})" fill="{colour}" stroke="{colour}">'
+        f"{_SHAPES[status]}</g>"
+    )
 
 
 def _arrow(x: float, y: float, dx: float, dy: float, colour: str) -> str:
@@ -54,7 +62,8 @@ def _arrow(x: float, y: float, dx: float, dy: float, colour: str) -> str:
     head = min(7.0, size / 2)
     return (
         f'<path transform="translate({x:.1f} {y:.1f}) rotate({angle:.1f})" stroke="{colour}" fill="{colour}" '
-        f'stroke-width="1.3" d="M0 0H{size - head:.1f}v{-head / 3:.1f}L{size:.1f} 0l{-head:.1f} {head / 3:.1f}V0"/>'
+        f'stroke-width="1.3" d="M0 0H{size - head:.1f}v{-head / 3:.1f}L{size:.1f} 0'
+        f'l{-head:.1f} {head / 3:.1f}V0"/>'
     )
 
 
@@ -67,78 +76,135 @@ def _drawn(fit: Fit) -> Array:
     return np.union1d(sample, rows[fit.outliers[rows]][:MOST_DRAWN])
 
 
+def _round_length(metres: float) -> str:
+    """For a legend, whose figures are exact.
+
+    >>> _round_length(200_000), _round_length(1), _round_length(0.0005)
+    ('200 km', '1 m', '0.5 mm')
+    """
+    unit, factor = ("km", 1e-3) if metres >= 1000 else ("m", 1.0) if metres >= 1 else ("mm", 1e3)
+    return f"{metres * factor:g} {unit}"
+
+
+def _horizon(fit: Fit) -> Array:
+    """Rows east, north, up for X, Y, Z without a CRS, which would otherwise be seen from above the pole."""
+    if not looks_geocentric(fit):
+        return np.eye(3)
+    x, y, z = fit.adjustment.affine.apply(fit.adjustment.centre)
+    return east_north_up(np.degrees([[np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]]))[0]
+
+
+def _axis_names(fit: Fit) -> tuple[str, ...]:
+    return (tr("E"), tr("N"), tr("U")) if looks_geocentric(fit) else axis_names(fit)
+
+
+def _places_and_errors(fit: Fit, rows: Array) -> tuple[Array, Array]:
+    """(n, 2) on a flat map, and (n, 3) along its axes and upwards."""
+    control, frame = fit.require_control(), fit.fitting_space.target
+    target, errors = control.observations.target, np.nan_to_num(fit.errors)
+    if looks_geocentric(fit):
+        return target[rows] @ _horizon(fit)[:2].T, errors[rows] @ _horizon(fit).T
+    chart = Chart.around(frame, run(inverted(frame.to_space), target[control.used]))
+    places = chart.from_space(target[rows])[:, :2]
+    back = target - control.observations.from_local(errors * [1, 1, 0])
+    return places, np.column_stack([places - chart.from_space(back[rows])[:, :2], errors[rows, 2]])
+
+
+def _frame(places: Array, tips: Array, extent: float) -> tuple[Array, float, int]:
+    """The map's middle, its pixels to a metre, and its height. Only a blunder's arrow may leave it."""
+    low, high = places.min(axis=0), places.max(axis=0)
+    shown = np.vstack([places, np.clip(tips, low - extent / 4, high + extent / 4)])
+    span = np.maximum(np.ptp(shown, axis=0), extent / 100)
+    margins = np.array([150, 50])
+    scale = float(((np.array([WIDTH, TALLEST]) - margins) / span).min())
+    return (shown.min(axis=0) + shown.max(axis=0)) / 2, scale, max(int(span[1] * scale + margins[1]), 260)
+
+
+def _labels(fit: Fit, rows: Array, pixels: Array, strokes: Array, height: int) -> list[str]:
+    """Outliers choose first; in a crowd, only they are named. `strokes` is (2, n, 2): arrows and bars."""
+    flagged, size = fit.outliers[rows], np.array([WIDTH, height])
+    named = np.argsort(~flagged, kind="stable") if len(rows) <= MOST_LABELS else np.flatnonzero(flagged)
+    named = named[((pixels[named] >= 0) & (pixels[named] <= size)).all(axis=1)][:MOST_LABELS]
+    along = np.linspace(0, 1, 13)[1:, None, None, None] * strokes[:, named]
+    ink = (pixels[named] + along)[np.linalg.norm(along, axis=-1) > 3]
+    texts = [shorten(fit.require_control().pairs.ids[row], 18) for row in rows[named].tolist()]
+    placed = labels.place(texts, pixels[named], pixels, ink, size)
+    return [
+        *(_line(*label.leader, colour="#777", width=0.6) for label in placed if label.leader),
+        *(_text(label.x, label.y + 4, label.text, "middle") for label in placed),
+    ]
+
+
 def residual_map(fit: Fit) -> str:
-    control, frame, rows = fit.require_control(), fit.fitting_space.target, _drawn(fit)
-    observations, status = control.observations, statuses(fit)
-    chart = Chart.around(frame, run(inverted(frame.to_space), observations.target[control.used]))
-    places = chart.from_space(observations.target[rows])[:, :2]
-    back = observations.target - observations.from_local(np.nan_to_num(fit.errors) * [1, 1, 0])
-    vectors = places - chart.from_space(back[rows])[:, :2]
-    framed = places[status[rows] != 2] if (status[rows] != 2).any() else places
-    low, high = framed.min(axis=0), framed.max(axis=0)
-    extent = float((high - low).max()) or 1.0
-    width, height = 720, int(np.clip(720 * (high - low)[1] / ((high - low)[0] or extent), 320, 640))
-    scale = float(
-        min((np.array([width - 190, height - 130]) / np.maximum(high - low, extent / 100)).tolist())
-    )
-    pixels = (places - (low + high) / 2) * scale * [1, -1] + [width / 2 - 15, height / 2]
+    rows = _drawn(fit)
+    status, (places, errors) = statuses(fit)[rows], _places_and_errors(fit, rows)
+    framed = status != EXCLUDED if (status != EXCLUDED).any() else slice(None)
+    extent = float(np.ptp(places[framed], axis=0).max()) or 1.0
     size = arrows.typical(fit, norms(fit.errors))
     factor = arrows.exaggeration(size, extent, len(rows))
+    vectors = factor * np.stack([errors[:, :2], errors[:, 2:] * [0, 1]])
+    middle, scale, height = _frame(places[framed], (places + vectors)[:, framed].reshape(-1, 2), extent)
+    pixels = (places - middle) * scale * [1, -1] + [WIDTH / 2, height / 2]
+    strokes, sparse = vectors * scale * [1, -1], len(rows) < 300
 
-    parts = []
-    for row, (x, y), (dx, dy) in zip(rows.tolist(), pixels.tolist(), (vectors * factor * scale).tolist()):
-        up = float(np.clip(np.nan_to_num(fit.errors[row, 2]) * factor * scale, -2000, 2000))
-        if up:
-            parts.append(_line(x, y, x, y - up, "#e69f00", 4 if len(rows) < 300 else 2))
-        parts += [
-            _arrow(x, y, dx, -dy, COLOURS[status[row]]),
-            _marker(x, y, status[row], 1 if len(rows) < 300 else 0.5),
-        ]
-        if len(rows) <= MOST_LABELS or (fit.outliers[row] and fit.outliers.sum() <= MOST_LABELS):
-            label = shorten(control.pairs.ids[row], 18)
-            parts.append(_text(x + (7 if dx < 0 else -7), y + 4, label, "start" if dx < 0 else "end"))
-    parts = [f'<svg width="{width}" height="{height}">{"".join(parts)}</svg>']
-    parts.append(f'<rect x=".5" y=".5" width="{width - 1}" height="{height - 1}" fill="none" stroke="#bbb"/>')
-
-    reference, bar, y = arrows.round_down(size * 1.5), arrows.round_down(130 / scale), height + 22
-    reach = reference * factor * scale
-    parts += [
-        _arrow(4, y, min(reach, 300), 0, "#222"),
-        _text(
-            min(reach, 300) + 12,
-            y + 4,
-            tr(
-                "residual of {size}, drawn × {factor:,.0f}",
-                size=length(reference if reach <= 300 else 300 / factor / scale),
-                factor=factor,
-            ),
-        ),
-        _line(width - 4 - bar * scale, y, width - 4, y, "#222", 3),
-        _text(width - 12 - bar * scale, y + 4, tr("{distance} on the ground", distance=length(bar)), "end"),
+    # In layers, so that no bar hides an arrow and nothing hides a label.
+    at, colours = pixels.tolist(), [COLOURS[kind] for kind in status]
+    parts = [
+        _line(x, y, x, y + rise, HEIGHT_COLOUR, 4 if sparse else 2)
+        for (x, y), rise in zip(at, np.clip(strokes[1, :, 1], -2000, 2000).tolist())
+        if rise
     ]
-    x = 8.0
-    for kind in np.unique(status[rows]).tolist():
-        parts += [_marker(x, y + 22, kind), _text(x + 10, y + 26, status_names()[kind])]
-        x += 85
+    parts += [_arrow(x, y, dx, dy, colour) for (x, y), (dx, dy), colour in zip(at, strokes[0], colours)]
+    parts += [_marker(x, y, kind, 1 if sparse else 0.5) for (x, y), kind in zip(at, status)]
+    parts += _labels(fit, rows, pixels, strokes, height)
+    parts = [
+        f'<svg width="{WIDTH}" height="{height}">{"".join(parts)}</svg>',
+        f'<rect x=".5" y=".5" width="{WIDTH - 1}" height="{height - 1}" fill="none" stroke="#bbb"/>',
+        *_scales(size, factor, scale, height + 22),
+        *_key(fit, np.unique(status).tolist(), height + 44),
+    ]
+    return _svg(WIDTH, height + 58, tr("Residual map"), parts)
+
+
+def _scales(size: float, factor: float, scale: float, y: float) -> list[str]:
+    reference, bar = arrows.round_down(min(size * 1.5, 250 / factor / scale)), arrows.round_down(130 / scale)
+    reach = reference * factor * scale
+    residual = tr("residual of {size}, drawn × {factor:,.0f}", size=_round_length(reference), factor=factor)
+    ground = tr("{distance} on the ground", distance=_round_length(bar))
+    return [
+        _arrow(4, y, reach, 0, "#222"),
+        _text(reach + 12, y + 4, residual),
+        _line(WIDTH - 4 - bar * scale, y, WIDTH - 4, y, "#222", 3),
+        _text(WIDTH - 12 - bar * scale, y + 4, ground, "end"),
+    ]
+
+
+def _key(fit: Fit, kinds: list[int], y: float) -> list[str]:
+    parts, x = [], 8.0
+    for kind in kinds:
+        name = status_names()[kind]
+        parts += [_marker(x, y, kind), _text(x + 10, y + 4, name)]
+        x += labels.width_of(name) + 24
     if fit.fitting_space.heights:
-        legend = tr("v{axis}, at the same scale: upwards if the target is higher", axis=axis_names(fit)[2])
-        parts += [_line(x, y + 16, x, y + 28, "#e69f00", 4), _text(x + 10, y + 26, legend)]
-    return _svg(width, height + 58, tr("Residual map"), parts)
+        legend = tr("v{axis}, at the same scale: upwards if the target is higher", axis=_axis_names(fit)[2])
+        parts += [_line(x, y - 6, x, y + 6, HEIGHT_COLOUR, 4), _text(x + 10, y + 4, legend)]
+    return parts
 
 
 def scatter(fit: Fit) -> str:
     """The plan residuals about zero, which shows a bias or a preferred direction."""
-    rows, status, names = _drawn(fit), statuses(fit), axis_names(fit)
-    lengths = norms(fit.errors[:, :2])
+    rows, status, names = _drawn(fit), statuses(fit), _axis_names(fit)
+    errors = np.nan_to_num(fit.errors) @ _horizon(fit)[:2].T
+    lengths = norms(errors)
     reach = max(float(lengths[fit.require_control().used].max()), arrows.typical(fit, lengths))
     ring, scale, middle = arrows.round_down(reach), 115 / reach, 150
     parts = [_line(25, middle, 275, middle), _line(middle, 25, middle, 275)]
     parts += [_text(279, middle + 4, f"v{names[0]}"), _text(middle, 19, f"v{names[1]}", "middle")]
     parts.append(f'<circle cx="{middle}" cy="{middle}" r="{ring * scale:.1f}" fill="none" stroke="#bbb"/>')
     for row in rows[lengths[rows] <= 1.1 * reach].tolist():
-        x, y = fit.errors[row, :2] * scale
+        x, y = errors[row] * scale
         parts.append(_marker(middle + x, middle - y, status[row], 0.8 if len(rows) < 300 else 0.3))
-    parts.append(_text(middle, 294, tr("Circle: {size}", size=length(ring)), "middle"))
+    parts.append(_text(middle, 294, tr("The circle's radius is {size}", size=_round_length(ring)), "middle"))
     return _svg(300, 300, tr("Residuals in plan"), parts)
 
 

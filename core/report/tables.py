@@ -20,6 +20,8 @@ from .columns import Column, length_decimals, role_names, status_names, statuses
 
 Row = Sequence[str]
 
+_HEIGHT_FORMULAS = {"offset": "z′ = z + tz", "plane": "z′ = z + tz + slope X·(x − Px) + slope Y·(y − Py)"}
+
 
 @dataclass(frozen=True)
 class Table:
@@ -31,6 +33,8 @@ class Table:
     caption: str = ""
     #: Rows to draw the eye to.
     marked: Sequence[int] = ()
+    #: Figures are lined up with spaces, so the font must be of fixed width.
+    monospaced: bool = False
 
 
 def matching_line(fit: Fit) -> str:
@@ -59,7 +63,7 @@ def setup(fit: Fit) -> Table:
         rows.append((label, ", ".join(filter(None, parts))))
     if fit.control:
         rows.append((tr("Pairs"), matching_line(fit)))
-    method = registry.METHODS.get(fit.method)
+    method, heights = registry.METHODS.get(fit.method), fit.formula.height_model
     spaces = {
         "geocentric": tr("geocentric X, Y, Z, each side on its own ellipsoid"),
         "cartesian": tr("cartesian: the coordinates as they are, in metres where the CRS gives a unit"),
@@ -67,6 +71,7 @@ def setup(fit: Fit) -> Table:
     }
     rows += [
         (tr("Model"), f"{model.title}: {model.formula}"),
+        *([(tr("Height model"), _HEIGHT_FORMULAS[heights])] if heights in _HEIGHT_FORMULAS else []),
         (tr("Method"), method.title if method else tr("known parameters")),
         (tr("Fitting space"), spaces[fit.space]),
     ]
@@ -136,7 +141,10 @@ def parameters(fit: Fit) -> Table:
     if fit.control is None:
         short = [(row[0], row[1], row[3]) for row in (header, *rows)]
         return Table(tr("Parameters"), short[0], short[1:], (1,), convention_line(fit))
-    return Table(tr("Parameters"), header, rows, (1, 2), convention_line(fit))
+    caption = convention_line(fit)
+    if fit.correction:
+        caption += " " + tr("The correction comes on top: these parameters alone give the model alone.")
+    return Table(tr("Parameters"), header, rows, (1, 2), caption.strip())
 
 
 def accuracy(fit: Fit) -> Table:
@@ -184,6 +192,10 @@ def adjustment(fit: Fit) -> Table:
         )
         rows.append((tr("Global test"), tr("passed") if test.passed else tr("failed"), limits))
     rate = tr("a clean set has a {percent:g} % chance of any false alarm", percent=100 * fit.settings.alpha)
+    if fit.correction:
+        rate = tr("points that their neighbours contradict; the figures above are of the model alone")
+    elif fit.settings.robust:
+        rate = tr("with those that the robust fit rejected; {rate}", rate=rate)
     rows.append((tr("Outliers"), str(int(fit.outliers.sum())), rate))
     return Table(tr("Adjustment"), (), rows, (1,))
 
@@ -220,7 +232,7 @@ def details(fit: Fit) -> Table:
         rows.append((tr("Scale factor"), fixed(1 + fit.parameters["scale_ppm"] * 1e-6, 12).rjust(15)))
     labels = registry.METHODS[fit.method].labels if fit.method in registry.METHODS else known.LABELS
     rows += [(labels.get(name, name), _detail(value)) for name, value in fit.details.items()]
-    return Table(tr("Details"), (), rows)
+    return Table(tr("Details"), (), rows, monospaced=True)
 
 
 def rows_to_show(fit: Fit, most: int) -> list[int]:
@@ -281,9 +293,17 @@ def models(comparison: Comparison) -> Table:
         tr("LOO rms"),
         "",
     )
-    caption = tr("LOO is the leave-one-out rms in metres: what to expect at new points.")
+    caption = tr(
+        "rms = √(Σ|v|²/n) of the residuals, in metres. LOO is the same for points left out of the fit one at "
+        "a time: what to expect at new points."
+    )
     marked = [i for i, candidate in enumerate(comparison.models) if candidate.name == comparison.recommended]
-    return Table(tr("Models"), header, rows, range(1, 7), caption, marked)
+    fits = [candidate.fit for candidate in comparison.models if candidate.fit]
+    # Without heights, or with X, Y, Z that have no up, the split into plan and height says nothing.
+    split = any(fit.fitting_space.heights and not looks_geocentric(fit) for fit in fits)
+    kept = [i for i in range(len(header)) if split or i not in (4, 5)]
+    head, *body = ([row[i] for i in kept] for row in (header, *rows))
+    return Table(tr("Models"), head, body, range(1, len(kept) - 1), caption, marked)
 
 
 def methods(comparison: Comparison) -> Table:
