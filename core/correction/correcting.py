@@ -19,7 +19,7 @@ from ..pipelines import inverted, run
 from ..result import CONTROL, Fit
 from ..text import length, listing, tr
 from .collocation import Covariance, Field
-from .grid import Grid, Mesh
+from .grid import STEEPEST, Grid, GridChart, Mesh
 
 FEWEST_POINTS = 6
 # In diameters of the control: the correction is whole up to the first distance outside it, and gone at the
@@ -78,7 +78,7 @@ def fade(hull: Hull, points: Array) -> Array:
 def _mesh(hull: Hull, count: int) -> Mesh:
     """Fine over the control, coarser where the correction fades, then rings that shift nothing."""
     # PROJ reads at most 10 MB, which sets the upper limit.
-    step = hull.diameter / np.clip(12 * math.sqrt(count), 60, 230)
+    step = hull.diameter / np.clip(16 * math.sqrt(count), 60, 230)
     step = float(f"{step:.2g}")
     outwards = np.cumsum(np.linspace(0.25, 1.75, 12)) / 12 * GONE
     outwards = np.ceil(np.append(outwards, [1.0, 4.0, 16.0]) * hull.diameter / step)
@@ -125,7 +125,7 @@ class _Distortion:
 def correct(fit: Fit) -> Correction:
     control, frame = fit.require_control(), fit.fitting_space.target
     observations, used = control.observations, control.used
-    chart = Chart.around(frame, run(inverted(frame.to_space), observations.target[used]))
+    chart = GridChart.around(frame, run(inverted(frame.to_space), observations.target[used]))
     distortion = _Distortion.of(fit, chart)
     members = {name: used & observations.counts[:, axes.start] for name, axes in COMPONENTS.items()}
     _require_room(distortion, members["plan"])
@@ -147,7 +147,7 @@ def correct(fit: Fit) -> Correction:
         predicted = distortion.field(name, members[name]).predict(covariance, mesh.nodes[weights > 0])
         shifts[weights > 0, COMPONENTS[name]] = predicted * weights[weights > 0, None]
     grid = Grid(chart, mesh, shifts)
-    if grid.steepness >= 0.5:
+    if not grid.steepness < STEEPEST:
         raise ControlError(
             tr(
                 "The residuals change so sharply between neighbouring points that a correction could fold "

@@ -8,6 +8,7 @@ from __future__ import annotations
 import hashlib
 import json
 import os
+import re
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -19,7 +20,24 @@ from .. import files
 from ..arrays import Array
 from ..charts import Chart
 from ..errors import OutputError
-from ..pipelines import Steps, inverted, quoted
+from ..pipelines import Steps, inverted, number, quoted
+
+# A steeper correction could fold the map, and its inverse would converge too slowly.
+STEEPEST = 0.5
+# PROJ misreads these in a path, even between quotes.
+_UNREADABLE = re.compile(r"[#;=\x00-\x1f\ud800-\udfff]|, | ,")
+
+
+class GridChart(Chart):
+    """The chart of a correction. Saved fits depend on it, so it cannot change within a format version."""
+
+    @property
+    def steps(self) -> Steps:
+        if self.centre is None:
+            return ()
+        lon, lat = map(number, self.centre)
+        # On an ellipsoid this projection overlaps itself opposite its centre, moving points by kilometres.
+        return (f"+proj=sterea +lat_0={lat} +lon_0={lon} +R=6371000",)
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +111,7 @@ class Grid:
         """PROJ's file, written if missing or damaged: beside the saved fit, else in the user's cache."""
         # The name follows the content, because PROJ keeps files that it has read.
         ending = f"{hashlib.sha256(self._tinshift).hexdigest()[:12]}.tinshift.json"
-        if self.home is not None:
+        if self.home is not None and not _UNREADABLE.search(str(self.home)):
             with suppress(OutputError):
                 return self._written(self.home.with_name(f"{self.home.stem}-{ending}"))
         cache = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or Path.home() / ".cache"

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from ..result import Fit
-from ..settings import require_choice
+from ..settings import numbers, require_choice
 from ..text import tr
 from . import commands, datum_shift, derived, grids, matrices, postgis
 from .base import Export, Format, Request
@@ -45,4 +45,5 @@ def export(
     the place where an inexact format is refitted and judged.
     """
     require_choice("format", format, tuple(FORMATS))
-    return FORMATS[format].write(Request(fit, inverse, authority_order, area or None))
+    box = None if area is None or (isinstance(area, str) and not area) else numbers(area, "area", (4,))
+    return FORMATS[format].write(Request(fit, inverse, authority_order, box))

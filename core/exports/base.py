@@ -6,11 +6,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Callable
 
+from pyproj import CRS
+from pyproj.exceptions import CRSError
+
 from ..applying import direction
 from ..arrays import Array
 from ..coverage import sample_area
 from ..errors import OutputError
 from ..result import Fit
+from ..systems import System
 from ..text import length, tr
 from ..transformation import Transformation
 
@@ -78,6 +82,27 @@ class Format:
     suffix: str
     write: Callable[[Request], Export]
     binary: bool = False
+
+
+def registered_code(system: System) -> str | None:
+    """The CRS's code, unless the register lacks it or defines something else: an edited WKT keeps its id."""
+    if system.crs is None or system.code is None:
+        return None
+    try:
+        return system.code if system.crs.equals(CRS(system.code)) else None
+    except CRSError:
+        return None
+
+
+def height_notes(way: Transformation) -> list[str]:
+    if not (way.backwards and way.height_moves_position and way.input.kind != "geocentric"):
+        return []
+    return [
+        tr(
+            "Give heights. PROJ puts a point without one at Z = 0 of the target, where DatumFit puts it "
+            "at Z = 0 of the source."
+        )
+    ]
 
 
 def wkt_text(text: str) -> str:

@@ -5,10 +5,12 @@ from __future__ import annotations
 import re
 import shlex
 
+from pyproj import CRS
+
 from ..result import CONTROL
 from ..systems import System
 from ..text import tr
-from .base import Export, Request, wkt_text
+from .base import Export, Request, height_notes, registered_code, wkt_text
 
 LOCAL_CRS = (
     'ENGCRS["Local system",EDATUM["Unknown engineering datum"],CS[Cartesian,2],'
@@ -36,14 +38,7 @@ def pipeline_notes(request: Request, authority_order: bool | None) -> tuple[str,
                 output=_axes(way.output, authority_order),
             )
         )
-    if way.backwards and way.height_moves_position and way.input.kind != "geocentric":
-        notes.append(
-            tr(
-                "Give heights. PROJ puts a point without one at Z = 0 of the target, where DatumFit puts it "
-                "at Z = 0 of the source."
-            )
-        )
-    return (*notes, *file_notes(request))
+    return (*notes, *height_notes(way), *file_notes(request))
 
 
 def file_notes(request: Request) -> list[str]:
@@ -66,18 +61,28 @@ def cct(request: Request) -> Export:
     ]
     decimals = "12" if request.transformation.output.kind == "geographic" else "6"
     command = shlex.join(["cct", "-t", "0", "-d", decimals, *bare, "input.txt"])
-    return Export(command, pipeline_notes(request, True))
+    usage = tr("Each line of input.txt needs three numbers. For lines of two, add -z 0 after cct.")
+    return Export(command, (*pipeline_notes(request, True), usage))
 
 
 def _definition(system: System) -> str:
-    return LOCAL_CRS if system.crs is None else system.crs.to_wkt()
+    if system.crs is None:
+        return LOCAL_CRS
+    if system.code and not registered_code(system):
+        # A program that saw the false code would store that, and drop the definition.
+        return CRS.from_json_dict({k: v for k, v in system.crs.to_json_dict().items() if k != "id"}).to_wkt()
+    return system.crs.to_wkt()
+
+
+def crs_argument(system: System) -> str:
+    return registered_code(system) or _definition(system)
 
 
 def ogr2ogr(request: Request) -> Export:
     way = request.transformation
     arguments = ["ogr2ogr"]
     for flag, system in (("-s_srs", way.input), ("-t_srs", way.output)):
-        arguments += [flag, system.code or _definition(system)]
+        arguments += [flag, crs_argument(system)]
     if way.output.kind == "geocentric":
         arguments += ["-dim", "XYZ"]
     arguments += ["-ct", way.pipeline(authority_order=True), "output.gpkg", "input.gpkg"]

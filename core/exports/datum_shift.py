@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from pyproj import CRS
@@ -16,13 +17,14 @@ from ..fitting import fit_pairs
 from ..formula import Formula
 from ..models.spatial import BURSA_WOLF
 from ..moments import Moments
-from ..pipelines import number
+from ..pipelines import inverted, number, run
 from ..points import Pairs, PointSet, RowNumbers
 from ..rotations import ARCSECOND
 from ..settings import Settings
 from ..systems import System
 from ..text import length, tr
-from .base import Export, Request, wkt_text
+from ..transformation import Transformation
+from .base import Export, Request, height_notes, wkt_text
 from .commands import accuracy
 
 _FORMULA = Formula(BURSA_WOLF)
@@ -54,7 +56,8 @@ def _anywhere_on_earth() -> Array:
     return 6.378e6 * directions / np.linalg.norm(directions, axis=1, keepdims=True)
 
 
-def _refit(request: Request) -> _Shift:
+def _refit(request: Request, allowance: float = 0.0) -> _Shift:
+    """`allowance` is what the format loses besides, in metres."""
     fit, way = request.fit, request.transformation
     sides = way.input, way.output
     bare = all(system.kind == "local" for system in sides)
@@ -71,12 +74,15 @@ def _refit(request: Request) -> _Shift:
         source = _anywhere_on_earth() if anywhere else way.source.forward(request.source_sample())
         target = fit.transformation.apply(source) if bare else way.affine.apply(source)
         source, target = (target, source) if request.inverse else (source, target)
+        if request.inverse and way.plan_only and not bare:
+            source, target = _lowered(way, source, target)
         moments = Moments.of(source, target)
         values = _rounded(_FORMULA.values(moments.affine(BURSA_WOLF.solve(moments))))
         difference = float(np.linalg.norm(_FORMULA.affine(values).apply(source) - target, axis=1).max())
         size = moments.radius
     else:
         values, difference, size = _refit_coordinates(request)
+    difference += allowance
     if not difference < 0.01 * size:
         raise OutputError(
             tr(
@@ -93,11 +99,20 @@ def _refit(request: Request) -> _Shift:
         notes.append(tr("The sides have no CRS, so their coordinates were taken as geocentric."))
     if not fit.fitting_space.heights:
         notes.append(tr("The fit has no heights: use this on 2D data, or on points at height 0."))
+    if way.output.kind != "local":
+        notes += height_notes(way)
     if any(system.geoid for system in sides):
         notes.append(tr("The geoid grid is left out: heights must be ellipsoidal."))
     if way.grid:
         notes.append(tr("The correction is left out, but for its trend. To keep it, use ntv2 or proj."))
     return _Shift(tuple(values.values()), difference, tuple(notes))
+
+
+def _lowered(way: Transformation, start: Array, end: Array) -> tuple[Array, Array]:
+    """Pairs of an inverse, each moved along its own normal, so that they start at height 0 as 2D data do."""
+    before, after = run(inverted(way.target.to_space), start), run(inverted(way.source.to_space), end)
+    drop = before * (0.0, 0.0, 1.0)
+    return run(way.target.to_space, before - drop), run(way.source.to_space, after - drop)
 
 
 def _has_area(request: Request) -> bool:
@@ -123,16 +138,23 @@ def _refit_coordinates(request: Request) -> tuple[dict[str, float], float, float
     return _rounded(dict(closest.parameters)), largest, closest.adjustment.radius
 
 
+def _off_wgs84_ellipsoid(system: System) -> float:
+    """In metres; 0.1 mm for GRS 80."""
+    shape = system.horizontal.ellipsoid if system.horizontal is not None else None
+    if shape is None:
+        return 0.0
+    return abs(shape.semi_major_metre - 6378137) + abs(shape.semi_minor_metre - 6356752.314245179)
+
+
 def _stands_for_wgs84(system: System) -> bool:
-    """WGS 84, an ITRF, or a datum that the register ties to WGS 84 with a null shift."""
+    """WGS 84, an ITRF, or a datum that the register or the CRS itself ties to WGS 84 with a null shift."""
     crs = system.horizontal
-    if crs is None or crs.ellipsoid is None or crs.datum is None:
+    if system.crs is None or crs is None or crs.datum is None or _off_wgs84_ellipsoid(system) > 0.01:
         return False
-    if (
-        abs(crs.ellipsoid.semi_major_metre - 6378137) + abs(crs.ellipsoid.semi_minor_metre - 6356752.314)
-        > 0.01
-    ):
-        return False
+    whole = next(iter(system.crs.sub_crs_list), system.crs)
+    if whole.is_bound and whole.coordinate_operation is not None:
+        own = whole.coordinate_operation.towgs84
+        return bool(own) and not any(own) and _stands_for_wgs84(System(whole.target_crs))
     name = crs.datum.name.replace("_", " ").replace("WGS ", "WGS")
     if any(word in name for word in ("World Geodetic System 1984", "WGS84", "WGS1984", "International Terr")):
         return True
@@ -148,12 +170,7 @@ def _stands_for_wgs84(system: System) -> bool:
 
 def towgs84(request: Request) -> Export:
     way = request.transformation
-    shift = _refit(request)
-    if way.output.kind == "local":
-        return Export(
-            _towgs84(shift), (*shift.notes, tr("It holds only if the target is WGS 84.")), shift.difference
-        )
-    if not _stands_for_wgs84(way.output):
+    if "local" not in (way.input.kind, way.output.kind) and not _stands_for_wgs84(way.output):
         raise OutputError(
             tr(
                 "+towgs84 leads to WGS 84, and {crs} is not WGS 84 or equivalent. Use bound-crs or wkt-epsg, "
@@ -161,8 +178,19 @@ def towgs84(request: Request) -> Export:
                 crs=way.output.label,
             )
         )
-    note = tr("Put it in the PROJ string of the source CRS, in place of any +datum or +nadgrids.")
-    return Export(_towgs84(shift), (*shift.notes, note), shift.difference)
+    # PROJ ends on the ellipsoid of WGS 84, and takes an equivalent datum's latitudes to be the same.
+    # At mid-latitudes that costs 2/√3 of the difference between their axes.
+    shift = _refit(request, 1.16 * _off_wgs84_ellipsoid(way.output))
+    notes = [tr("Put it in the PROJ string of the source CRS, in place of any +datum or +nadgrids.")]
+    if way.input.kind in ("geocentric", "local"):
+        notes.append(tr("PROJ ignores it beside +proj=geocent. Use it in a geographic or projected CRS."))
+    if way.output.kind == "local":
+        notes.append(tr("It holds only if the target is WGS 84."))
+    elif not way.output.same_datum(System(CRS("EPSG:4326"))):
+        notes.append(
+            tr("It takes {crs} for WGS 84, so let no program shift between the two.", crs=way.output.label)
+        )
+    return Export(_towgs84(shift), (*shift.notes, *notes), shift.difference)
 
 
 def _towgs84(shift: _Shift) -> str:
@@ -182,7 +210,7 @@ def geographic(system: System) -> CRS:
 
 
 _METHOD = 'METHOD["Position Vector transformation (geog2D domain)",ID["EPSG",9606]]'
-_FLAT = tr("As a 2D operation it leaves Z unchanged.")
+_FLAT = tr("As a 2D operation it leaves heights unchanged, but uses them, in metres.")
 
 
 def epsg_operation(request: Request) -> Export:
@@ -204,9 +232,29 @@ def epsg_operation(request: Request) -> Export:
     return Export(text, (*shift.notes, note, _FLAT), shift.difference)
 
 
+def _on_own_datum(crs: CRS) -> CRS:
+    """The same CRS on a datum that no register knows."""
+
+    def renamed(parts: dict[str, Any]) -> dict[str, Any]:
+        parts = {key: value for key, value in parts.items() if key not in ("id", "ids")}
+        if "base_crs" in parts:
+            return {**parts, "base_crs": renamed(parts["base_crs"])}
+        old = parts.pop("datum", None) or parts.pop("datum_ensemble")
+        kept = {key: old[key] for key in ("ellipsoid", "prime_meridian") if key in old}
+        name = "DatumFit source"
+        return {**parts, "name": name, "datum": {"type": "GeodeticReferenceFrame", "name": name, **kept}}
+
+    return CRS.from_json_dict(renamed(crs.to_json_dict()))
+
+
 def bound_crs(request: Request) -> Export:
     way = request.transformation
     source, hub = way.input.horizontal or geographic(way.input), geographic(way.output)
+    if way.input.kind == "geocentric":
+        raise OutputError(tr("PROJ cannot read a geocentric bound CRS. Use proj, wkt or matrix."))
+    if way.input.same_datum(way.output):
+        # PROJ skips a shift from a datum to itself.
+        source = _on_own_datum(source)
     shift = _refit(request)
     # An abridged transformation has fixed units, and its scale is a factor.
     values = (*shift.values[:6], 1 + shift.values[6] * 1e-6)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+from typing import Any
 
 import numpy as np
 from pyproj import CRS
@@ -24,14 +25,30 @@ from .datum_shift import geographic
 SITE_GRID = "DatumFit site grid"
 
 
+def _in_metres(parameter: dict[str, Any]) -> dict[str, Any]:
+    unit = parameter.get("unit")
+    if not isinstance(unit, dict) or unit["type"] != "LinearUnit":
+        return parameter
+    return {**parameter, "value": parameter["value"] * unit["conversion_factor"], "unit": "metre"}
+
+
 def _base(system: System, centre: tuple[float, float]) -> CRS:
     """In metres east and north, because PROJ's versions differ on how a derived CRS sees other axes."""
     if system.kind == "projected" and system.horizontal is not None:
         parts = system.horizontal.to_json_dict()
         if "conversion" in parts and parts["type"] == "ProjectedCRS":
             axes = CRS("EPSG:32632").to_json_dict()["coordinate_system"]
-            kept = {key: parts[key] for key in ("type", "name", "base_crs", "conversion")}
-            return CRS.from_json_dict({**kept, "coordinate_system": axes})
+            kept = {key: parts[key] for key in ("type", "base_crs")}
+            # WKT gives a base CRS no axes. Newer PROJ takes them from the register, if it knows the name, and
+            # else takes their unit from the false easting.
+            values = [_in_metres(value) for value in parts["conversion"].get("parameters", ())]
+            kept["conversion"] = {
+                "name": "unnamed",
+                "method": parts["conversion"]["method"],
+                "parameters": values,
+            }
+            name = f"Metres east and north on {parts['name']}"
+            return CRS.from_json_dict({**kept, "name": name, "coordinate_system": axes})
     datum = geographic(system)
     meridian = datum.prime_meridian
     offset = float(np.degrees(meridian.longitude * meridian.unit_conversion_factor)) if meridian else 0.0
@@ -56,13 +73,18 @@ def derived_crs(request: Request) -> Export:
         site, world = request.sample()
     degrees = geodetic(way.output, world)
     base = _base(way.output, request.fit.fitting_space.origin or centre_of(degrees))
-    on_base = Frame(System(base), System(base).to_geodetic).backward(degrees)
+    frame = Frame(System(base), System(base).to_geodetic)
+    on_base = frame.backward(degrees)
     moments = Moments.of(on_base, site)
-    affine = moments.affine(AFFINE2D.solve(moments))
+    matrix = AFFINE2D.solve(moments)
+    # PROJ rounds a coefficient this close to a tenth, which is millimetres unless the shift follows.
+    affine = moments.affine(np.where(np.abs(matrix - matrix.round(1)) < 1.1e-9, matrix.round(1), matrix))
     largest = float(np.linalg.norm((affine.inverse().apply(site) - on_base)[:, :2], axis=1).max())
+    # A few projections do not quite undo themselves, and the way to the map grid passes through twice.
+    largest += 2 * float(np.linalg.norm(frame.backward(frame.forward(on_base)) - on_base, axis=1).max())
     notes = [
         tr("Give it as their CRS to data in the site grid. It is 2D: heights are not transformed."),
-        request.difference_note(tr("a plane affine conversion of {base}", base=base.name), largest),
+        request.difference_note(tr("a plane affine conversion of '{base}'", base=base.name), largest),
     ]
     return Export(_wkt(base, affine.matrix, affine.shift), tuple(notes), largest)
 

@@ -19,9 +19,11 @@ from .base import Export, Request
 from .datum_shift import geographic
 
 # The grid is refined through these numbers of cells along its longer side, until it is this close to the fit.
-CELLS = (40, 150, 500, 1500)
+CELLS = (40, 150, 500, 1100, 2400)
 CLOSE = 0.0007
-METRES_PER_SECOND = 30.92
+BLOCK = 200_000
+# Of latitude at a pole, where it is longest.
+METRES_PER_SECOND = 31.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,9 +31,18 @@ class _Shifts:
     #: Arc-seconds, east and north positive.
     west: float
     south: float
-    step: float
+    #: Along longitude and latitude.
+    step: Array
     #: (rows from the south, columns from the west, 2): longitude and latitude shifts in arc-seconds.
     values: Array
+
+    @property
+    def east(self) -> float:
+        return float(self.west + (self.values.shape[1] - 1) * self.step[0])
+
+    @property
+    def north(self) -> float:
+        return float(self.south + (self.values.shape[0] - 1) * self.step[1])
 
     def at(self, degrees: Array) -> Array:
         from scipy.ndimage import map_coordinates
@@ -67,6 +78,34 @@ def _metres(seconds: Array, degrees: Array) -> float:
     return float(np.hypot(east, seconds[:, 1]).max()) * METRES_PER_SECOND
 
 
+def _grid(way: Transformation, low: Array, high: Array, cells: int) -> _Shifts:
+    """Its cells are about square on the ground."""
+    ground = np.array([math.cos(math.radians(low[1] + high[1]) / 2), 1.0])
+    side = ((high - low) * ground).max() * 3600 / cells
+    step = np.array([float(f"{side / share:.2g}") for share in ground])
+    x, y = (
+        np.arange(math.floor(a * 3600 / size) - 1, b * 3600 / size + 2) * size
+        for a, b, size in zip(low, high, step)
+    )
+    nodes = np.column_stack([axis.ravel() for axis in np.meshgrid(x, y)]) / 3600
+    values = [_shift_at(way, nodes[start : start + BLOCK]) for start in range(0, len(nodes), BLOCK)]
+    return _Shifts(x[0], y[0], step, np.vstack(values).reshape(len(y), len(x), 2))
+
+
+def _kinks(request: Request, low: Array, high: Array) -> Array:
+    """Where a correction bends within the box, which is where another grid follows it worst."""
+    way = request.transformation
+    if way.grid is None:
+        return np.empty((0, 2))
+    nodes = way.grid.mesh.nodes + way.grid.shifts[:, :2]
+    with np.errstate(invalid="ignore"):
+        points = way.grid.chart.to_coordinates(np.column_stack([nodes, np.zeros(len(nodes))]))
+        points = points if way.backwards else way.inverse().apply_unchecked(points)
+        degrees = geodetic(way.input, points[np.isfinite(points).all(axis=1)])[:, :2]
+        degrees[:, 0] = (degrees[:, 0] - low[0]) % 360 + low[0]
+        return degrees[((degrees >= low) & (degrees <= high)).all(axis=1)]
+
+
 def _sample(request: Request) -> tuple[_Shifts, tuple[str, ...], float]:
     way = request.transformation
     if any(system.kind == "local" or system.mirrored for system in (way.input, way.output)):
@@ -75,38 +114,39 @@ def _sample(request: Request) -> tuple[_Shifts, tuple[str, ...], float]:
     middle = centre_of(before)[0]
     before[:, 0] = (before[:, 0] - middle + 180) % 360 + middle - 180
     low, high = before[:, :2].min(axis=0), before[:, :2].max(axis=0)
-    margin = 0.0 if request.area else 0.1 * float((high - low).max())
+    margin = 0.0 if request.area is not None else 0.1 * float((high - low).max())
     low, high = low - margin, high + margin
     if not 0 < (high - low).max() < 180 or max(-low[1], high[1]) > 89:
         raise OutputError(
             tr("A shift grid cannot cover a pole, a single point or half the Earth. Give the area.")
         )
-    probes = np.random.default_rng(0).uniform(low, high, (50_000, 2))
+    probes = np.vstack([np.random.default_rng(0).uniform(low, high, (50_000, 2)), _kinks(request, low, high)])
     wanted = _shift_at(way, probes)
+    flat, tried = 0.0, 0
     for cells in CELLS:
-        step = float(f"{(high - low).max() * 3600 / cells:.2g}")
-        x, y = (
-            np.arange(math.floor(a * 3600 / step) - 1, b * 3600 / step + 2) * step for a, b in zip(low, high)
-        )
-        nodes = np.column_stack([axis.ravel() for axis in np.meshgrid(x, y)]) / 3600
-        shifts = _Shifts(
-            x[0], y[0], step, _shift_at(way, nodes).reshape(len(y), len(x), 2).astype(np.float32)
-        )
+        # The difference falls at best with the square of the spacing, so some sizes need no trial.
+        if cells < CELLS[-1] and flat * (tried / cells) ** 2 > CLOSE:
+            continue
+        shifts, tried = _grid(way, low, high, cells), cells
         flat = _metres(shifts.at(probes) - wanted, probes)
         if flat < CLOSE:
             break
+    # The file rounds each shift to single precision, and PROJ does so again in radians.
+    flat += _metres(wanted, probes) * 2.0**-23
+    shifts = replace(shifts, values=shifts.values.astype(np.float32))
     raised = _metres(shifts.at(before) - _seconds(before, after), before)
     notes = [
         request.title,
         tr(
             "The grid holds the whole transformation, on latitude and longitude from Greenwich, every "
-            "{step:g}″ from {west:.4f}°, {south:.4f}° to {east:.4f}°, {north:.4f}°. For 2D data, the largest "
-            "difference from the fit is {difference}.",
-            step=step,
-            west=x[0] / 3600,
-            south=y[0] / 3600,
-            east=x[-1] / 3600,
-            north=y[-1] / 3600,
+            "{across:g}″ × {up:g}″ from {west:.4f}°, {south:.4f}° to {east:.4f}°, {north:.4f}°. For 2D data, "
+            "the largest difference from the fit is {difference}.",
+            across=shifts.step[0],
+            up=shifts.step[1],
+            west=shifts.west / 3600,
+            south=shifts.south / 3600,
+            east=shifts.east / 3600,
+            north=shifts.north / 3600,
             difference=length(flat),
         ),
     ]
@@ -144,11 +184,11 @@ def ntv2(request: Request) -> Export:
     # NTv2 counts longitude positive to the west, and runs each row from the east.
     header.update(
         S_LAT=float(shifts.south),
-        N_LAT=float(shifts.south + (rows - 1) * shifts.step),
-        E_LONG=-float(shifts.west + (columns - 1) * shifts.step),
+        N_LAT=shifts.north,
+        E_LONG=-shifts.east,
         W_LONG=-float(shifts.west),
-        LAT_INC=shifts.step,
-        LONG_INC=shifts.step,
+        LAT_INC=float(shifts.step[1]),
+        LONG_INC=float(shifts.step[0]),
         GS_COUNT=rows * columns,
     )
     # The last two bands are accuracies, for which −1 means unknown.
@@ -176,9 +216,8 @@ def geotiff(request: Request) -> Export:
     raster = gdal.GetDriverByName("GTiff").Create(path, columns, rows, 2, gdal.GDT_Float32, options)
     raster.SetProjection(datum.to_wkt())
     raster.SetMetadata({"TYPE": "HORIZONTAL_OFFSET", "AREA_OR_POINT": "Point"})
-    step = shifts.step / 3600
-    corner = shifts.west / 3600 - step / 2, shifts.south / 3600 + (rows - 0.5) * step
-    raster.SetGeoTransform((corner[0], step, 0, corner[1], 0, -step))
+    across, up = shifts.step / 3600
+    raster.SetGeoTransform((shifts.west / 3600 - across / 2, across, 0, shifts.north / 3600 + up / 2, 0, -up))
     for number, (name, axis) in enumerate((("latitude_offset", 1), ("longitude_offset", 0)), 1):
         band = raster.GetRasterBand(number)
         band.SetDescription(name)

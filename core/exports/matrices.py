@@ -15,6 +15,7 @@ from ..pipelines import number
 from ..text import tr
 from ..transformation import Transformation
 from .base import Export, Request
+from .commands import crs_argument
 
 
 def _linear(frame: Frame) -> bool:
@@ -77,8 +78,7 @@ def pdal(request: Request) -> Export:
     writer.update({f"offset_{axis}": "auto" for axis in "xyz"})
     # The default of a centimetre would round the result away.
     writer.update({f"scale_{axis}": "0.001" for axis in "xyz"})
-    crs = request.transformation.output.crs
-    if crs is not None:
-        writer["a_srs"] = request.transformation.output.code or crs.to_wkt()
+    if request.transformation.output.crs is not None:
+        writer["a_srs"] = crs_argument(request.transformation.output)
     stages = ["input.laz", {"type": "filters.transformation", "matrix": " ".join(_rows(affine))}, writer]
     return Export(json.dumps(stages, indent=2), (*notes, tr("Run it with: pdal pipeline FILE")), largest)

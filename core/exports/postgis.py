@@ -2,63 +2,123 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+import numpy as np
 
 from ..affine import Affine
-from ..pipelines import number
+from ..errors import OutputError
+from ..pipelines import inverted, number, to_text
 from ..systems import System
 from ..text import tr
-from .base import Export, Request
+from ..transformation import Transformation
+from .base import Export, Request, registered_code
 from .commands import file_notes
+from .datum_shift import geographic
 from .matrices import exact_matrix
 
 _WITH_Z = "CASE ST_Zmflag(geom) WHEN 0 THEN ST_Force3D(geom) WHEN 1 THEN ST_Force4D(geom) ELSE geom END"
+MOST_ROUNDS = 12
 
 
 def _literal(text: str) -> str:
     return "'" + text.replace("'", "''") + "'"
 
 
-def _srid(system: System) -> int:
-    for candidate in (system, System(system.horizontal)):
-        authority, _, code = (candidate.code or "").partition(":")
-        if authority == "EPSG" and code.isdigit():
-            return int(code)
-    return 0
+def _srids(system: System) -> list[int]:
+    """The EPSG codes that describe a side, the fullest first."""
+    candidates = [system, System(system.horizontal)]
+    codes = [(registered_code(candidate) or "").partition(":") for candidate in candidates]
+    return list(dict.fromkeys(int(code) for name, _, code in codes if name == "EPSG" and code.isdigit()))
 
 
-def _affine(geometry: str, affine: Affine) -> str:
-    return f"ST_Affine({geometry}, {', '.join(map(number, [*affine.matrix.ravel(), *affine.shift]))})"
+def _call(way: Transformation, geometry: str, matrix: Affine | None) -> str:
+    if matrix is None:
+        return f"ST_TransformPipeline({geometry}, {_literal(way.pipeline())})"
+    return f"ST_Affine({geometry}, {', '.join(map(number, [*matrix.matrix.ravel(), *matrix.shift]))})"
+
+
+def _rounds_to_level(request: Request) -> int | None:
+    """How often to go back, to Z = 0 and forth again, until an inverse ends within 1 µm of that level."""
+    forward = request.fit.transformation
+    try:
+        level = request.source_sample()[::10] * (1.0, 1.0, 0.0)
+    except OutputError:
+        level = np.array([[0.0, 0, 0], [1000, 0, 0], [0, 1000, 0]])
+    points = forward.apply(level) * (1.0, 1.0, 0.0)
+    for rounds in range(MOST_ROUNDS + 1):
+        back = forward.inverse().apply_unchecked(points)
+        gaps = forward.source.forward(back * (1.0, 1.0, 0.0)) - forward.source.forward(level)
+        if np.abs(gaps).max() < 1e-6:
+            return rounds
+        points[:, 2] = forward.apply_unchecked(back * (1.0, 1.0, 0.0))[:, 2]
+    return None
+
+
+def _flat_inverse(request: Request) -> str | None:
+    """PostGIS would put 2D geometry at Z = 0 of the target, and it belongs at Z = 0 of the source."""
+    way = request.transformation
+    forward = exact_matrix(way.inverse())
+    if forward is not None:
+        if not np.linalg.cond(forward.matrix[:2, :2]) < 1e6:
+            return None
+        plan = np.eye(3)
+        plan[:2, :2] = forward.matrix[:2, :2]
+        return _call(way, "geom", Affine(plan, forward.shift).inverse())
+    rounds = _rounds_to_level(request)
+    if rounds is None:
+        return None
+    back = way.steps()
+    once = ("+proj=push +v_1 +v_2", *back, "+proj=set +v_3=0", *inverted(back), "+proj=pop +v_1 +v_2")
+    return f"ST_TransformPipeline(geom, {_literal(to_text(once * rounds + back))})"
+
+
+def _refusal(condition: str, message: str) -> str:
+    return f"IF {condition} THEN RAISE EXCEPTION USING MESSAGE = {message}; END IF;"
+
+
+def _srid_check(system: System) -> list[str]:
+    """Geometry of another CRS would come out as plausible numbers in the wrong place."""
+    taken = _srids(system)
+    if not taken:
+        return []
+    if system.kind == "geographic" and (flat := geographic(system).to_epsg(90)):
+        taken = list(dict.fromkeys([*taken, flat]))
+    text = tr(
+        "The fit starts from SRID {srid}. Reproject or relabel this geometry, which has SRID", srid=taken[0]
+    )
+    condition = f"ST_SRID(geom) NOT IN ({', '.join(map(str, [0, *taken]))})"
+    return [_refusal(condition, f"{_literal(text + ' ')} || ST_SRID(geom)")]
 
 
 def sql(request: Request) -> Export:
     way = request.transformation
-    srid = _srid(way.output)
-    ways = [way]
-    if way.backwards and way.height_moves_position and "geocentric" not in (way.input.kind, way.output.kind):
-        # PostGIS would put 2D geometry at Z = 0 of the target, and it belongs at Z = 0 of the source.
-        ways.append(replace(way, plan_only=True))
-    matrices = [exact_matrix(each) for each in ways]
-    geometry = _WITH_Z if way.output.kind == "geocentric" else "geom"
-    calls = [
-        _affine(geometry, matrix)
-        if matrix
-        else f"ST_TransformPipeline({geometry}, {_literal(each.pipeline())})"
-        for each, matrix in zip(ways, matrices)
-    ]
-    call = (
-        calls[0] if len(calls) == 1 else f"CASE WHEN ST_Zmflag(geom) >= 2 THEN {calls[0]} ELSE {calls[1]} END"
-    )
+    srid = next(iter(_srids(way.output)), 0)
+    call = _call(way, _WITH_Z if way.output.kind == "geocentric" else "geom", exact_matrix(way))
+    flat: str | None = call
+    if way.input.kind == "geocentric":
+        flat = None
+    elif way.backwards and way.height_moves_position and way.output.kind != "geocentric":
+        flat = _flat_inverse(request)
+    lines = _srid_check(way.input)
+    if flat is None:
+        lines.append(_refusal("ST_Zmflag(geom) < 2", _literal(tr("This transformation needs Z."))))
+    elif flat != call:
+        lines.append(f"IF ST_Zmflag(geom) < 2 THEN RETURN ST_SetSRID({flat}, {srid}); END IF;")
+    body = "\n  ".join(["BEGIN", *lines, f"RETURN ST_SetSRID({call}, {srid});"]) + "\nEND"
     name = "datumfit_inverse" if request.inverse else "datumfit_transform"
-    body = " ".join(["SELECT", f"ST_SetSRID({call}, {srid})"])
     text = (
         f"-- {request.title}\n"
         f"CREATE OR REPLACE FUNCTION {name}(geom geometry) RETURNS geometry\n"
-        f"LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE AS\n{_literal(body)};"
+        f"LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS\n{_literal(body)};"
     )
     notes = [request.title, tr("Run it once, then call {name}(geom) in any query.", name=name)]
-    if not all(matrices):
+    if exact_matrix(way) is None:
         notes.append(tr("It needs PostGIS 3.4 or later."))
+    if flat is None:
+        notes.append(tr("It refuses geometry without Z."))
     if not srid:
         notes.append(tr("The result has SRID 0, because its system has no EPSG code."))
+    if way.grid:
+        notes.append(
+            tr("PostGIS reads the correction again for each row, which is slow. For many, use ogr2ogr.")
+        )
     return Export(text, (*notes, *file_notes(request)))

@@ -16,10 +16,9 @@ from pyproj import CRS
 from pyproj.exceptions import CRSError
 
 from .. import files, registry
-from ..charts import Chart
 from ..correction.collocation import Covariance
 from ..correction.correcting import Correction
-from ..correction.grid import Grid, Mesh
+from ..correction.grid import Grid, GridChart, Mesh
 from ..errors import InputError, OutputError
 from ..formula import Formula
 from ..observing import observe
@@ -179,7 +178,7 @@ def _correction(document: Mapping[str, Any], space: Space) -> Correction:
     mesh = Mesh(np.array(stored["x"], float), np.array(stored["y"], float))
     count = len(mesh.x) * len(mesh.y)
     packed = zlib.decompressobj().decompress(base64.b64decode(stored["shifts"]), min(12 * count, 2**26))
-    chart = Chart(space.target, stored["centre"] and tuple(stored["centre"]))
+    chart = GridChart(space.target, stored["centre"] and tuple(stored["centre"]))
     return Correction(
         Grid(chart, mesh, np.frombuffer(packed, "<f4").reshape(count, 3)),
         np.array([point["cross_validated"] for point in points], float),
