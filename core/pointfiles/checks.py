@@ -96,7 +96,7 @@ def check_rows(text: Text, layout: Layout, table: Table, columns: Columns, value
         if own in at and beside in at:
             value = float(at[own][row])
             if _distance(value, ranges[beside]) < _distance(value, ranges[own]) / 2:
-                table.fault(row, tr("its values seem to have moved by a column"))
+                table.fault(row, _moved())
     _check_split_cells(text, layout, table, columns, at)
     notes = _rounded(text, table, columns)
     ended = [
@@ -125,6 +125,10 @@ def check_rows(text: Text, layout: Layout, table: Table, columns: Columns, value
     return notes
 
 
+def _moved() -> str:
+    return tr("its values seem to have moved by a column (write - for a missing height)")
+
+
 def _check_split_cells(
     text: Text, layout: Layout, table: Table, columns: Columns, at: dict[int, Array]
 ) -> None:
@@ -135,7 +139,7 @@ def _check_split_cells(
         return
     whole = [np.array([cell.isdigit() for cell in table.cells[column]]) for column in (x, y, z)]
     suspect = whole[0] & ~whole[1] if layout.spaced else whole[0] & whole[1] & ~whole[2]
-    if layout.spaced and suspect.all() and columns.roles.get("id") == x - 1:
+    if layout.spaced and whole[0].all() and columns.roles.get("id") == x - 1 and not columns.placed:
         ids = table.cells[x - 1]
         if 2 * len(set(ids)) <= len(ids) == len(set(zip(ids, table.cells[x]))):
             raise text.error(
@@ -161,7 +165,7 @@ def _check_split_cells(
         else:
             astray = _distance(third, ranges[y]) < _distance(second, ranges[y]) / 2
         if lower and astray:
-            table.fault(row, tr("its values seem to have moved by a column"))
+            table.fault(row, _moved())
 
 
 def _rounded(text: Text, table: Table, columns: Columns) -> list[str]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import islice
 
 from ..errors import InputError
@@ -15,7 +16,7 @@ from .decoding import Text
 from .names import name_of, names_both_axes
 from .numerals import is_number
 from .options import ColumnChoice
-from .splitting import SPACE, WIDE, cells_of, is_comment, looks_like_point, trimmed
+from .splitting import SPACE, WIDE, cells_of, has_joined_cells, is_comment, looks_like_point, trimmed
 
 #: The layout is judged on this many lines, apart from comments; every later line is held to it.
 SAMPLE = 300
@@ -49,6 +50,12 @@ class Layout:
     @property
     def first_point(self) -> int:
         return min(self.sample, default=self.start)
+
+    @cached_property
+    def grouped(self) -> bool:
+        """A row that fills the header shows spaces between thousands."""
+        full = (cells for cells in self.sample.values() if len(cells) == len(self.header or ()))
+        return any(" " in cell and is_number(cell) for cells in full for cell in cells)
 
     def column(self, position: int) -> list[str]:
         """The sample's cells in a column, without the empty ones."""
@@ -132,7 +139,7 @@ def _try(lines: dict[int, str], delimiter: str, choice: ColumnChoice) -> Layout:
             found = Layout(delimiter, sample, index + 1, cells, index)
     if found and (found.sample or not points):
         return found
-    if delimiter == WIDE and any(map(_has_joined_cells, points.values())):
+    if delimiter == WIDE and any(map(has_joined_cells, points.values())):
         return replace(layout, sample={})
     return layout
 
@@ -146,27 +153,24 @@ def _is_header(cells: list[str], spaced: bool, choice: ColumnChoice) -> bool:
     return bool(wanted and wanted <= {cell.casefold() for cell in cells}) or names_both_axes(cells)
 
 
-def _has_joined_cells(cells: list[str]) -> bool:
-    """Whether a single space parts two columns, as in "A 100.5", and not two words, as in "TP 1"."""
-    for cell, following in zip(cells[:4], [*cells[1:], ""]):
-        *rest, last = cell.split() or [""]
-        if rest and is_value(last) and not (last.isdigit() and not following.isdigit()):
-            return True
-        if rest and is_value(rest[0]) and (not is_value(cell) or is_number(cell)):
-            return True
-    return False
-
-
 def _merit(layout: Layout) -> tuple[bool, bool, bool, bool, int]:
     rows = list(layout.sample.values())
     # Cutting 100,5 200,5 at its commas gives numbers too, but not side by side.
     paired = [cells for cells in rows if any(map(_side_by_side, cells, cells[1:]))]
     named = layout.header is not None
     width = len(layout.header or ()) or layout.usual_width
+    if layout.grouped and layout.spaced:
+        paired = rows
+    if layout.delimiter == "\t" and all(len(trimmed(cells)) <= width <= len(cells) for cells in rows):
+        # Tabs that part every row alike are meant, whatever stands between them.
+        paired = rows
     regular = sum(len(trimmed(cells)) <= width <= len(cells) for cells in paired or rows)
     if not layout.spaced and layout.delimiter != "\t":
         # Unlike tabs and spaces, these are not used to line columns up, so a ragged row is no doubt.
         regular = len(paired or rows)
+    elif layout.delimiter == WIDE and not any(has_joined_cells(cells, layout.grouped) for cells in rows):
+        # A short row has an empty cell. Cut at every space, "TP 1" would fill it.
+        regular = sum(not named or len(cells) <= width for cells in paired or rows)
     return named and bool(rows), bool(paired), named, bool(rows), regular
 
 

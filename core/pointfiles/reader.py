@@ -143,8 +143,11 @@ def _ids(table: Table, column: int) -> list[str]:
     if not "".join(ids).isascii():
         ids = [unicodedata.normalize("NFC", name) for name in ids]
     if "" in ids:
+        cause = (
+            tr("the id is empty") if any(ids) else tr("the ids are empty (--columns id=- numbers the points)")
+        )
         for row in (row for row, name in enumerate(ids) if not name):
-            table.fault(row, tr("the id is empty"))
+            table.fault(row, cause)
             ids[row] = tr("(line {line})", line=table.indices[row] + 1)
     return ids
 

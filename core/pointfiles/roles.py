@@ -26,6 +26,8 @@ class Columns:
     #: What the header says about a role. Empty where the user has placed the roles.
     names: dict[str, Name] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    #: The user has listed the roles by position.
+    placed: bool = False
 
     @property
     def width(self) -> int:
@@ -86,7 +88,7 @@ def _by_position(text: Text, layout: Layout, positions: tuple[str, ...]) -> Colu
                 roles=listing(missing),
             ),
         )
-    columns = Columns(roles, _labels(layout, roles))
+    columns = Columns(roles, _labels(layout, roles), placed=True)
     named = [name.role for name in names_of(layout.header or [])]
     if any(role in ("x", "y") and roles[role] != column for column, role in enumerate(named)):
         columns.notes.append(

@@ -7,6 +7,7 @@ import re
 
 from ..text import tr
 from .angles import is_value
+from .numerals import is_number
 
 SPACE = " "
 #: Two or more spaces, so that a cell may hold single ones.
@@ -17,6 +18,7 @@ _MOST_LINES_IN_A_CELL = 50
 # Not \s: a no-break space stands between thousands.
 _TOKEN = re.compile(r'"((?:[^"]|"")*)"(?![^ \t])|([^ \t]+)')
 _GAP = re.compile(r"[ \t]{2,}|\t")
+_WIDE_CELL = re.compile(r"[^ \t]+(?: [^ \t]+)*")
 _DECIMALS = r"(?:[.,]\d{1,20})?"
 _WITH_SIGNS = (
     rf"[+-]?\d{{1,3}}{_DECIMALS}[°º](?: {{0,2}}\d\d?{_DECIMALS}['′’]"
@@ -77,6 +79,23 @@ def looks_like_point(cells: list[str]) -> bool:
     return next(values, None) is not None and next(values, None) is not None
 
 
+def has_joined_cells(cells: list[str], grouped: bool = False) -> bool:
+    """Whether a single space parts two columns, as in "A 100.5", and not two words, as in "TP 1".
+
+    `grouped` says that the file has spaces between thousands.
+    """
+    for cell, following in zip(cells[:4], [*cells[1:], ""]):
+        *rest, last = cell.split(" ")
+        if not rest or (grouped and is_number(cell)):
+            continue
+        alike = following.lstrip("-").isdigit() and len(following) < len(last) + 2
+        if is_value(last) and (alike or not last.isdigit()):
+            return True
+        if is_value(rest[0]) and (not is_value(cell) or is_number(cell)):
+            return True
+    return False
+
+
 def quoted_record(lines: list[str], index: int, delimiter: str) -> tuple[list[str], int] | None:
     """The cells of a record that starts at `index`, and its number of lines. None if a quote is left open."""
     cells = split(lines[index] + "\n", delimiter)
@@ -95,9 +114,9 @@ def quoted_record(lines: list[str], index: int, delimiter: str) -> tuple[list[st
     return cells, reader.line_num
 
 
-def spans(line: str) -> list[tuple[int, int]]:
+def spans(line: str, delimiter: str) -> list[tuple[int, int]]:
     """Where the cells of a line with spaces begin and end."""
-    return [token.span() for token in _TOKEN.finditer(line)]
+    return [token.span() for token in (_WIDE_CELL if delimiter == WIDE else _TOKEN).finditer(line)]
 
 
 def _split_at_spaces(line: str) -> list[str]:

@@ -19,6 +19,7 @@ from .splitting import (
     SPACE,
     WIDE,
     cells_of,
+    has_joined_cells,
     is_comment,
     looks_like_point,
     quoted_record,
@@ -78,7 +79,11 @@ def read_table(text: Text, layout: Layout, columns: Columns) -> Table:
             cells, resume = record[0], index + record[1]
         else:
             cells = split(line, delimiter)
-        if len(cells) != width or not (cells[x][-1:].isdigit() or cells[y][-1:].isdigit()):
+        if (
+            len(cells) != width
+            or not (cells[x][-1:].isdigit() or cells[y][-1:].isdigit())
+            or (spaced and odd.has_gap(line))
+        ):
             cells = odd.fit(index, cells)
         else:
             table.indices.append(index)
@@ -114,11 +119,18 @@ class _OddRows:
         self.skipped: list[int] = []
         self.commented: list[int] = []
         self.extents = self._extents() if layout.spaced else []
+        z = columns.roles.get("z", self.width)
+        self.heights = self.extents[z] if z < len(self.extents) else (0, 0)
         self.numeric = [any(map(is_value, layout.column(column))) for column in range(self.width)]
 
     def comment(self, index: int) -> None:
         if looks_like_point(cells_of(self.text.lines[index].lstrip("#/ \t"), self.layout.delimiter)):
             self.commented.append(index + 1)
+
+    def has_gap(self, line: str) -> bool:
+        """Whether nothing stands under the heights, although the words after them may fill the row."""
+        start, end = self.heights
+        return start < end and line[start:end].isspace()
 
     def open_quote(self, index: int) -> list[str]:
         cells = self.text.lines[index].replace('"', "").split(self.layout.delimiter)
@@ -133,7 +145,7 @@ class _OddRows:
         if not looks_like_point(filled) and self._is_text(index, filled):
             self.skipped += [index + 1] if re.search(r"[^\W_]", line) else []
             return None
-        if self.layout.spaced and len(cells) != self.width:
+        if self.layout.spaced and (len(cells) != self.width or self.has_gap(line)):
             cells = filled = self._respaced(line)
         if len(filled) > self.width:
             return self._too_long(index, filled)
@@ -230,25 +242,29 @@ class _OddRows:
 
     def _extents(self) -> list[tuple[int, int]]:
         """Where each column lies, if the full rows line up."""
-        rows = [spans(self.text.lines[index]) for index in self.layout.sample]
-        last = self.width - 1
-        full = [
-            row
-            for row, cells in zip(rows, self.layout.sample.values())
-            if len(row) == self.width or (len(row) > self.width and not all(map(is_value, cells[last:][:1])))
-        ]
+        last, z = self.width - 1, self.columns.roles.get("z")
+        full = []
+        for index, cells in self.layout.sample.items():
+            row = spans(self.text.lines[index], self.layout.delimiter)
+            fills = len(row) == self.width or (
+                len(row) > self.width and not all(map(is_value, cells[last:][:1]))
+            )
+            if fills and (z is None or any(map(is_value, cells[z : z + 1]))):
+                full.append(row)
         extents = [(min(a for a, _ in column), max(b for _, b in column)) for column in zip(*full)]
         extents = extents[: self.width]
         return extents if all(left[1] < right[0] for left, right in zip(extents, extents[1:])) else []
 
     def _respaced(self, line: str) -> list[str]:
         """Cells by their place under the full rows, which shows empty cells and ids with spaces."""
-        placed = self._placed(line) if self.extents and WIDE in line else None
-        return placed or cells_of(line, SPACE)
+        cells = cells_of(line, self.layout.delimiter)
+        delimiter = SPACE if has_joined_cells(cells, self.layout.grouped) else self.layout.delimiter
+        placed = self._placed(line, delimiter) if self.extents and WIDE in line else None
+        return placed or cells_of(line, delimiter)
 
-    def _placed(self, line: str) -> list[str] | None:
+    def _placed(self, line: str, delimiter: str) -> list[str] | None:
         cells, at = [""] * self.width, -1
-        for start, end in spans(line):
+        for start, end in spans(line, delimiter):
             under = [column for column, (a, b) in enumerate(self.extents) if start < b and end > a]
             if not under and at >= 0 and line[start - 2 : start] != WIDE:
                 under = [at]
