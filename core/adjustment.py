@@ -23,8 +23,9 @@ from .observations import Observations
 from .text import tr
 
 MOST_ITERATIONS = 300
-# In all. Pairs that have nothing in common would otherwise crawl on for seconds before the same refusal.
-MOST_HALVINGS = 300
+# A curved valley takes a few halvings a step. Those beyond are counted, because pairs that have nothing in
+# common would crawl on for seconds before the same refusal.
+USUAL_HALVINGS, MOST_HALVINGS = 8, 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -175,7 +176,7 @@ def _descend(state: Linearisation) -> Linearisation:
             slack = 2 * noise * np.sqrt(state.cost) + noise**2 if not tiny else 1e-6 * state.cost + noise**2
             if trial.cost <= state.cost + slack or (tiny and state.observations.source_gaps is not None):
                 break
-        state, halved = trial, halved + halvings
+        state, halved = trial, halved + max(halvings - USUAL_HALVINGS, 0)
         if size <= noise or (tiny and size >= previous):
             return state
         if halved > MOST_HALVINGS:

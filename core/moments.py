@@ -26,10 +26,9 @@ class Moments:
     @classmethod
     def of(cls, source: Array, target: Array, weights: Array | None = None) -> Moments:
         # Coordinates are about 6e6 and residuals millimetres, so nothing is squared before it is centred.
-        sample = slice(None, None, max(1, len(source) // 1000)) if weights is None else slice(None)
-        origin = np.concatenate(
-            [np.average(side[sample], axis=0, weights=weights) for side in (source, target)]
-        )
+        sample = slice(None, None, max(1, len(source) // 1000) if weights is None else 1)
+        shares = np.ones(len(source[sample])) if weights is None else weights
+        origin = np.concatenate([shares @ source[sample], shares @ target[sample]]) / shares.sum()
         sums = np.zeros((7, 7))
         block = np.ones((7, min(BLOCK, len(source))))
         for start in range(0, len(source), BLOCK):

@@ -61,7 +61,7 @@ class Observations:
         """Every point counts along every axis of the model."""
         return self.hold is None and (self.partial is None or bool(self.partial[:, : self.dimension].all()))
 
-    @property
+    @cached_property
     def counts(self) -> Array:
         if self.partial is not None:
             return self.partial

@@ -37,25 +37,47 @@ def starts(problem: Problem) -> list[dict[str, float]]:
 
 def estimate(problem: Problem) -> Estimate:
     observations, formula = problem.observations, problem.formula
-    candidates = starts(problem)
+    if observations.hold:
+        return _without_heights(problem)
     closed = observations.complete and not observations.weighted and formula.height_model != "plane"
     # The nine-parameter search works on moments, which costs digits that the adjustment gives back.
     if closed and not problem.fixed and formula.model.name != "affine9":
-        return Estimate(candidates[0])
-    results = []
+        return Estimate(starts(problem)[0])
+    return Estimate(_adjusted(problem))
+
+
+def _adjusted(problem: Problem) -> dict[str, float]:
+    candidates, results = starts(problem), []
     for start in candidates:
         try:
-            results.append(adjust(formula, start, problem.fixed, observations))
+            results.append(adjust(problem.formula, start, problem.fixed, problem.observations))
         except ControlError:
             if start is candidates[-1] and not results:
                 raise
     # A negative scale is a mirror image in disguise.
     results.sort(key=lambda result: (any(v <= -1e6 for n, v in result[0].items() if "scale" in n), result[1]))
-    values = results[0][0]
-    hold = observations.hold and loosened(Linearisation.at(formula, values, problem.fixed, observations))
-    if hold:
-        values, _ = adjust(formula, values, problem.fixed, replace(observations, hold=hold))
-    return Estimate(values, {"hold": hold} if hold else {})
+    return results[0][0]
+
+
+def _without_heights(problem: Problem) -> Estimate:
+    observations = problem.observations
+    try:
+        values = _adjusted(problem)
+    except ControlError as error:
+        if problem.formula.model.has_scale and not any(name.startswith("scale") for name in problem.fixed):
+            raise
+        # The site tips over to foreshorten itself, and never settles.
+        raise ControlError(
+            tr(
+                "Without heights, a 3D model needs a free scale to take up the gap between the ellipsoids. "
+                "Choose helmert with a free scale, or rigid2d, or give heights."
+            )
+        ) from error
+    hold = loosened(Linearisation.at(problem.formula, values, problem.fixed, observations))
+    if hold is None:
+        return Estimate(values)
+    values, _ = adjust(problem.formula, values, problem.fixed, replace(observations, hold=hold))
+    return Estimate(values, {"hold": hold})
 
 
 LEAST_SQUARES = Method(

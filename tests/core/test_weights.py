@@ -197,6 +197,22 @@ def test_errors_do_not_loosen_the_hold_on_heights(noise, stretch):
         assert "hold" not in fit(source, target, **DATUMS).details
 
 
+def test_a_small_site_without_heights_needs_a_free_scale():
+    random = np.random.default_rng(0)
+    source, target = datum_pairs(random, 8, 0.002)
+    with pytest.raises(ControlError, match="needs a free scale"):
+        fit(source, random.normal(target, 2e-7), "rigid", heights="ignore", **DATUMS)
+
+
+def test_a_fixed_shift_far_from_the_origin():
+    random = np.random.default_rng(0)
+    source, target = datum_pairs(random, 8, 0.002)
+    target = random.normal(target, [2e-7, 2e-7, 0.02])
+    truth = geocentric(target) - moved("helmert", SHIFT, geocentric(source, "EPSG:4314"))
+    result = fit(source, target, fixed={"tx": SHIFT["tx"], "rz": SHIFT["rz"]}, **DATUMS)
+    assert (result.residuals**2).sum() < (truth**2).sum()
+
+
 def test_tilts_need_three_heights():
     source, target, _ = pairs_for("helmert", np.random.default_rng(8), 5)
     with pytest.raises(ControlError, match="2 in height"):
