@@ -21,7 +21,7 @@ from .core.errors import CrsError, InputError, MirrorError, OutputError
 from .core.exports import FORMATS
 from .core.fitting import fit_pairs
 from .core.matching import match
-from .core.pointfiles import PointFile, ReadOptions, read_georeferencer, read_point_file
+from .core.pointfiles import ReadOptions, read_as_declared, read_georeferencer, read_point_file
 from .core.points import Pairs, PointSet
 from .core.report import html, plain
 from .core.result import Fit
@@ -96,14 +96,14 @@ def _reading(options: Namespace, side: str = "") -> ReadOptions:
     return ReadOptions(**chosen)
 
 
-def _declared(file: PointFile, flag: str) -> System:
+def _declared(path: str, crs: str | None, flag: str) -> System:
     try:
-        return System.of(file.crs)
+        return System.of(crs)
     except CrsError as error:
         raise CrsError(
             tr(
-                "{name} declares a CRS: {error} To overrule it, give {flag}.",
-                name=file.points.name,
+                "{path} declares a CRS: {error} To overrule it, give {flag}.",
+                path=path,
                 error=error,
                 flag=flag,
             )
@@ -111,14 +111,15 @@ def _declared(file: PointFile, flag: str) -> System:
 
 
 def _side(options: Namespace, side: str) -> PointSet:
-    path, reading = getattr(options, side), _reading(options, side)
-    system = _system(options, side)
+    path = getattr(options, side)
+
+    def system_of(crs: str | None) -> System:
+        if getattr(options, f"{side}_crs") is None:
+            return _system(options, side, _declared(path, crs, f"--{side}-crs").crs)
+        return _system(options, side)
+
     try:
-        file = read_point_file(path, reading, system)
-        if file.crs and getattr(options, f"{side}_crs") is None:
-            file = read_point_file(
-                path, reading, _system(options, side, _declared(file, f"--{side}-crs").crs)
-            )
+        file = read_as_declared(path, _reading(options, side), system_of)
     except InputError as error:
         shared = [name.replace("_", "-") for name in READING if getattr(options, name)]
         if not shared:
@@ -187,7 +188,7 @@ def _apply(options: Namespace) -> None:
     _tell([file.description])
     points = file.points.swapped() if options.swap_xy else file.points
     if file.crs and not options.ignore_crs:
-        declared = _declared(file, "--ignore-crs")
+        declared = _declared(options.points, file.crs, "--ignore-crs")
         try:
             require_input_crs(way, points.name, declared)
         except CrsError as error:

@@ -3,7 +3,7 @@
 from .formulas import as_text
 from .georeferencer import Links, read_georeferencer
 from .options import ReadOptions
-from .reader import PointFile, read_point_file, read_points
+from .reader import PointFile, read_as_declared, read_point_file, read_points
 from .writer import format_points
 
 __all__ = [
@@ -12,6 +12,7 @@ __all__ = [
     "ReadOptions",
     "as_text",
     "format_points",
+    "read_as_declared",
     "read_georeferencer",
     "read_point_file",
     "read_points",

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import unicodedata
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -54,11 +55,18 @@ def read_point_file(path: PathLike, options: ReadOptions = _DEFAULTS, system: Sy
 def read_points(path: PathLike, crs: Any = None, **options: Any) -> PointSet:
     """The points of a file, in `crs` or else in the CRS that the file declares. See `ReadOptions`."""
     chosen = ReadOptions(**options)
-    text = read_text(path, chosen.encoding)
     if crs is None:
-        layout = find_layout(text, skip_of(chosen), delimiter_of(chosen), choice_of(chosen))
-        crs = declared_crs(text.lines[: layout.first_point])
-    return _read_list(text, chosen, System.of(crs)).points
+        return read_as_declared(path, chosen, System.of).points
+    return read_point_file(path, chosen, System.of(crs)).points
+
+
+def read_as_declared(
+    path: PathLike, options: ReadOptions, system_of: Callable[[str | None], System]
+) -> PointFile:
+    """In the system that `system_of` makes of the file's own CRS. Opens the file once: it may be a pipe."""
+    text = read_text(path, options.encoding)
+    layout = find_layout(text, skip_of(options), delimiter_of(options), choice_of(options))
+    return _read_list(text, options, system_of(declared_crs(text.lines[: layout.first_point])))
 
 
 def _read_list(text: Text, options: ReadOptions, system: System) -> PointFile:
