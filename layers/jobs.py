@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import csv
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, replace
@@ -12,6 +13,7 @@ import numpy as np
 from ..core.choices import ID_LISTS, Z_UNITS
 from ..core.errors import InputError
 from ..core.files import PathLike
+from ..core.known import define, to_conformal
 from ..core.matching import match, select
 from ..core.pointfiles import read_georeferencer
 from ..core.points import Pairs, PointSet
@@ -86,13 +88,41 @@ def from_clicks(clicks: Sequence[Sequence[Any]], crss: Sequence[str], values: Va
     return Sides(source, target)
 
 
+def id_list(text: str) -> list[str]:
+    """An id with a comma in it goes in double quotes."""
+    names = next(csv.reader([" ".join(text.splitlines())], skipinitialspace=True), [])
+    return [name.strip() for name in names if name.strip()]
+
+
+def _angles(values: Values) -> dict[str, Any]:
+    order = values["rotation_order"]
+    return {"convention": values["convention"], "rotation_order": None if order == AUTO else order}
+
+
+def _known(values: Values) -> dict[str, Any]:
+    return {**_angles(values), **{f"{side}_crs": system_for(values, side) for side in SIDES}}
+
+
+def defined(values: Values) -> Fit:
+    given = {key: values[key].strip() or None for key in ("quaternion", "pivot")}
+    return define(
+        values["model"], assignments(values["parameters"]), space=values["space"], **given, **_known(values)
+    )
+
+
+def converted(values: Values) -> Fit:
+    if not values["area"].strip():
+        raise InputError(tr("Give the area as west,south,east,north in degrees."))
+    return to_conformal(
+        assignments(values["parameters"]), values["area"], form=values["form"], **_known(values)
+    )
+
+
 def settings_from(values: Values) -> Settings:
     chosen = {name: values[name] for name in Settings.__dataclass_fields__ if name in values}
     for name in ("pivot", "source_std", "target_std"):
         chosen[name] = chosen[name].strip() or None
-    if chosen["rotation_order"] == AUTO:
-        chosen["rotation_order"] = None
-    return Settings(**{**chosen, "fixed": assignments(values["fixed"])})
+    return Settings(**{**chosen, **_angles(values), "fixed": assignments(values["fixed"])})
 
 
 def values_of(fit: Fit) -> dict[str, Any]:

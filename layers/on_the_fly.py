@@ -9,6 +9,7 @@ from pyproj import CRS
 from qgis.core import QgsCoordinateReferenceSystem, QgsCoordinateTransform, QgsMapLayer, QgsProject
 
 from ..core import pipelines
+from ..core.applying import require_input_crs
 from ..core.errors import CrsError, InputError
 from ..core.exports import export
 from ..core.exports.datum_shift import geographic
@@ -65,6 +66,8 @@ def use_in_project(project: QgsProject, fit: Fit, layers: Sequence[QgsMapLayer] 
         raise InputError(
             tr("Choose the layers that are in the source system: their CRS does not tell them apart.")
         )
+    for layer in layers:
+        require_input_crs(way, layer.name(), system_of(layer.crs()))
     source, target = _own_crs(fit) if needs_own_crs(fit) else crs_of(way.input), crs_of(way.output)
     if not (source.isValid() and target.isValid()):
         raise CrsError(
@@ -87,7 +90,7 @@ def use_in_project(project: QgsProject, fit: Fit, layers: Sequence[QgsMapLayer] 
             context.addCoordinateOperation(crs, canvas, pipelines.to_text((*way.steps(), *onward)), False)
     project.setTransformContext(context)
     for layer in layers:
-        layer.setCrs(source)
+        layer.setCrs(layer.crs() if layer.crs() in sources else source)
         layer.triggerRepaint()
     project.setCrs(canvas)
     project.setDirty(True)

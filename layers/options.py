@@ -1,6 +1,6 @@
 """The options of a fit. The toolbox makes parameters of them, and the dock makes widgets.
 
-A key, in capitals, is a Processing parameter's name; as it is, it is a key in QGIS projects. Neither may change.
+Keys never change: QGIS projects store them, and in capitals they name Processing parameters.
 """
 
 from __future__ import annotations
@@ -18,7 +18,7 @@ AUTO = "auto"
 @dataclass(frozen=True)
 class Option:
     key: str
-    #: `choice`, `flag`, `text`, `ids`, `rate`, `field`, `crs` or `file`.
+    #: `choice`, `flag`, `text`, `ids`, `rate`, `count`, `field`, `crs` or `file`.
     kind: str
     label: str
     help: str = ""
@@ -29,7 +29,7 @@ class Option:
     def default(self) -> Any:
         if self.choices:
             return self.choices[0]
-        return {"flag": False, "rate": 0.05, "ids": []}.get(self.kind, "")
+        return {"flag": False, "rate": 0.05, "count": 0, "ids": []}.get(self.kind, "")
 
 
 def side_names() -> dict[str, str]:
@@ -222,6 +222,78 @@ def field_options(side: str) -> list[Option]:
             tr("Undulation field"),
             tr("The geoid's height in metres, which is added to Z."),
         ),
+    ]
+
+
+def parameters_option() -> Option:
+    return Option(
+        "parameters",
+        "text",
+        tr("Parameters"),
+        tr(
+            "Such as tx=446.4,ty=-125.2,tz=542.1,rz=0.84,scale_ppm=-20.5, in metres, arc-seconds and ppm. "
+            "The plane models take rotation."
+        ),
+    )
+
+
+def quaternion_option() -> Option:
+    return Option("quaternion", "text", tr("Quaternion"), tr("q0,q1,q2,q3, in place of rx, ry and rz."))
+
+
+def form_option() -> Option:
+    hint = tr(
+        "bursa-wolf is what EPSG and +towgs84 apply; in the linear form the scale does not act on the "
+        "rotations."
+    )
+    return Option("form", "choice", tr("Formula"), hint, choices.BURSA_WOLF_FORMS)
+
+
+def area_option() -> Option:
+    return Option("area", "text", tr("Area"), tr("west,south,east,north in degrees."))
+
+
+def authority_order_option() -> Option:
+    hint = tr("For proj: latitude or northing first where the CRS says so, as cct and ogr2ogr expect.")
+    return Option("authority_order", "flag", tr("Axes in the authority's order"), hint)
+
+
+def raster_options() -> list[Option]:
+    return [
+        Option(
+            "resampling",
+            "choice",
+            tr("Resampling"),
+            tr("near keeps the values; bilinear or cubic suits images and heights."),
+            choices.RESAMPLING,
+        ),
+        Option("elevation", "flag", tr("The values are heights: transform them too")),
+        Option(
+            "north_up",
+            "flag",
+            tr("Always make a north-up grid"),
+            tr("Some programs cannot read a rotated raster."),
+        ),
+    ]
+
+
+def reading_options() -> list[Option]:
+    return [
+        Option(
+            "crs", "crs", tr("CRS"), tr("Leave it empty for a local system, or if the file names its CRS.")
+        ),
+        Option(
+            "columns",
+            "text",
+            tr("Columns"),
+            tr("Roles by position (id,y,x,z,-), letters (PNEZD), or x=East,y=North."),
+        ),
+        Option("delimiter", "text", tr("Delimiter"), tr("tab, space, comma, semicolon, or a character.")),
+        Option("decimal", "choice", tr("Decimal mark"), choices=(AUTO, "point", "comma")),
+        Option("encoding", "text", tr("Encoding"), tr("Such as cp1250.")),
+        Option("skip_rows", "count", tr("Skip rows"), tr("Lines at the top that are not part of the table.")),
+        Option("packed_dms", "flag", tr("Angles are packed as DD.MMSS")),
+        Option("keep_faulty", "flag", tr("Import unreadable points without geometry")),
     ]
 
 

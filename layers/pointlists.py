@@ -14,15 +14,22 @@ from ..core.pointfiles import ReadOptions, read_point_file
 from ..core.systems import System
 from ..core.text import tr
 from .compat import field
+from .control import Values
 from .crs import crs_of
 from .formats import Schema, free_name
+from .options import AUTO
 from .sources import Feedback, stop_if_cancelled
 
 
 class PointList:
-    """`crs` overrides the one that the file may declare."""
+    """`values` are those of `options.reading_options`. Their CRS overrides one that the file declares."""
 
-    def __init__(self, path: str, options: ReadOptions, crs: str = "", skip_faults: bool = False) -> None:
+    def __init__(self, path: str, values: Values) -> None:
+        texts = {key: values[key] or None for key in ("columns", "delimiter", "encoding")}
+        decimal, crs = None if values["decimal"] == AUTO else values["decimal"], values["crs"]
+        options = ReadOptions(
+            decimal=decimal, packed_dms=values["packed_dms"], skip_rows=values["skip_rows"], **texts
+        )
         file = read_point_file(path, options, System.of(crs))
         if file.crs and not crs:
             file = read_point_file(path, options, System.of(file.crs))
@@ -30,10 +37,10 @@ class PointList:
         if file.angular and points.system.kind != "geographic":
             raise CrsError(tr("{name} has longitudes and latitudes. Choose their CRS.", name=points.name))
         self._faults = points.all_faults()
-        self.description, self.notes = file.description, list(points.notes)
+        self.description, self.notes, self.count = file.description, list(points.notes), len(points.ids)
         if self._faults:
             causes = describe_faults(points.ids, self._faults)
-            if not skip_faults:
+            if not values["keep_faulty"]:
                 raise InputError(
                     tr(
                         "{name} has points that cannot be read. {causes}. Correct them, or choose to import "

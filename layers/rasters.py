@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 from osgeo import gdal
-from qgis.core import QgsCoordinateReferenceSystem, QgsRasterFileWriter
+from qgis.core import QgsCoordinateReferenceSystem, QgsRasterFileWriter, QgsRasterLayer
 
 from ..core.applying import direction, require_input_crs
 from ..core.coverage import outside_warning
@@ -30,6 +30,14 @@ _UNREFERENCED = (0.0, 1.0, 0.0, 0.0, 0.0, -1.0)
 _LOSSLESS = {"GTiff": ["COMPRESS=DEFLATE", "TILED=YES", "BIGTIFF=IF_SAFER"], "PNG": [], "HFA": [], "ENVI": []}
 
 
+def raster_source(layer: QgsRasterLayer) -> str:
+    if layer.providerType() != "gdal" or not layer.isValid():
+        raise InputError(
+            tr("{name} is not a raster file that can be read. Save it as a GeoTIFF first.", name=layer.name())
+        )
+    return str(layer.source())
+
+
 def transform_raster(
     source: str,
     crs: QgsCoordinateReferenceSystem,
@@ -38,12 +46,12 @@ def transform_raster(
     *,
     inverse: bool = False,
     resampling: str = "near",
-    heights: bool = False,
+    elevation: bool = False,
     north_up: bool = False,
     ignore_crs: bool = False,
     feedback: Feedback | None = None,
 ) -> list[str]:
-    """`crs` is the layer's, which may override the file's. Returns notes, of which the first says what was done."""
+    """`crs` is the layer's, which may override the file's. The first note says what was done."""
     way, name, path = direction(fit, inverse), Path(source).name, Path(destination)
     if "geocentric" in (way.input.kind, way.output.kind):
         raise CrsError(
@@ -77,7 +85,7 @@ def transform_raster(
     with staged(path) as draft, scratch(path) as folder:
         try:
             with checked(OutputError, tr("Cannot write {path}", path=path)):
-                if heights:
+                if elevation:
                     raster, placement = _with_new_heights(raster, placement, fit, folder, notes, feedback)
                 geotransform, exact = placement.closest_geotransform()
                 upright = (
@@ -93,7 +101,7 @@ def transform_raster(
                     view, _warped = _warp(labelled, placement, resampling)
                     notes.insert(0, tr("{name} was resampled ({method}).", name=name, method=resampling))
                 view.SetProjection("" if way.output.crs is None else way.output.crs.to_wkt())
-                _store(view, draft, driver, progress(50 * heights))
+                _store(view, draft, driver, progress(50 * elevation))
         finally:
             # The files must be closed before their folders can go.
             raster = view = labelled = _warped = None

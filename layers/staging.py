@@ -25,7 +25,7 @@ _IN_PLACE_OF_SUFFIX = {
 
 
 def require_apart(output: Location, inputs: Iterable[Location]) -> None:
-    """Another table of the input's GeoPackage or database is a safe place; the file or table itself is not."""
+    """Another table in the input's GeoPackage or database is a safe place; its own file or table is not."""
     for given in inputs:
         if not given.path:
             continue

@@ -42,7 +42,7 @@ class _Moved:
 
 
 class TransformedLayer:
-    """Iterate over it once for the batches; `notes` is complete after that."""
+    """Iterate over it once for the batches; `count` and `notes` are complete after that."""
 
     def __init__(
         self,
@@ -79,7 +79,7 @@ class TransformedLayer:
                 for test in (QgsWkbTypes.hasZ, QgsWkbTypes.hasM, QgsWkbTypes.isCurvedType)
             ),
         )
-        self._size = 100
+        self.count, self._size = 0, 100
         self._extremes = np.empty((0, 3))
         self._seen: set[str] = set()
 
@@ -107,10 +107,10 @@ class TransformedLayer:
                 if not geometry.isNull() and not geometry.constGet().is3D():
                     geometry.get().addZValue(math.nan)
         kind = self.schema.wkb_type
-        if kind in (Types.Point, Types.PointZ, Types.PointM, Types.PointZM) and not self._std_axes:
-            # Bundling would give all points the first one's Z and M, and skip null geometries.
-            if set(map(QgsGeometry.wkbType, geometries)) == {kind}:
-                return Vertices([bytes(QgsGeometry.collectGeometry(geometries).asWkb())]), True
+        points = kind in (Types.Point, Types.PointZ, Types.PointM, Types.PointZM) and not self._std_axes
+        # Bundling would give all points the first one's Z and M, and skip null geometries.
+        if points and set(map(QgsGeometry.wkbType, geometries)) == {kind}:
+            return Vertices([bytes(QgsGeometry.collectGeometry(geometries).asWkb())]), True
         return Vertices(list(map(bytes, map(QgsGeometry.asWkb, geometries)))), False
 
     def _move(self, vertices: Vertices) -> _Moved:
@@ -147,6 +147,7 @@ class TransformedLayer:
 
     def _scatter(self, batch: list[QgsFeature], bundled: bool, work: Future[_Moved]) -> list[QgsFeature]:
         moved = work.result()
+        self.count += len(batch)
         failed = _failed(moved.points)
         if failed.any():
             owners = moved.vertices.run if bundled else moved.vertices.owners()

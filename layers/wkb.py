@@ -1,4 +1,4 @@
-"""The vertices of many WKB geometries as one array, and back. Everything but X, Y and Z stays byte for byte."""
+"""The vertices of many WKB geometries as one array, and back. Only X, Y and Z change."""
 
 from __future__ import annotations
 

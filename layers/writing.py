@@ -87,7 +87,7 @@ def _write_plain(draft: Path, driver: str, table: str, schema: Schema, batches: 
     options.datasourceOptions = QgsVectorFileWriter.defaultDatasetOptions(driver)
     options.skipAttributeCreation = driver == "DXF"
     crs = no_crs_for_geopackage() if driver == "GPKG" and not schema.crs.isValid() else schema.crs
-    # Only this list may hold the writer: the file is closed when the last reference goes, even in a traceback.
+    # The file is closed when the writer goes, so only this list holds it: a traceback would keep a variable.
     writer = [
         QgsVectorFileWriter.create(
             str(draft), schema.fields, schema.wkb_type, crs, QgsCoordinateTransformContext(), options

@@ -1,0 +1,90 @@
+"""The plugin as QGIS sees it. NumPy, SciPy and pyproj wait until the dock or an algorithm is used."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from qgis.core import Qgis, QgsApplication, QgsProject
+from qgis.PyQt.QtCore import QCoreApplication, Qt, QTranslator
+
+from . import resources
+from .core.errors import DatumFitError
+from .core.text import set_translator, tr
+from .layers.dependencies import require_packages
+from .layers.stored import remove_previews
+
+if TYPE_CHECKING:
+    from .ui.dock import Dock
+
+CONTEXT = "DatumFit"
+
+
+class DatumFitPlugin:
+    def __init__(self, iface: Any) -> None:
+        self.iface = iface
+        self.provider: Any = None
+        self.action: Any = None
+        self.dock: Dock | None = None
+        self._translator = QTranslator()
+        if self._translator.load(f"datumfit_{QgsApplication.locale()}", resources.path("i18n")):
+            QCoreApplication.installTranslator(self._translator)
+        set_translator(lambda text: QCoreApplication.translate(CONTEXT, text.encode()))
+
+    def initProcessing(self) -> None:
+        from .toolbox.provider import Provider
+
+        if self.provider is None:
+            self.provider = Provider()
+            QgsApplication.processingRegistry().addProvider(self.provider)
+
+    def initGui(self) -> None:
+        from qgis.PyQt.QtWidgets import QAction
+
+        self.initProcessing()
+        self.action = QAction(resources.icon("datumfit"), "DatumFit", self.iface.mainWindow())
+        self.action.setObjectName("datumfit_action")
+        self.action.setToolTip(tr("DatumFit: fit a coordinate transformation"))
+        self.action.setCheckable(True)
+        self.action.triggered.connect(self.show_dock)
+        self.iface.addPluginToVectorMenu("DatumFit", self.action)
+        self.iface.addToolBarIcon(self.action)
+        self.iface.projectRead.connect(self._project_read)
+
+    def show_dock(self, visible: bool = True) -> None:
+        if self.dock is None and visible:
+            try:
+                require_packages()
+            except DatumFitError as error:
+                self.action.setChecked(False)
+                self.iface.messageBar().pushMessage("DatumFit", str(error), Qgis.MessageLevel.Critical, 0)
+                return
+            from .ui.dock import Dock
+
+            self.dock = Dock(self.iface)
+            self.dock.openedStateChanged.connect(self.action.setChecked)
+            self.iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.dock)
+        if self.dock is not None:
+            self.dock.setUserVisible(visible)
+            self.action.setChecked(visible)
+
+    def _project_read(self) -> None:
+        if self.dock is None:
+            remove_previews(QgsProject.instance())
+
+    def unload(self) -> None:
+        if self.dock is not None:
+            self.dock.shut_down()
+            self.iface.removeDockWidget(self.dock)
+            self.dock.deleteLater()
+            self.dock = None
+        if self.action is not None:
+            self.iface.projectRead.disconnect(self._project_read)
+            self.iface.removePluginVectorMenu("DatumFit", self.action)
+            self.iface.removeToolBarIcon(self.action)
+            self.action.deleteLater()
+            self.action = None
+        if self.provider is not None:
+            QgsApplication.processingRegistry().removeProvider(self.provider)
+            self.provider = None
+        QCoreApplication.removeTranslator(self._translator)
+        set_translator(str)

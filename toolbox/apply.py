@@ -1,0 +1,85 @@
+"""datumfit:apply"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from qgis.core import (
+    QgsProcessing,
+    QgsProcessingParameterFeatureSink,
+    QgsProcessingParameterFeatureSource,
+)
+
+from ..core.text import tr
+from ..layers.options import Option
+from .base import Algorithm, Results, ignore_crs_option, inverse_option
+
+if TYPE_CHECKING:
+    from ..core import result
+    from ..layers.vectors import TransformedLayer
+    from .call import Call
+
+
+def add_layer_input(algorithm: Algorithm) -> None:
+    kinds = [QgsProcessing.SourceType.TypeVectorAnyGeometry]
+    algorithm.add(QgsProcessingParameterFeatureSource("INPUT", tr("Layer to transform"), kinds))
+
+
+def add_apply_options(algorithm: Algorithm) -> None:
+    fields = tr(
+        "fit_ux, fit_uy and fit_uz: the standard deviations in metres that the fit gives a feature's worst "
+        "vertex."
+    )
+    algorithm.add_options(
+        [inverse_option(), Option("uncertainty", "flag", tr("Add uncertainty fields"), fields)]
+    )
+    algorithm.add_options([ignore_crs_option()], advanced=True)
+    algorithm.add(QgsProcessingParameterFeatureSink("OUTPUT", tr("Transformed")))
+    algorithm.add_numbers({"FEATURES": tr("Features written")})
+
+
+def prepare_layer(call: Call, fit: result.Fit) -> TransformedLayer:
+    from ..layers.vectors import TransformedLayer
+
+    values = call.values
+    return TransformedLayer(
+        call.features("INPUT"),
+        fit,
+        values["inverse"],
+        values["uncertainty"],
+        values["ignore_crs"],
+        call.feedback,
+    )
+
+
+def write_layer(call: Call, layer: TransformedLayer) -> Results:
+    output = call.write("OUTPUT", layer.schema, layer)
+    call.warn(layer.notes)
+    return {"OUTPUT": output, "FEATURES": layer.count}
+
+
+class Apply(Algorithm):
+    ID, GROUP = "apply", "transform"
+
+    def displayName(self) -> str:
+        return tr("Apply to a vector layer")
+
+    def paragraphs(self) -> list[str]:
+        return [
+            tr(
+                "Writes a copy of a layer with X, Y and Z transformed, in the CRS of the transformation's "
+                "target. Attributes, parts, rings, curves and M values are kept."
+            ),
+            tr(
+                "The layer must be in the system that the transformation starts from, or have no CRS. If a "
+                "vertex cannot be transformed, or you cancel, nothing is written."
+            ),
+        ]
+
+    def initAlgorithm(self, _configuration: Any = None) -> None:
+        add_layer_input(self)
+        self.add_transformation_input()
+        add_apply_options(self)
+
+    def work(self, call: Call) -> Results:
+        return write_layer(call, prepare_layer(call, call.fit()))
