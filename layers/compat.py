@@ -6,7 +6,7 @@ import ctypes
 import threading
 from typing import Any
 
-from qgis.core import Qgis, QgsCoordinateReferenceSystem, QgsField
+from qgis.core import Qgis, QgsCoordinateReferenceSystem, QgsField, QgsSnappingConfig, QgsTask, QgsTolerance
 from qgis.PyQt import QtCore
 
 _thread = threading.local()
@@ -33,6 +33,25 @@ def no_crs_for_geopackage() -> QgsCoordinateReferenceSystem:
     if int(gdal.VersionInfo()) >= 3090000:
         return QgsCoordinateReferenceSystem()
     return QgsCoordinateReferenceSystem.fromWkt('LOCAL_CS["Undefined Cartesian SRS",UNIT["metre",1]]')
+
+
+def quiet_task_flags() -> Any:
+    """`Silent` came with QGIS 3.26."""
+    flags = QgsTask.Flag.CanCancel | QgsTask.Flag.CancelWithoutPrompt
+    return flags | QgsTask.Flag.Silent if Qgis.versionInt() >= 32600 else flags
+
+
+def snap_to_vertices() -> QgsSnappingConfig:
+    config = QgsSnappingConfig()
+    config.setEnabled(True)
+    config.setMode(QgsSnappingConfig.SnappingMode.AllLayers)
+    if Qgis.versionInt() >= 32600:
+        config.setTypeFlag(Qgis.SnappingType.Vertex)
+    else:
+        config.setTypeFlag(QgsSnappingConfig.SnappingTypes.VertexFlag)
+    config.setUnits(QgsTolerance.UnitType.Pixels)
+    config.setTolerance(12)
+    return config
 
 
 def keep_thread_state() -> None:

@@ -18,6 +18,17 @@ from .formats import Schema
 from .sinks import Written
 
 Style = Callable[[QgsVectorLayer], None]
+_Kinds = QgsMapLayer.StyleCategory
+#: All that decides how a layer looks and is edited, but not its CRS, extent or metadata.
+LOOKS = (
+    _Kinds.Symbology
+    | _Kinds.Labeling
+    | _Kinds.Fields
+    | _Kinds.Forms
+    | _Kinds.Diagrams
+    | _Kinds.Rendering
+    | _Kinds.MapTips
+)
 
 
 def open_quietly(uri: str, name: str, provider: str = "ogr") -> QgsVectorLayer:
@@ -38,18 +49,13 @@ def parts(written: Written, schema: Schema) -> list[tuple[str, str]]:
     return [(part.uri(), f"{schema.name} ({QgsWkbTypes.displayString(part.wkbType())})") for part in found]
 
 
-def store_style(written: Written, style: Style) -> None:
+def keep_style(layer: QgsVectorLayer) -> None:
     """A GeoPackage can carry its style, for whoever opens it later."""
-    if written.provider == "ogr" and written.uri.partition("|")[0].lower().endswith(".gpkg"):
-        layer = open_quietly(written.uri, "")
-        style(layer)
+    if layer.providerType() == "ogr" and layer.dataProvider().storageType() == "GPKG":
         layer.saveStyleToDatabase("DatumFit", "", True, "")
 
 
 def style_of(layer: QgsMapLayer) -> QDomDocument:
-    """All that decides how a layer looks and is edited, but not its CRS, extent or metadata."""
-    kinds = QgsMapLayer.StyleCategory
-    wanted = kinds.Symbology | kinds.Labeling | kinds.Fields | kinds.Forms | kinds.Diagrams | kinds.Rendering
     document = QDomDocument()
-    layer.exportNamedStyle(document, QgsReadWriteContext(), wanted | kinds.MapTips | kinds.LayerConfiguration)
+    layer.exportNamedStyle(document, QgsReadWriteContext(), LOOKS)
     return document

@@ -18,6 +18,16 @@ from ..core.text import listing, tr
 from .crs import crs_of, is_undefined, system_of
 
 
+def require_drawable(fit: Fit) -> None:
+    way = fit.transformation
+    if way.output.kind == "local":
+        raise CrsError(
+            tr("The target has no CRS, so QGIS cannot draw in it. Apply the transformation instead.")
+        )
+    if "geocentric" in (way.input.kind, way.output.kind):
+        raise CrsError(tr("QGIS cannot draw geocentric coordinates. Apply the transformation instead."))
+
+
 def needs_own_crs(fit: Fit) -> bool:
     """QGIS applies an operation only between two different CRSs."""
     way = fit.transformation
@@ -56,12 +66,7 @@ def _own_crs(fit: Fit) -> QgsCoordinateReferenceSystem:
 def use_in_project(project: QgsProject, fit: Fit, layers: Sequence[QgsMapLayer] = ()) -> list[str]:
     """`layers` are those on the source side, where a CRS alone does not tell them. Returns what was done."""
     way = fit.transformation
-    if way.output.kind == "local":
-        raise CrsError(
-            tr("The target has no CRS, so QGIS cannot draw in it. Apply the transformation instead.")
-        )
-    if "geocentric" in (way.input.kind, way.output.kind):
-        raise CrsError(tr("QGIS cannot draw geocentric coordinates. Apply the transformation instead."))
+    require_drawable(fit)
     if needs_own_crs(fit) and not layers:
         raise InputError(
             tr("Choose the layers that are in the source system: their CRS does not tell them apart.")

@@ -258,6 +258,34 @@ def authority_order_option() -> Option:
     return Option("authority_order", "flag", tr("Axes in the authority's order"), hint)
 
 
+def fit_filter() -> str:
+    return tr("DatumFit transformations") + " (*.json)"
+
+
+def inverse_option() -> Option:
+    return Option("inverse", "flag", tr("Inverse: from the target to the source"))
+
+
+def ignore_crs_option() -> Option:
+    return Option(
+        "ignore_crs",
+        "flag",
+        tr("Ignore the input's CRS"),
+        tr(
+            "For a mislabelled layer, whose coordinates are really in the system that the transformation "
+            "starts from."
+        ),
+    )
+
+
+def uncertainty_option() -> Option:
+    hint = tr(
+        "fit_ux, fit_uy and fit_uz: the standard deviations in metres that the fit gives a feature's worst "
+        "vertex."
+    )
+    return Option("uncertainty", "flag", tr("Add uncertainty fields"), hint)
+
+
 def raster_options() -> list[Option]:
     return [
         Option(

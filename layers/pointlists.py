@@ -11,8 +11,9 @@ from qgis.core import QgsFeature, QgsFields, QgsGeometry, QgsPoint, QgsWkbTypes
 from ..core.errors import CrsError, InputError
 from ..core.matching import describe_faults
 from ..core.pointfiles import ReadOptions, read_point_file
+from ..core.report.tables import Table
 from ..core.systems import System
-from ..core.text import tr
+from ..core.text import fixed, tr
 from .compat import field
 from .control import Values
 from .crs import crs_of
@@ -33,7 +34,7 @@ class PointList:
         file = read_point_file(path, options, System.of(crs))
         if file.crs and not crs:
             file = read_point_file(path, options, System.of(file.crs))
-        self._file, points = file, file.points
+        self.path, self._file, points = path, file, file.points
         if file.angular and points.system.kind != "geographic":
             raise CrsError(tr("{name} has longitudes and latitudes. Choose their CRS.", name=points.name))
         self._faults = points.all_faults()
@@ -58,6 +59,19 @@ class PointList:
             fields.append(field(free_name(name or "column", fields.names()), str))
         kind = QgsWkbTypes.Type.PointZ if file.has_z else QgsWkbTypes.Type.Point
         self.schema = Schema(Path(path).stem, fields, kind, crs_of(points.system), file.has_z)
+
+    def head(self, count: int = 30) -> Table:
+        """The first points as they were understood."""
+        points, size = self._file.points, 3 if self._file.has_z else 2
+        decimals = [9 if points.system.kind == "geographic" else 4] * 2 + [4]
+        rows = [
+            (name, *map(fixed, values[:size], decimals))
+            for name, values in zip(points.ids[:count], points.coordinates[:count].tolist())
+        ]
+        header = (tr("Id"), tr("X (east)"), tr("Y (north)"), "Z")[: size + 1]
+        return Table(
+            tr("{count} points, {crs}", count=self.count, crs=points.system.label), header, rows, (1, 2, 3)
+        )
 
     def batches(self, feedback: Feedback | None = None) -> Iterator[list[QgsFeature]]:
         points, extra = self._file.points, list(self._file.extra.values())

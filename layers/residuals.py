@@ -40,13 +40,13 @@ class Drawing:
 
 
 class Residuals:
-    """`brief` leaves out the statistics that the map does not need."""
+    """`brief` leaves out the statistics and the pairs that the map does not show."""
 
     def __init__(self, fit: Fit, brief: bool = False) -> None:
         control, display = fit.require_control(), Display.of(fit)
         target, errors = control.observations.target, fit.errors
         self._ids, self._roles = control.pairs.ids, control.roles
-        self._places = display.places(target)
+        self.places = display.places(target)
         shown = [column for column in point_columns(fit) if not (brief and column.advanced)]
         shown += [] if brief else method_columns(fit)
         east = display.vectors(target, np.tile([1.0, 0.0], (len(target), 1)))
@@ -55,9 +55,9 @@ class Residuals:
         self._numbers.update(zip(("map_dx", "map_dy"), display.vectors(target, errors).T))
         self._numbers["map_dz"] = errors[:, 2] * per_metre
         self._numbers.update(_ellipses(fit, display))
-        self._flags = {"outlier": fit.outliers.astype(int), "drawn": _drawn(fit, self._places)}
+        self._flags = {"outlier": fit.outliers.astype(int), "drawn": _drawn(fit, self.places)}
 
-        framed = self._places[(control.roles != EXCLUDED) & np.isfinite(self._places).all(axis=1)]
+        framed = self.places[(control.roles != EXCLUDED) & np.isfinite(self.places).all(axis=1)]
         framed = display.unwrapped(framed, framed[0])
         low, high = framed.min(axis=0), framed.max(axis=0)
         narrowing = math.cos((low[1] + high[1]) / 2 * display.radians) if display.radians else 1.0
@@ -65,7 +65,7 @@ class Residuals:
         size = arrows.typical(fit, norms(errors))
         corner = (float(low[0]), float(low[1] - 0.14 * extent))
         # Any one feature can draw the scale arrow, but only while that feature is in view.
-        nearness = np.nan_to_num(np.linalg.norm(self._places - corner, axis=1), nan=np.inf)
+        nearness = np.nan_to_num(np.linalg.norm(self.places - corner, axis=1), nan=np.inf)
         self._flags["drawn"][nearness.argmin()] = 2
         self.drawing = Drawing(
             arrows.exaggeration(size, extent / per_metre, min(len(target), MOST_ARROWS)),
@@ -76,6 +76,8 @@ class Residuals:
             bool(np.isfinite(errors[:, 2]).any()),
             len(target),
         )
+        #: The pairs that become features.
+        self.rows = np.flatnonzero(self._flags["drawn"]) if brief else np.arange(len(target))
         fields = QgsFields()
         for names, kind in ((("id", "role"), str), (self._flags, int), (self._numbers, float)):
             for name in names:
@@ -83,16 +85,16 @@ class Residuals:
         self.schema = Schema(tr("Residuals"), fields, QgsWkbTypes.Type.Point, display.crs)
 
     def batches(self, feedback: Feedback | None = None) -> Iterator[list[QgsFeature]]:
-        for start in range(0, len(self._roles), 4000):
+        for start in range(0, len(self.rows), 4000):
             stop_if_cancelled(feedback)
-            rows = slice(start, start + 4000)
+            rows = self.rows[start : start + 4000]
             numbers = np.column_stack([values[rows] for values in self._numbers.values()])
             columns = (
-                self._ids[rows],
+                [self._ids[row] for row in rows.tolist()],
                 self._roles[rows].tolist(),
                 np.column_stack([values[rows] for values in self._flags.values()]).tolist(),
                 np.where(np.isfinite(numbers), numbers.astype(object), None).tolist(),
-                self._places[rows].tolist(),
+                self.places[rows].tolist(),
             )
             batch = []
             for name, role, flags, values, (x, y) in zip(*columns):

@@ -11,8 +11,8 @@ from qgis.core import (
 )
 
 from ..core.text import tr
-from ..layers.options import Option
-from .base import Algorithm, Results, ignore_crs_option, inverse_option
+from ..layers import options
+from .base import Algorithm, Results
 
 if TYPE_CHECKING:
     from ..core import result
@@ -26,14 +26,8 @@ def add_layer_input(algorithm: Algorithm) -> None:
 
 
 def add_apply_options(algorithm: Algorithm) -> None:
-    fields = tr(
-        "fit_ux, fit_uy and fit_uz: the standard deviations in metres that the fit gives a feature's worst "
-        "vertex."
-    )
-    algorithm.add_options(
-        [inverse_option(), Option("uncertainty", "flag", tr("Add uncertainty fields"), fields)]
-    )
-    algorithm.add_options([ignore_crs_option()], advanced=True)
+    algorithm.add_options([options.inverse_option(), options.uncertainty_option()])
+    algorithm.add_options([options.ignore_crs_option()], advanced=True)
     algorithm.add(QgsProcessingParameterFeatureSink("OUTPUT", tr("Transformed")))
     algorithm.add_numbers({"FEATURES": tr("Features written")})
 

@@ -12,7 +12,7 @@ from qgis.core import (
 from ..core.errors import InputError
 from ..core.text import tr
 from ..layers import options
-from .base import Algorithm, Results, ignore_crs_option, inverse_option
+from .base import Algorithm, Results
 
 if TYPE_CHECKING:
     from .call import Call
@@ -40,8 +40,8 @@ class ApplyRaster(Algorithm):
     def initAlgorithm(self, _configuration: Any = None) -> None:
         self.add(QgsProcessingParameterRasterLayer("INPUT", tr("Raster to transform")))
         self.add_transformation_input()
-        self.add_options([inverse_option(), *options.raster_options()])
-        self.add_options([ignore_crs_option()], advanced=True)
+        self.add_options([options.inverse_option(), *options.raster_options()])
+        self.add_options([options.ignore_crs_option()], advanced=True)
         self.add(QgsProcessingParameterRasterDestination("OUTPUT", tr("Transformed")))
 
     def work(self, call: Call) -> Results:

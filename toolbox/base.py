@@ -28,7 +28,7 @@ from ..core.errors import DatumFitError
 from ..core.text import tr
 from ..layers.compat import keep_thread_state
 from ..layers.dependencies import require_packages
-from ..layers.options import Option, side_names
+from ..layers.options import Option, fit_filter, side_names
 from ..resources import icon
 
 if TYPE_CHECKING:
@@ -127,26 +127,6 @@ class Algorithm(QgsProcessingAlgorithm):
     def add_numbers(self, labels: dict[str, str]) -> None:
         for name, label in labels.items():
             self.addOutput(QgsProcessingOutputNumber(name, label))
-
-
-def fit_filter() -> str:
-    return tr("DatumFit transformations") + " (*.json)"
-
-
-def inverse_option() -> Option:
-    return Option("inverse", "flag", tr("Inverse: from the target to the source"))
-
-
-def ignore_crs_option() -> Option:
-    return Option(
-        "ignore_crs",
-        "flag",
-        tr("Ignore the input's CRS"),
-        tr(
-            "For a mislabelled layer, whose coordinates are really in the system that the transformation "
-            "starts from."
-        ),
-    )
 
 
 def _parameter(option: Option) -> QgsProcessingParameterDefinition:

@@ -200,8 +200,10 @@ class Call:
         else:
             written = write(destination, schema, batches, self._inputs)
             self.warn(written.notes)
-            if style:
-                loading.store_style(written, style)
+            if style and written.provider == "ogr":
+                stored = loading.open_quietly(written.uri, schema.name)
+                style(stored)
+                loading.keep_style(stored)
             result = (
                 written.uri
                 if written.provider == "ogr"

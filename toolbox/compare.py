@@ -9,7 +9,8 @@ from qgis.core import (
 )
 
 from ..core.text import tr
-from .base import Algorithm, Results, fit_filter
+from ..layers import options
+from .base import Algorithm, Results
 from .fitting import add_fit_options, add_two_layers, read_two_layers
 
 if TYPE_CHECKING:
@@ -36,7 +37,7 @@ class Compare(Algorithm):
         add_two_layers(self)
         add_fit_options(self, without=("method", "correct", "fixed", "pivot", "height_model"))
         self.add_file_output("REPORT", tr("Report"), "HTML (*.html)")
-        self.add_file_output("TRANSFORMATION", tr("Recommended transformation"), fit_filter())
+        self.add_file_output("TRANSFORMATION", tr("Recommended transformation"), options.fit_filter())
         self.addOutput(QgsProcessingOutputString("RECOMMENDED", tr("Recommended model")))
         self.add_numbers({"LEAVE_ONE_OUT": tr("Its leave-one-out rms (m)")})
 

@@ -13,7 +13,7 @@ from ..core import choices
 from ..core.text import tr
 from ..layers import options
 from ..layers.options import Option
-from .base import Algorithm, Results, inverse_option
+from .base import Algorithm, Results
 
 if TYPE_CHECKING:
     from .call import Call
@@ -37,7 +37,10 @@ class Export(Algorithm):
     def initAlgorithm(self, _configuration: Any = None) -> None:
         self.add_transformation_input()
         self.add_options(
-            [Option("format", "choice", tr("Format"), choices=choices.EXPORT_FORMATS), inverse_option()]
+            [
+                Option("format", "choice", tr("Format"), choices=choices.EXPORT_FORMATS),
+                options.inverse_option(),
+            ]
         )
         self.add_options([options.authority_order_option(), options.area_option()], advanced=True)
         self.add(

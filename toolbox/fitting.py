@@ -14,7 +14,7 @@ from qgis.core import (
 
 from ..core.text import tr
 from ..layers import options
-from .base import Algorithm, Results, fit_filter
+from .base import Algorithm, Results
 
 if TYPE_CHECKING:
     from ..core.result import Fit
@@ -51,7 +51,7 @@ def add_fit_options(algorithm: Algorithm, fields: bool = True, without: tuple[st
 
 
 def add_transformation_outputs(algorithm: Algorithm) -> None:
-    algorithm.add_file_output("TRANSFORMATION", tr("Transformation"), fit_filter())
+    algorithm.add_file_output("TRANSFORMATION", tr("Transformation"), options.fit_filter())
     algorithm.add_file_output("REPORT", tr("Report"), "HTML (*.html)")
     algorithm.addOutput(QgsProcessingOutputString("PIPELINE", tr("PROJ pipeline")))
     algorithm.add_numbers({name.upper(): tr("Parameter {name}", name=name) for name in _PARAMETERS})

@@ -1,0 +1,1 @@
+"""The dock and its dialogs. They hold no mathematics."""

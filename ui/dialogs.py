@@ -1,0 +1,120 @@
+"""What the dialogs share: a form with a live result below it, and asking for a file's name."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, Callable
+
+from qgis.core import QgsProject, QgsSettings
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtGui import QFontDatabase
+from qgis.PyQt.QtWidgets import (
+    QDialog,
+    QDialogButtonBox,
+    QFileDialog,
+    QFormLayout,
+    QLabel,
+    QPlainTextEdit,
+    QPushButton,
+    QVBoxLayout,
+    QWidget,
+)
+
+from ..core.errors import DatumFitError
+from ..layers import options
+from .form import Form
+from .tasks import Runner, Task
+
+_FOLDER = "DatumFit/folder"
+
+
+def last_folder() -> str:
+    return str(QgsSettings().value(_FOLDER, "") or QgsProject.instance().homePath() or Path.home())
+
+
+def ask_for_file(parent: QWidget, title: str, name: str, file_filter: str, saving: bool = True) -> str:
+    """Empty if the user declines. The suffix is added before the dialog asks about overwriting."""
+    dialog = QFileDialog(parent, title, last_folder(), file_filter)
+    if saving:
+        dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
+        dialog.setDefaultSuffix(Path(name).suffix[1:])
+        dialog.selectFile(name)
+    else:
+        dialog.setFileMode(QFileDialog.FileMode.ExistingFile)
+    path = dialog.selectedFiles()[0] if dialog.exec() else ""
+    dialog.deleteLater()
+    if path:
+        QgsSettings().setValue(_FOLDER, str(Path(path).parent))
+    return str(path)
+
+
+class LiveDialog(QDialog):
+    """Subclasses fill `rows`, then call `refresh`. Their buttons work only while there is a `product`."""
+
+    def __init__(self, parent: QWidget, runner: Runner, title: str) -> None:
+        super().__init__(parent)
+        self.setWindowTitle(title)
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self.form, self.rows = Form(options.defaults(), self), QFormLayout()
+        self.product: Any = None
+        self._runner = runner
+        self._task: Task | None = None
+        self._actions: list[QPushButton] = []
+        self.text = QPlainTextEdit()
+        self.text.setReadOnly(True)
+        self.text.setFont(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont))
+        self.note = QLabel()
+        self.note.setTextFormat(Qt.TextFormat.PlainText)
+        self.note.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.note.setWordWrap(True)
+        self._buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Close)
+        self._buttons.rejected.connect(self.reject)
+        layout = QVBoxLayout(self)
+        layout.addLayout(self.rows)
+        layout.addWidget(self.note)
+        layout.addWidget(self.text, 1)
+        layout.addWidget(self._buttons)
+        self.form.changed.connect(self.refresh)
+        self.finished.connect(lambda _: runner.abandon(self._task))
+        self.resize(640, 600)
+
+    def make(self, values: dict[str, Any]) -> tuple[Any, str, Iterable[str]]:
+        """The product, its text and notes on it. Runs in the background, so it must not touch a widget."""
+        raise NotImplementedError
+
+    def add_button(self, text: str, slot: Callable[[], None]) -> QPushButton:
+        button = self._buttons.addButton(text, QDialogButtonBox.ButtonRole.ActionRole)
+        button.clicked.connect(lambda: self._act(slot))
+        self._actions.append(button)
+        return button
+
+    def keyPressEvent(self, event: Any) -> None:
+        # Enter confirms a text field, and must not also close the dialog.
+        if event.key() not in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
+            super().keyPressEvent(event)
+
+    def _act(self, slot: Callable[[], None]) -> None:
+        try:
+            slot()
+        except DatumFitError as error:
+            self.note.setText(str(error))
+
+    def refresh(self) -> None:
+        self._runner.abandon(self._task)
+        self._show((None, self.text.toPlainText(), [self.note.text()]))
+        values = dict(self.form.values)
+        self._task = self._runner.start(
+            self.windowTitle(),
+            lambda _: self.make(values),
+            self._show,
+            lambda error: self._show((None, "", [str(error)])),
+            True,
+        )
+
+    def _show(self, made: tuple[Any, str, Iterable[str]]) -> None:
+        self.product = made[0]
+        self.text.setPlainText(made[1])
+        self.note.setText(" ".join(made[2]))
+        for button in self._actions:
+            button.setEnabled(self.product is not None)

@@ -1,0 +1,174 @@
+"""A set of values, and the widgets that edit them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from html import escape
+from typing import Any, Callable
+
+from qgis.core import QgsCoordinateReferenceSystem, QgsProject, QgsVectorLayer
+from qgis.gui import (
+    QgsDoubleSpinBox,
+    QgsFieldComboBox,
+    QgsFileWidget,
+    QgsMapLayerComboBox,
+    QgsProjectionSelectionWidget,
+)
+from qgis.PyQt.QtCore import QObject, pyqtSignal
+from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QFormLayout, QLineEdit, QSizePolicy, QSpinBox, QWidget
+
+from ..core.text import tr
+from ..layers.crs import definition
+from ..layers.options import Option
+
+Setter = Callable[[Any], Any]
+
+
+def shrinkable(combo: QComboBox, characters: int = 6) -> QComboBox:
+    """A long layer name must not widen the dock."""
+    combo.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+    combo.setMinimumContentsLength(characters)
+    combo.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
+    return combo
+
+
+class Form(QObject):
+    """`values` is the truth; several widgets may show one key. A widget's object name is its key."""
+
+    #: With the key that the user changed, before `changed`, so that other values can follow it.
+    edited = pyqtSignal(str)
+    changed = pyqtSignal()
+
+    def __init__(self, values: Mapping[str, Any], parent: QObject) -> None:
+        super().__init__(parent)
+        self.values = dict(values)
+        self._setters: list[tuple[str, Setter]] = []
+        self._showing = False
+
+    def show(self, values: Mapping[str, Any]) -> None:
+        """Set values without telling anyone."""
+        self.values.update(values)
+        showing, self._showing = self._showing, True
+        try:
+            for key, setter in self._setters:
+                if key in values:
+                    setter(self.values[key])
+        finally:
+            self._showing = showing
+
+    def update(self, values: Mapping[str, Any]) -> None:
+        self.show(values)
+        self.changed.emit()
+
+    def edit(self, key: str, value: Any) -> None:
+        if not self._showing and value != self.values[key]:
+            self.show({key: value})
+            self.edited.emit(key)
+            self.changed.emit()
+
+    def bind(self, key: str, widget: QWidget, signal: Any, getter: Callable[[], Any], setter: Setter) -> Any:
+        widget.setObjectName(key)
+        self._setters.append((key, setter))
+        self.show({key: self.values[key]})
+        signal.connect(lambda *_: self.edit(key, getter()))
+        return widget
+
+    def choice(self, key: str, labels: Mapping[str, str]) -> QComboBox:
+        combo = shrinkable(QComboBox())
+        for value, label in labels.items():
+            combo.addItem(label, value)
+        combo.setMaxVisibleItems(15)
+        return self.bind(
+            key,
+            combo,
+            combo.currentIndexChanged,
+            combo.currentData,
+            lambda value: combo.setCurrentIndex(combo.findData(value)),
+        )
+
+    def layer(self, key: str, filters: Any) -> QgsMapLayerComboBox:
+        combo = shrinkable(QgsMapLayerComboBox(), 10)
+        combo.setFilters(filters)
+        combo.setAllowEmptyLayer(True)
+        combo.setShowCrs(True)
+
+        def chosen() -> str:
+            return str(combo.currentLayer().id()) if combo.currentLayer() else ""
+
+        def show(layer_id: str) -> None:
+            combo.setLayer(QgsProject.instance().mapLayer(layer_id))
+
+        self.bind(key, combo, combo.layerChanged, chosen, show)
+        return combo
+
+    def field(self, key: str) -> QgsFieldComboBox:
+        combo = shrinkable(QgsFieldComboBox())
+        combo.setAllowEmptyFieldName(True)
+        return self.bind(key, combo, combo.fieldChanged, combo.currentField, combo.setField)
+
+    def offer_fields(self, combo: QgsFieldComboBox, layer: QgsVectorLayer | None) -> None:
+        # A copy of the fields, since a combo that follows a layer changes its choice when a field goes.
+        combo.blockSignals(True)
+        combo.setLayer(None)
+        if layer is not None:
+            combo.setFields(layer.fields())
+        combo.setField(self.values[combo.objectName()])
+        combo.blockSignals(False)
+
+    def file(self, key: str, file_filter: str = "") -> QgsFileWidget:
+        widget = QgsFileWidget()
+        widget.setFilter(file_filter)
+        return self.bind(key, widget, widget.fileChanged, widget.filePath, widget.setFilePath)
+
+    def widget(self, option: Option) -> QWidget:
+        self.values.setdefault(option.key, option.default)
+        widget = self._widget(option)
+        if option.help:
+            widget.setToolTip(f"<p>{escape(option.help)}</p>")
+        return widget
+
+    def _widget(self, option: Option) -> QWidget:
+        key, kind = option.key, option.kind
+        if kind == "choice":
+            return self.choice(key, {name: name for name in option.choices})
+        if kind in ("field", "file"):
+            return self.field(key) if kind == "field" else self.file(key)
+        if kind == "flag":
+            box = QCheckBox(option.label)
+            return self.bind(key, box, box.toggled, box.isChecked, box.setChecked)
+        if kind == "crs":
+            return self._crs(key)
+        if kind == "text":
+            line = QLineEdit()
+            line.setClearButtonEnabled(True)
+            # Not at each key: half a number is a wrong number.
+            line.textChanged.connect(lambda text: text or self.edit(key, ""))
+            return self.bind(key, line, line.editingFinished, line.text, line.setText)
+        spin = QSpinBox() if kind == "count" else QgsDoubleSpinBox()
+        if kind == "rate":
+            spin.setDecimals(4)
+            spin.setRange(0.0001, 0.5)
+            spin.setSingleStep(0.01)
+            spin.setClearValue(option.default)
+        spin.setKeyboardTracking(False)
+        return self.bind(key, spin, spin.valueChanged, spin.value, spin.setValue)
+
+    def _crs(self, key: str) -> QWidget:
+        widget = QgsProjectionSelectionWidget()
+        widget.setOptionVisible(QgsProjectionSelectionWidget.CrsOption.CrsNotSet, True)
+        widget.setNotSetText(tr("not set"))
+
+        def show(text: str) -> None:
+            crs = QgsCoordinateReferenceSystem()
+            if text:
+                crs.createFromUserInput(text)
+            widget.setCrs(crs)
+
+        return self.bind(key, widget, widget.crsChanged, lambda: definition(widget.crs()), show)
+
+    def add_rows(self, layout: QFormLayout, options: Iterable[Option]) -> dict[str, QWidget]:
+        widgets = {}
+        for option in options:
+            widgets[option.key] = self.widget(option)
+            layout.addRow(*([] if option.kind == "flag" else [option.label]), widgets[option.key])
+        return widgets

@@ -1,0 +1,51 @@
+"""The parameters above the table of pairs."""
+
+from __future__ import annotations
+
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtWidgets import QHeaderView, QLabel, QSplitter, QVBoxLayout, QWidget
+
+from ..core.report import tables
+from .outcome import Outcome
+from .points_panel import PointsPanel
+from .table_view import TableView, TextModel
+
+
+class ResultPanel(QSplitter):
+    def __init__(self, points: PointsPanel) -> None:
+        super().__init__(Qt.Orientation.Vertical)
+        self.parameters = TableView(TextModel())
+        self.parameters.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        self.parameters.horizontalHeader().setStretchLastSection(True)
+        self.parameters.setMinimumHeight(40)
+        points.view.setMinimumHeight(50)
+        self.caption = QLabel()
+        self.caption.setTextFormat(Qt.TextFormat.PlainText)
+        self.caption.setWordWrap(True)
+        top = QWidget()
+        layout = QVBoxLayout(top)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.setSpacing(2)
+        layout.addWidget(self.parameters)
+        layout.addWidget(self.caption)
+        self.addWidget(top)
+        self.addWidget(points)
+        self.setStretchFactor(1, 1)
+        self._rows = 0
+
+    def show_outcome(self, outcome: Outcome) -> None:
+        table = tables.parameters(outcome.fit) if outcome.fit else None
+        self.parameters.model().set_table(table)
+        self.caption.setText(table.caption if table else "")
+        self.caption.setVisible(bool(self.caption.text()))
+        self.widget(0).setVisible(table is not None)
+        self.widget(1).setVisible(outcome.pairs is not None or table is None)
+        if table and len(table.rows) != self._rows:
+            self._rows = len(table.rows)
+            wanted = (
+                self.parameters.full_height()
+                + self.caption.heightForWidth(self.width()) * bool(table.caption)
+                + 4
+            )
+            share = min(wanted, max(self.height() - 110, 40))
+            self.setSizes([share, self.height() - share - self.handleWidth()])
