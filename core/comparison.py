@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Callable
 
 import numpy as np
+from scipy import special
 
 from . import registry
 from .advice import looks_geocentric
@@ -173,8 +174,17 @@ def _complexity(fit: Fit) -> tuple[bool, int]:
     return fit.correction is not None, len(fit.formula.names)
 
 
+def _explains_more(richer: Fit, simpler: Fit) -> bool:
+    """The F test of the extra parameters, which sees what a handful of left-out points cannot."""
+    extra = simpler.dof - richer.dof
+    if richer.correction or simpler.correction or extra < 1 or not (richer.sigma0 and simpler.sigma0):
+        return False
+    gain = (simpler.sigma0**2 * simpler.dof - richer.sigma0**2 * richer.dof) / extra
+    return bool(gain > richer.sigma0**2 * special.fdtri(extra, richer.dof, 0.999))
+
+
 def _recommend(candidates: Sequence[Candidate]) -> tuple[Candidate | None, str]:
-    """The simplest model whose leave-one-out errors are not clearly above the best one's."""
+    """The simplest model whose leave-one-out errors are not clearly above any other's."""
     judged = [
         (candidate, candidate.fit, _squared_errors(candidate.fit))
         for candidate in candidates
@@ -182,24 +192,27 @@ def _recommend(candidates: Sequence[Candidate]) -> tuple[Candidate | None, str]:
     ]
     if not judged:
         return None, tr("There are too few points to check any model by leaving one out.")
-    leader, leader_fit, least = min(judged, key=lambda entry: entry[2].mean())
+    leader, leader_fit, _ = min(judged, key=lambda entry: entry[2].mean())
     rounding = leader_fit.adjustment.observations.resolution**2
 
-    def beaten(errors: Array) -> bool:
+    def beaten(fit: Fit, errors: Array, rival: Fit, least: Array) -> bool:
         excess = errors - least
         if excess.mean() <= 0.05 * least.mean() + rounding:
             return False
+        if _explains_more(rival, fit):
+            return True
         # By two standard errors of the paired differences, or by a factor of two in rms.
         return bool(
             excess.mean() > 2 * excess.std(ddof=1) / np.sqrt(len(excess)) or errors.mean() > 4 * least.mean()
         )
 
-    standing = [entry for entry in judged if not beaten(entry[2])]
+    # Not by the leader alone: on few points that is often a rich model, too erratic to beat anything clearly.
+    standing = [entry for entry in judged if not any(beaten(*entry[1:], *rival[1:]) for rival in judged)]
     best = min(standing, key=lambda entry: (_complexity(entry[1]), entry[2].mean()))[0]
     rms = length(best.leave_one_out.total or 0.0)
     if best is leader:
         return best, tr(
-            "{name} predicts left-out points best ({rms} rms), and clearly better than any simpler model.",
+            "{name} predicts left-out points best ({rms} rms), and every simpler model is clearly beaten.",
             name=best.name,
             rms=rms,
         )

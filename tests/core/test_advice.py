@@ -124,6 +124,10 @@ def test_a_site_calibration_is_recommended_for_levelled_heights():
     assert comparison.recommended == "helmert2d + offset"
 
 
+def test_the_papers_model_is_recommended_for_stuttgart():
+    assert compare(*control("stuttgart")[1:]).recommended == "helmert"
+
+
 def test_nine_parameters_do_not_beat_seven_in_sweden():
     comparison = compare(*control("sweden")[1:])
     errors = {candidate.name: candidate.leave_one_out.total for candidate in comparison.models}
