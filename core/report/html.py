@@ -34,10 +34,12 @@ td { white-space: pre-wrap; overflow-wrap: anywhere }
 thead th { border-bottom: 1px solid #888; vertical-align: bottom }
 tbody th { font-weight: 600; white-space: nowrap }
 tr, figure, pre, .verdict, .short { break-inside: avoid }
-.n { text-align: right; white-space: nowrap }
+.n { text-align: right }
+td.n { white-space: nowrap }
 .aligned td { font-family: ui-monospace, Consolas, "DejaVu Sans Mono", monospace; font-size: .92em }
 .aligned tbody th { white-space: normal }
 .marked td { font-weight: 700; background: #fdeee3 }
+.models .marked td { background: #e9f7f2 }
 .wide { overflow-x: auto }
 .wide table { font-size: .8em; width: 100% }
 .wide th, .wide td { padding: .15em .4em }
@@ -207,7 +209,7 @@ def comparison_report(comparison: Comparison) -> str:
         _verdict(
             verdict(best).level if best else "bad", headline, comparison.reason, best.warnings if best else ()
         ),
-        _table(tables.models(comparison)),
+        f"<div class=models>{_table(tables.models(comparison))}</div>",
         _table(tables.methods(comparison)),
         _table(tables.setup(best)) if best else "",
     ]

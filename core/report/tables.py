@@ -270,8 +270,8 @@ def models(comparison: Comparison) -> Table:
         # A correction's own residuals are next to nothing, and would only flatter it.
         plain = fit if fit and not fit.correction else None
         figures = (
-            plain and plain.sigma0,
-            plain and plain.rms,
+            plain.sigma0 if plain else None,
+            plain.rms if plain else None,
             unseen.horizontal,
             unseen.vertical,
             unseen.total,
@@ -310,8 +310,8 @@ def methods(comparison: Comparison) -> Table:
     rows = [
         (
             candidate.name,
-            fixed(candidate.fit and candidate.fit.sigma0, 7),
-            fixed(candidate.fit and candidate.fit.parameters.get("scale_ppm"), 5),
+            fixed(candidate.fit.sigma0 if candidate.fit else None, 7),
+            fixed(candidate.fit.parameters.get("scale_ppm") if candidate.fit else None, 5),
             fixed(candidate.difference and 1000 * candidate.difference, 3),
             candidate.failure.split(". ")[0],
         )
