@@ -22,7 +22,10 @@ from .values import numbers_in
 
 HEADER = re.compile(r"\W*mapX\W+mapY\W+(?:pixel|source)X\W+(?:pixel|source)Y\b", re.IGNORECASE)
 _NAMES = ("mapX", "mapY", "sourceX", "sourceY")
-_SWITCH = {"1": True, "true": True, "0": False, "false": False}
+_SWITCH = {
+    **dict.fromkeys(("1", "1.0", "1,0", "true"), True),
+    **dict.fromkeys(("0", "0.0", "0,0", "false"), False),
+}
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,6 +14,8 @@ SPACE = " "
 WIDE = "  "
 COMMENTS = ("#", "//")
 _MOST_LINES_IN_A_CELL = 50
+# #REF!, #NAME? or #N/A in the first cell is a damaged point, not a comment.
+_SPREADSHEET_ERROR = re.compile(r"\s*#(?:[A-Z/0]{3,8}[!?]|N/A|NV)[,;\t]")
 
 # Not \s: a no-break space stands between thousands.
 _TOKEN = re.compile(r'"((?:[^"]|"")*)"(?![^ \t])|([^ \t]+)')
@@ -47,7 +49,7 @@ def label(delimiter: str) -> str:
 
 
 def is_comment(line: str) -> bool:
-    return line.lstrip().startswith(COMMENTS)
+    return line.lstrip().startswith(COMMENTS) and not _SPREADSHEET_ERROR.match(line)
 
 
 def split(line: str, delimiter: str) -> list[str]:

@@ -35,7 +35,7 @@ def format_points(
     """
     points = as_points(coordinates, tr("coordinates"))
     extra = extra or {}
-    if any(len(column) != len(points) for column in (ids, *extra.values(), points if std is None else std)):
+    if {len(ids), *map(len, extra.values()), len(points if std is None else std)} != {len(points)}:
         raise OutputError(tr("The columns to write differ in length."))
     broken = np.flatnonzero(np.isinf(points).any(axis=1) | np.isnan(points[:, :2]).any(axis=1)).tolist()
     if broken:

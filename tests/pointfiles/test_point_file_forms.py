@@ -341,3 +341,9 @@ def test_tabs_win_over_spaces_inside_cells():
 def test_a_number_with_both_marks_needs_no_option():
     assert_points(read('id,x,y\nA,"91,492.146","11,318.804"\n'), [POINTS[0][:2]], "A")
     assert_points(read("id;x;y\nA;91.492,146;11.318,804\n"), [POINTS[0][:2]], "A")
+
+
+@pytest.mark.parametrize("error", ["#DIV/0!", "#REF!", "#NAME?", "#N/A"])
+def test_a_spreadsheet_error_in_the_first_cell_is_no_comment(error):
+    points = read(f"x,y,id\n1.5,2.5,A\n{error},3.5,B\n").points
+    assert points.ids == ["A", "B"] and points.faults == {1: f"line 3, x '{error}' is not a number"}

@@ -61,7 +61,7 @@ def test_georeferencer_files_have_the_target_first(name, skip, crs):
 
 def test_georeferencer_rows_that_are_off_or_damaged(tmp_path):
     path = tmp_path / "map.points"
-    path.write_text("#CRS: \nmapX,mapY,sourceX,sourceY,enable\n1,2,3,4,1\n5,6,7,8,0\n5,6,7,1\n5,6,7,8,2\n")
+    path.write_text("#CRS: \nmapX,mapY,sourceX,sourceY,enable\n1,2,3,4,1.0\n5,6,7,8,0\n5,6,7,1\n5,6,7,8,2\n")
     links = read_georeferencer(path)
     assert links.disabled == ("2",)
     assert [cause[:6] for cause in links.source.faults.values()] == ["line 5", "line 6"]
