@@ -4,6 +4,8 @@ VENV ?= .venv
 PROFILE ?= $(HOME)/.local/share/QGIS/QGIS3/profiles/default
 # Run from the root, Python would see the plugin's folders as top-level packages.
 export PYTHONSAFEPATH = 1
+# The matrices are small, and idle BLAS threads spin.
+export OPENBLAS_NUM_THREADS = 1
 
 .PHONY: demo test test-latest lint zip install bench bench-latest docs tools
 

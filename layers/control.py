@@ -75,7 +75,8 @@ def _read(features: Features, id_field: str, names: list[str], count: int, feedb
     """Without an id field, the feature ids serve."""
     indices = {name: features.index(name) for name in (*names, id_field) if name}
     request = QgsFeatureRequest().setSubsetOfAttributes(list(indices.values()))
-    ids, numbers, vertices, nameless = [], [], [], []
+    ids: list[str] = []
+    numbers, vertices, nameless = [], [], []
     faults: dict[int, str] = {}
     columns: dict[str, list[Any]] = {name: [] for name in names if name}
     decimal = False

@@ -104,7 +104,7 @@ def _known(values: Values) -> dict[str, Any]:
 
 
 def defined(values: Values) -> Fit:
-    given = {key: values[key].strip() or None for key in ("quaternion", "pivot")}
+    given: dict[str, Any] = {key: values[key].strip() or None for key in ("quaternion", "pivot")}
     return define(
         values["model"], assignments(values["parameters"]), space=values["space"], **given, **_known(values)
     )

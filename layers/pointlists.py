@@ -10,7 +10,7 @@ from qgis.core import QgsFeature, QgsFields, QgsGeometry, QgsPoint, QgsWkbTypes
 
 from ..core.errors import CrsError, InputError
 from ..core.matching import describe_faults
-from ..core.pointfiles import ReadOptions, read_point_file
+from ..core.pointfiles import ReadOptions, read_as_declared
 from ..core.report.tables import Table
 from ..core.systems import System
 from ..core.text import fixed, tr
@@ -31,9 +31,7 @@ class PointList:
         options = ReadOptions(
             decimal=decimal, packed_dms=values["packed_dms"], skip_rows=values["skip_rows"], **texts
         )
-        file = read_point_file(path, options, System.of(crs))
-        if file.crs and not crs:
-            file = read_point_file(path, options, System.of(file.crs))
+        file = read_as_declared(path, options, lambda declared: System.of(crs or declared))
         self.path, self._file, points = path, file, file.points
         if file.angular and points.system.kind != "geographic":
             raise CrsError(tr("{name} has longitudes and latitudes. Choose their CRS.", name=points.name))

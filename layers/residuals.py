@@ -93,7 +93,7 @@ class Residuals:
                 [self._ids[row] for row in rows.tolist()],
                 self._roles[rows].tolist(),
                 np.column_stack([values[rows] for values in self._flags.values()]).tolist(),
-                np.where(np.isfinite(numbers), numbers.astype(object), None).tolist(),
+                np.ma.masked_invalid(numbers).tolist(),
                 self.places[rows].tolist(),
             )
             batch = []

@@ -42,7 +42,9 @@ class Vertices:
         run = np.repeat(np.arange(len(counts)), counts)
         offsets = starts[run] + strides[run] * (np.arange(len(run)) - (np.cumsum(counts) - counts)[run])
         # A view with a double at every byte, since WKB aligns nothing.
-        self._doubles = np.ndarray(max(len(self._buffer) - 7, 0), np.float64, self._buffer, strides=(1,))
+        self._doubles: Array = np.ndarray(
+            max(len(self._buffer) - 7, 0), np.float64, self._buffer, strides=(1,)
+        )
         self.points = np.full((len(offsets), 3), np.nan)
         self.points[:, 0], self.points[:, 1] = self._doubles[offsets], self._doubles[offsets + 8]
         real = (counts[run] > 1) | ~np.isnan(self.points[:, :2]).all(axis=1)

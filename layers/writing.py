@@ -13,6 +13,7 @@ from qgis.core import (
     QgsCoordinateTransformContext,
     QgsDataSourceUri,
     QgsFeature,
+    QgsGeometry,
     QgsProviderRegistry,
     QgsVectorFileWriter,
 )
@@ -65,7 +66,7 @@ def write(destination: str, schema: Schema, batches: Batches, inputs: Iterable[L
 def _write_file(
     draft: Path, driver: str, table: str, schema: Schema, batches: Batches, final: Path
 ) -> Written:
-    first = []
+    first: list[QgsGeometry] = []
 
     def watched() -> Iterator[list[QgsFeature]]:
         for batch in batches:

@@ -11,6 +11,21 @@ from xml.etree import ElementTree
 
 ROOT = Path(__file__).resolve().parents[1]
 PACKAGES = ("core", "layers", "toolbox", "ui")
+# This also keeps QGIS off the network, and from asking which datum shift to draw by.
+_NEW_PROFILE = r"""[PythonPlugins]
+datumfit=true
+processing=true
+[qgis]
+checkVersion=false
+[core]
+NewsFeed\httpsfeedqgisorg\disabled=true
+[app]
+news-feed\items\httpsfeedqgisorg\disabled=true
+plugin_installer\checkOnStart=false
+projections\promptWhenMultipleTransformsExist=false
+[plugin-manager]
+automatically-check-for-updates=false
+"""
 
 
 def shipped() -> list[Path]:
@@ -48,8 +63,7 @@ def enable(profile: Path) -> None:
     settings = profile / "QGIS" / "QGIS3.ini"
     settings.parent.mkdir(parents=True, exist_ok=True)
     with open(settings, "x", encoding="utf-8") as file:
-        # QGIS would otherwise ask the network for its news and its latest version.
-        file.write("[PythonPlugins]\ndatumfit=true\nprocessing=true\n[qgis]\ncheckVersion=false\n")
+        file.write(_NEW_PROFILE)
 
 
 if __name__ == "__main__":

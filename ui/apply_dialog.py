@@ -74,9 +74,7 @@ class ApplyDialog(LayersDialog):
         values = self.form.values
         if not values["folder"]:
             return [""] * len(layers)
-        taken = [
-            path for layer in QgsProject.instance().mapLayers().values() if (path := Location.of(layer).path)
-        ]
+        taken = [Location.of(layer).path for layer in QgsProject.instance().mapLayers().values()]
         for layer in layers:
             stem = re.sub(r"[^\w-]+", "_", layer.name()).strip("_")[:80] + "_transformed"
             suffix = "tif" if isinstance(layer, QgsRasterLayer) else values["suffix"]

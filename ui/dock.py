@@ -83,7 +83,7 @@ class Dock(QgsDockWidget):
             lambda: self.inputs.hide_layers([self.preview.layer] * (self.preview.layer is not None))
         )
         self.banner.linkActivated.connect(self._follow_link)
-        self.compare.report.clicked.connect(lambda: self.commands.report_comparison(self.compare.comparison))
+        self.compare.report.clicked.connect(self._report_comparison)
         self.picker.failed.connect(messages.error)
         self.picker.deactivated.connect(lambda: self.inputs.pick.setChecked(False))
         self.inputs.pick.clicked.connect(
@@ -145,6 +145,10 @@ class Dock(QgsDockWidget):
             bench.set_role(bench.outcome.read.unusable(), "exclude")
         elif name in bench.values:
             bench.form.edit(name, not bench.values[name])
+
+    def _report_comparison(self) -> None:
+        if self.compare.comparison is not None:
+            self.commands.report_comparison(self.compare.comparison)
 
     def _opened(self, opened: bool) -> None:
         self.bench.set_active(opened)

@@ -142,7 +142,7 @@ class Form(QObject):
             line = QLineEdit()
             line.setClearButtonEnabled(True)
             # Not at each key: half a number is a wrong number.
-            line.textChanged.connect(lambda text: text or self.edit(key, ""))
+            line.textChanged.connect(lambda text: None if text else self.edit(key, ""))
             return self.bind(key, line, line.editingFinished, line.text, line.setText)
         spin = QSpinBox() if kind == "count" else QgsDoubleSpinBox()
         if kind == "rate":

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection
+from functools import partial
 from typing import Any, Callable
 
 import numpy as np
@@ -48,9 +49,7 @@ class PointsPanel(QWidget):
             ("plan_only", tr("Count in plan only")),
             ("height_only", tr("Count in height only")),
         ):
-            self.roles[role] = self._action(
-                text, "", lambda role=role: bench.set_role(self.selected_ids(), role)
-            )
+            self.roles[role] = self._action(text, "", partial(self._give_role, role))
         self.delete = self._action(tr("Remove the pair"), "/mActionDeleteSelected.svg", self._delete_clicks)
         everything = self._action(
             tr("Use all points as control"), "", lambda: bench.form.update({key: [] for key in ID_LISTS})
@@ -108,6 +107,9 @@ class PointsPanel(QWidget):
             action.setIcon(QgsApplication.getThemeIcon(icon))
         action.triggered.connect(lambda: slot())
         return action
+
+    def _give_role(self, role: str) -> None:
+        self._bench.set_role(self.selected_ids(), role)
 
     def _show(self) -> None:
         position = self.view.verticalScrollBar().value()

@@ -47,7 +47,8 @@ class Product:
         style: loading.Style | None = None,
     ) -> None:
         """An empty `path` makes a temporary layer."""
-        made = written = None
+        made: Any = None
+        written = None
         if path or schema.mixed:
             written = write(
                 path or QgsProcessingUtils.generateTempFilename("transformed.gpkg"), schema, batches, inputs

@@ -1,0 +1,179 @@
+"""Work the dock as a user would, from inside the QGIS desktop."""
+
+from __future__ import annotations
+
+import time
+from pathlib import Path
+from typing import Any, Callable
+
+from qgis import utils
+from qgis.core import QgsApplication, QgsMapLayer, QgsProject, QgsRasterLayer, QgsVectorLayer
+from qgis.gui import QgsFieldComboBox, QgsFileWidget, QgsMapLayerComboBox, QgsProjectionSelectionWidget
+from qgis.PyQt.QtCore import QEvent, QEventLoop, Qt, QTimer
+from qgis.PyQt.QtTest import QTest
+from qgis.PyQt.QtWidgets import (
+    QAbstractButton,
+    QApplication,
+    QComboBox,
+    QDialog,
+    QDockWidget,
+    QFileDialog,
+    QLineEdit,
+    QWidget,
+)
+
+EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
+
+
+def pause(milliseconds: int = 10) -> None:
+    """In a real event loop, which lets other threads have the interpreter."""
+    loop = QEventLoop()
+    QTimer.singleShot(milliseconds, loop.quit)
+    loop.exec()
+    QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+
+
+def wait_for(condition: Callable[[], Any], seconds: float = 120) -> Any:
+    end = time.monotonic() + seconds
+    while not (result := condition()):
+        if time.monotonic() > end:
+            raise TimeoutError("QGIS did not get there")
+        pause()
+    return result
+
+
+def load(uri: Path | str, name: str) -> QgsMapLayer:
+    kind = QgsRasterLayer if str(uri).endswith((".tif", ".png")) else QgsVectorLayer
+    return QgsProject.instance().addMapLayer(kind(str(uri), name))
+
+
+def named(name: str) -> QgsMapLayer:
+    (layer,) = QgsProject.instance().mapLayersByName(name)
+    return layer
+
+
+class Driver:
+    def __init__(self) -> None:
+        self.iface, self.canvas = utils.iface, utils.iface.mapCanvas()
+        self.window = self.iface.mainWindow()
+        self.window.setGeometry(0, 0, 1366, 738)
+        for dock in self.window.findChildren(QDockWidget):
+            if dock.objectName() not in ("Layers", "DatumFitDock"):
+                dock.hide()
+        self._watchdog, self._blocked = QTimer(self.window), None
+        self._watchdog.timeout.connect(self._dismiss_stuck_dialog)
+        self._watchdog.start(20_000)
+
+    def _dismiss_stuck_dialog(self) -> None:
+        """One that nobody expected would block for ever."""
+        dialog, before = QApplication.activeModalWidget(), self._blocked
+        self._blocked = dialog
+        if dialog is not None and dialog is before:
+            dialog.close()
+            raise TimeoutError(f"Nobody answered the dialog '{dialog.windowTitle()}'")
+
+    @property
+    def plugin(self) -> Any:
+        return utils.plugins["datumfit"]
+
+    @property
+    def dock(self) -> Any:
+        return self.plugin.dock
+
+    def open_dock(self) -> None:
+        if not self.plugin.action.isChecked():
+            self.plugin.action.trigger()
+        self.settle()
+
+    def new_project(self) -> None:
+        QgsProject.instance().setDirty(False)
+        self.iface.newProject(False)
+        self.iface.messageBar().clearWidgets()
+        pause()
+
+    def settle(self) -> Any:
+        """Wait until all work is done; returns the fit, if there is one."""
+        pause()
+        bench = self.dock.bench
+        wait_for(lambda: bench.current and not bench.runner.busy)
+        return bench.outcome.fit
+
+    def set(self, within: QWidget | None = None, **values: Any) -> Any:
+        """Through the widgets with these names, in order. Layers are given as layers."""
+        for key, value in values.items():
+            widgets = (within or self.dock).findChildren(QWidget, key)
+            widget = next((each for each in widgets if each.isVisible()), widgets[0])
+            if isinstance(widget, QgsMapLayerComboBox):
+                widget.setLayer(value)
+            elif isinstance(widget, QgsFieldComboBox):
+                widget.setCurrentIndex(widget.findText(value))
+            elif isinstance(widget, QComboBox):
+                widget.setCurrentIndex(widget.findData(value))
+            elif isinstance(widget, QAbstractButton):
+                widget.setChecked(value)
+            elif isinstance(widget, QLineEdit):
+                widget.setText(value)
+                QTest.keyClick(widget, Qt.Key.Key_Return)
+            elif isinstance(widget, QgsFileWidget):
+                widget.setFilePath(str(value))
+            elif isinstance(widget, QgsProjectionSelectionWidget):
+                widget.setCrs(type(widget.crs())(value))
+            else:
+                widget.setValue(value)
+        return self.settle()
+
+    def answer(self, kind: type, act: Callable[[Any], None]) -> None:
+        """Do this to the next such dialog, even if it blocks."""
+
+        def attempt() -> None:
+            dialog = QApplication.activeModalWidget()
+            if isinstance(dialog, kind):
+                act(dialog)
+            else:
+                QTimer.singleShot(10, attempt)
+
+        QTimer.singleShot(10, attempt)
+
+    def answer_file(self, path: Path) -> None:
+        def enter(dialog: QFileDialog) -> None:
+            dialog.findChild(QLineEdit, "fileNameEdit").setText(str(path))
+            dialog.accept()
+
+        self.answer(QFileDialog, enter)
+
+    def command(self, name: str, path: Path | None = None) -> QDialog | None:
+        """Press one of the dock's buttons; returns the dialog that stays open, if any."""
+        if path is not None:
+            self.answer_file(path)
+        self.dock.commands.actions[name].trigger()
+        self.settle()
+        return QApplication.activeModalWidget()
+
+    def press(self, button: QAbstractButton) -> None:
+        button.click()
+        self.settle()
+
+    def tick(self, dialog: Any, *layers: QgsMapLayer) -> None:
+        wanted = {layer.id() for layer in layers}
+        for item in map(dialog.layers.item, range(dialog.layers.count())):
+            ticked = item.data(Qt.ItemDataRole.UserRole) in wanted
+            item.setCheckState(Qt.CheckState.Checked if ticked else Qt.CheckState.Unchecked)
+
+    def import_points(self, path: Path, crs: str = "") -> QgsVectorLayer:
+        dialog: Any = self.command("import")
+        self.set(dialog, path=path, crs=crs)
+        self.press(dialog.add)
+        return named(path.stem)
+
+    def messages(self) -> list[str]:
+        return [item.text() for item in self.iface.messageBar().items()]
+
+    def drawn(self) -> None:
+        self.canvas.refresh()
+        pause(150)
+        wait_for(lambda: not self.canvas.isDrawing())
+        pause(50)
+
+    def dark(self, on: bool) -> None:
+        QgsApplication.setUITheme("Night Mapping" if on else "default")
+        pause(100)
