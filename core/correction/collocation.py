@@ -15,7 +15,7 @@ from ..arrays import Array
 # in time and memory that are linear in their number.
 NEIGHBOURS = 48
 TUNING_SAMPLE = 400
-BLOCK = 1000
+BLOCK = 400
 
 KERNELS = ("exponential", "matern-3/2")
 # As shares of the control's diameter.
@@ -38,7 +38,26 @@ class Covariance:
 def _distances(first: Array, second: Array) -> Array:
     """(m, j, k) from (m, j, 2) and (m, k, 2)."""
     dx, dy = (first[:, :, None, axis] - second[:, None, :, axis] for axis in (0, 1))
-    return np.sqrt(dx * dx + dy * dy)
+    dx *= dx
+    dx += np.square(dy, out=dy)
+    return np.sqrt(dx, out=dx)
+
+
+def _solve(signal: Array, noise: Array, right: Array) -> Array:
+    """(signal + diag(noise))⁻¹·right for (m, k, k), (m, k) and (m, k, c). It overwrites `signal`'s diagonal.
+
+    OpenBLAS starts its threads for each small LU solve, which on a busy machine takes ten times as long.
+    """
+    size = signal.shape[1]
+    signal[:, range(size), range(size)] = 1 + np.maximum(noise, 1e-11)
+    lower, solved = np.linalg.cholesky(signal), right.transpose(0, 2, 1).copy()
+    for i in range(size):
+        solved[:, :, i] -= np.einsum("mj,mcj->mc", lower[:, i, :i], solved[:, :, :i])
+        solved[:, :, i] /= lower[:, i, i, None]
+    for i in reversed(range(size)):
+        solved[:, :, i] -= np.einsum("mj,mcj->mc", lower[:, i + 1 :, i], solved[:, :, i + 1 :])
+        solved[:, :, i] /= lower[:, i, i, None]
+    return solved.transpose(0, 2, 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +69,8 @@ class Field:
     values: Array
     #: (n,): each point's noise variance relative to the typical one.
     variances: Array
+    #: Points this close are one station, and are left out together, or each would vouch for the other.
+    station: float = 0.0
 
     def __len__(self) -> int:
         return len(self.places)
@@ -75,12 +96,15 @@ class Field:
         own = found == np.arange(len(self))[:, None]
         return np.take_along_axis(found, np.argsort(own, axis=1, kind="stable"), axis=1)[:, :-1]
 
-    def _noisy(self, signal: Array, sets: Array, noise: float) -> Array:
-        return signal + noise * self.variances[sets][:, :, None] * np.eye(sets.shape[1])
-
-    def _system(self, covariance: Covariance, sets: Array) -> Array:
+    def _signal(self, covariance: Covariance, sets: Array) -> Array:
         near = self.places[sets]
-        return self._noisy(covariance(_distances(near, near)), sets, covariance.noise)
+        return covariance(_distances(near, near))
+
+    def _unseen(self, rows: Array) -> Array:
+        """The relative noise of the neighbours of `rows`: overwhelming for those of the same station."""
+        sets = self.others[rows]
+        twins = _distances(self.places[rows, None], self.places[sets])[:, 0] <= self.station
+        return np.where(twins, 1e20, self.variances[sets])
 
     def predict(self, covariance: Covariance, places: Array) -> Array:
         predicted = np.empty((len(places), self.values.shape[1]))
@@ -89,7 +113,9 @@ class Field:
             near = np.sort(self.nearest(block), axis=1)
             # Places next to each other mostly have the same neighbours.
             fresh = np.concatenate([[True], (near[1:] != near[:-1]).any(axis=1)])
-            solved = np.linalg.solve(self._system(covariance, near[fresh]), self.values[near[fresh]])
+            sets = near[fresh]
+            noise = covariance.noise * self.variances[sets]
+            solved = _solve(self._signal(covariance, sets), noise, self.values[sets])
             towards = covariance(_distances(block[:, None], self.places[near]))
             predicted[start : start + BLOCK] = (towards @ solved[np.cumsum(fresh) - 1])[:, 0]
         return predicted
@@ -108,7 +134,8 @@ class Field:
             near = self.places[sets]
             mixed = (shares[part, None] @ covariance(_distances(nodes[part], near)))[:, 0]
             own = covariance(_distances(self.places[rows[part], None], near))[:, 0]
-            weights = np.linalg.solve(self._system(covariance, sets), np.stack([mixed, own], axis=2))
+            noise = covariance.noise * self._unseen(rows[part])
+            weights = _solve(self._signal(covariance, sets), noise, np.stack([mixed, own], axis=2))
             predicted[part] = np.einsum("mk,mkc->mc", weights[:, :, 0], self.values[sets])
             variances[part] = np.clip(1 - (weights[:, :, 1] * own).sum(axis=1), 0, None)
         return predicted, variances + covariance.noise * self.variances[rows]
@@ -125,12 +152,12 @@ class Field:
         sets = self.others[rows]
         near = self.places[sets]
         among, towards = _distances(near, near), _distances(near, self.places[rows, None])
-        candidates, losses = [], []
+        candidates, losses, unseen = [], [], self._unseen(rows)
         for kernel, share in product(KERNELS, LENGTHS):
             shape = Covariance(kernel, share * diameter, 0.0)
             signal, own = shape(among), shape(towards)
             for noise in NOISES:
-                weights = np.linalg.solve(self._noisy(signal, sets, noise), own)
+                weights = _solve(signal, noise * unseen, own)
                 errors = self.values[rows] - (weights * self.values[sets]).sum(axis=1)
                 candidates.append(replace(shape, noise=noise))
                 losses.append(np.linalg.norm(errors, axis=1) / np.sqrt(self.variances[rows]))

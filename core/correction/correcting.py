@@ -27,6 +27,8 @@ FEWEST_POINTS = 6
 WHOLE, GONE = 0.25, 0.6
 # Up to this many points, cross-validation refits the model too. With more, one point hardly moves it.
 REFITTED = 100
+# As a share of the typical spacing: nearer points are one station, such as a pillar and its witness marks.
+STATION = 0.02
 COMPONENTS = {"plan": slice(0, 2), "height": slice(2, 3)}
 
 
@@ -48,6 +50,14 @@ class Correction:
                     "These points disagree with their neighbours and were kept out of the correction: {ids}. "
                     "They still count in the model until you exclude them.",
                     ids=listing(fit.require_control().pairs.named(self.outliers)),
+                )
+            )
+        if fit.fitting_space.heights and "height" not in self.covariances:
+            warnings.append(
+                tr(
+                    "Heights are not corrected, because fewer than {needed} control points well apart have "
+                    "them.",
+                    needed=FEWEST_POINTS,
                 )
             )
         with_it, without = fit.rms_of(CONTROL, self.errors), fit.leave_one_out
@@ -100,6 +110,7 @@ class _Distortion:
     #: Where the model puts each point, and from there to its target.
     places: Array
     gaps: Array
+    station: float = 0.0
 
     @classmethod
     def of(cls, fit: Fit, chart: Chart) -> _Distortion:
@@ -109,9 +120,13 @@ class _Distortion:
         with np.errstate(invalid="ignore"):
             return cls(fit, chart, places, chart.from_space(observations.target) - places)
 
-    def without(self, row: int) -> _Distortion:
+    def away_from(self, row: int) -> Array:
+        """(n,): the pairs of other stations."""
+        return np.linalg.norm(self.places[:, :2] - self.places[row, :2], axis=1) > self.station
+
+    def refitted(self, kept: Array) -> _Distortion:
         fit, control = self.fit, self.fit.require_control()
-        rest = control.observations.take(control.used & (np.arange(len(control.used)) != row))
+        rest = control.observations.take(control.used & kept)
         problem = Problem(fit.formula, rest, Moments.of(rest.source, rest.target), fit.settings.fixed)
         return self.of(replace(fit, parameters=least_squares.estimate(problem).values), self.chart)
 
@@ -119,7 +134,16 @@ class _Distortion:
         observations, axes = self.fit.require_control().observations.take(rows), COMPONENTS[name]
         whitening = observations.whitening(self.fit.adjustment.affine.matrix)
         variances = 1 / (whitening[:, :, axes] ** 2).sum(axis=(1, 2))
-        return Field(self.places[rows, :2], self.gaps[rows, axes], variances / np.median(variances))
+        return Field(
+            self.places[rows, :2], self.gaps[rows, axes], variances / np.median(variances), self.station
+        )
+
+    def stations(self, member: Array) -> int:
+        """How many there are among these pairs, counted no further than needed."""
+        left, count = member.copy(), 0
+        while left.any() and count < FEWEST_POINTS:
+            left, count = left & self.away_from(int(left.argmax())), count + 1
+        return count
 
 
 def correct(fit: Fit) -> Correction:
@@ -128,12 +152,14 @@ def correct(fit: Fit) -> Correction:
     chart = GridChart.around(frame, run(inverted(frame.to_space), observations.target[used]))
     distortion = _Distortion.of(fit, chart)
     members = {name: used & observations.counts[:, axes.start] for name, axes in COMPONENTS.items()}
-    _require_room(distortion, members["plan"])
+    _require_one_chart(distortion, used)
     diameter = Hull.of(distortion.places[used]).diameter
+    distortion = replace(distortion, station=STATION * diameter / math.sqrt(used.sum()))
+    _require_enough(distortion.stations(members["plan"]))
 
     outliers, covariances, choices = np.zeros(len(used), bool), {}, {}
     for name, member in members.items():
-        if member.sum() >= FEWEST_POINTS:
+        if distortion.stations(member) >= FEWEST_POINTS:
             rows = np.flatnonzero(member)
             kept, covariances[name], choices[name] = _screen(distortion, name, rows, diameter)
             outliers[np.setdiff1d(rows, kept)] = True
@@ -166,21 +192,40 @@ def correct(fit: Fit) -> Correction:
     return Correction(grid, errors, outliers, covariances)
 
 
-def _require_room(distortion: _Distortion, member: Array) -> None:
-    distinct = len(np.unique(distortion.places[member, :2], axis=0))
+def _require_enough(distinct: int) -> None:
     if distinct < FEWEST_POINTS:
         raise ControlError(
             tr(
-                "A correction needs at least {needed} control points, and the fit has {count}. Add points, "
-                "or turn the correction off.",
+                "A correction needs at least {needed} control points well apart, and the fit has {count}. "
+                "Add points, or turn the correction off.",
                 needed=FEWEST_POINTS,
                 count=distinct,
             )
         )
+
+
+def _require_one_chart(distortion: _Distortion, member: Array) -> None:
     if distortion.chart.centre is not None and not np.abs(distortion.places[member, :2]).max() < 7e6:
         raise ControlError(
             tr("The control spans too much of the Earth for one correction. Fit each region on its own.")
         )
+
+
+def _misses(field: Field, covariance: Covariance, rows: Array) -> tuple[Array, Array]:
+    """The squared leave-one-out errors, and their relative variances."""
+    predicted, variances = field.left_out(covariance, rows, field.places[rows, None], np.ones((len(rows), 1)))
+    return ((field.values[rows] - predicted) ** 2).sum(axis=1), variances
+
+
+def _supports_neighbours(field: Field, covariance: Covariance, suspects: Array, misses: Array) -> Array:
+    """For each suspect, whether its neighbours are predicted worse without it, unlike those of a blunder.
+
+    Very precise control is hard to predict at its edge, and would otherwise be peeled off point by point.
+    """
+    muted = replace(field, variances=np.where(suspects, 1e20, field.variances))
+    near = field.others[suspects, :4]
+    without = _misses(muted, covariance, near.ravel())[0].reshape(near.shape)
+    return without.sum(axis=1) > 1.2 * misses[near].sum(axis=1)
 
 
 def _screen(
@@ -195,11 +240,8 @@ def _screen(
         covariance, choices = field.tune(diameter)
         before = len(rows)
         while retunings and len(rows) > fewest:
-            everyone, size = np.arange(len(rows)), field.values.shape[1]
-            predicted, variances = field.left_out(
-                covariance, everyone, field.places[:, None], np.ones((len(rows), 1))
-            )
-            squares = ((field.values - predicted) ** 2).sum(axis=1) / variances
+            misses, variances = _misses(field, covariance, np.arange(len(rows)))
+            squares, size = misses / variances, field.values.shape[1]
             scale = max(
                 float(np.median(squares)) / special.chdtri(size, 0.5),
                 (100 * fit.adjustment.observations.resolution) ** 2 / float(variances.min()),
@@ -210,6 +252,8 @@ def _screen(
             suspect = (severity > 2.5) | ((severity > 1) & fit.tests.outlier[rows])
             # A blunder spoils its neighbours' predictions too, so only the worst in a neighbourhood goes.
             worst = suspect & (severity >= severity[field.others].max(axis=1))
+            if worst.any():
+                worst[worst] = ~_supports_neighbours(field, covariance, worst, misses)
             if not worst.any() or len(rows) - worst.sum() < fewest:
                 break
             rows, field = rows[~worst], field.take(~worst)
@@ -232,12 +276,11 @@ def _left_out(
         return landed
     landings = []
     for row, covariance in zip(rows.tolist(), choices):
-        rest = distortion.without(row)
+        kept = distortion.away_from(row)
+        rest = distortion.refitted(kept)
         nodes, shares = mesh.locate(rest.places[[row]])
         corners = mesh.nodes[nodes[0]]
-        weights = shares[0] * fade(
-            Hull.of(rest.places[outlined & (np.arange(len(outlined)) != row)]), corners
-        )
-        shift = weights @ rest.field(name, rows[rows != row]).predict(covariance, corners)
+        weights = shares[0] * fade(Hull.of(rest.places[outlined & kept]), corners)
+        shift = weights @ rest.field(name, rows[kept[rows]]).predict(covariance, corners)
         landings.append(rest.places[row, axes] + shift)
     return np.array(landings)
