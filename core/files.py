@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import os
 import secrets
 import shutil
@@ -38,6 +39,8 @@ def same_file(first: PathLike, second: PathLike) -> bool:
         return os.path.samefile(first, second)
     except OSError:
         return os.path.normcase(os.path.realpath(first)) == os.path.normcase(os.path.realpath(second))
+    except ValueError:
+        return False
 
 
 def require_apart(output: PathLike, inputs: Iterable[PathLike | None]) -> None:
@@ -47,17 +50,28 @@ def require_apart(output: PathLike, inputs: Iterable[PathLike | None]) -> None:
         )
 
 
+def is_stream(path: PathLike) -> bool:
+    """Whether something other than a file is there, such as a pipe or a device."""
+    return os.path.exists(path) and not os.path.isfile(path)
+
+
 @contextmanager
 def replacing(path: PathLike) -> Iterator[BinaryIO]:
     """A file that takes the place of `path` only once the block has ended well."""
-    final = Path(os.path.realpath(path))
-    draft = final.with_name(f".datumfit-{secrets.token_hex(6)}.part")
     try:
-        if os.path.exists(path) and not os.path.isfile(path):
+        final = Path(os.path.realpath(path))
+    except ValueError as error:
+        raise OutputError(tr("Cannot write {path}: {cause}.", path=ascii(path), cause=error)) from error
+    draft = final.parent / f".datumfit-{secrets.token_hex(6)}.part"
+    try:
+        if is_stream(path):
             # A device or a pipe cannot be replaced, and has nothing to lose.
             with open(path, "wb") as file:
                 yield file
             return
+        if final.exists() and not os.access(final, os.W_OK):
+            # Renaming would get round the protection.
+            raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
         try:
             with open(draft, "xb") as file:
                 yield file

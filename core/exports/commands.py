@@ -54,7 +54,7 @@ def proj(request: Request) -> Export:
 
 
 def cct(request: Request) -> Export:
-    tokens = re.findall(r'(?:"[^"]*"|\S)+', request.transformation.pipeline(authority_order=True))
+    tokens: list[str] = re.findall(r'(?:"[^"]*"|\S)+', request.transformation.pipeline(authority_order=True))
     # cct takes each parameter as an argument, and puts PROJ's quotes around a value with spaces itself.
     bare = [
         re.sub(r'="(.*)"$', lambda m: "=" + m[1].replace('""', '"'), t) if " " in t else t for t in tokens

@@ -123,13 +123,15 @@ def _has_area(request: Request) -> bool:
 def _refit_coordinates(request: Request) -> tuple[dict[str, float], float, float]:
     """For a fit that is no map of geocentric space: a plane model, or one with a correction."""
     way = request.transformation
-    sides = [
+    source, target = [
         PointSet(RowNumbers(len(points)), points, system)
         for points, system in zip(request.sample(), (way.input, way.output))
     ]
     heights = "use" if request.fit.fitting_space.heights else "ignore"
     try:
-        closest = fit_pairs(Pairs(*sides), Settings("bursa-wolf", space="geocentric", heights=heights))
+        closest = fit_pairs(
+            Pairs(source, target), Settings("bursa-wolf", space="geocentric", heights=heights)
+        )
     except DatumFitError as error:
         raise OutputError(
             tr("No datum shift comes near this fit. Use proj or wkt, which are exact.")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import math
 from typing import Any
 
 import numpy as np
@@ -51,7 +52,7 @@ def _base(system: System, centre: tuple[float, float]) -> CRS:
             return CRS.from_json_dict({**kept, "name": name, "coordinate_system": axes})
     datum = geographic(system)
     meridian = datum.prime_meridian
-    offset = float(np.degrees(meridian.longitude * meridian.unit_conversion_factor)) if meridian else 0.0
+    offset = math.degrees(meridian.longitude * float(meridian.unit_conversion_factor)) if meridian else 0.0
     mercator = TransverseMercatorConversion(centre[1], centre[0] - offset)
     return CRS(ProjectedCRS(mercator, "Local transverse Mercator", geodetic_crs=datum).to_wkt())
 

@@ -18,11 +18,14 @@ MOST_BYTES = 2**30
 MOST_PAIRS = 2_000_000
 MOST_DEPTH = 20
 
-# Loading reads these and derives the rest, so only these can make a coordinate wrong.
+# Loading reads these and derives the rest, so only these can make a coordinate wrong. Within a format
+# version, the checksum of a file cannot change.
 _READ = (
     "model",
     "method",
     "space",
+    "convention",
+    "rotation_order",
     "parameters",
     "pivot",
     "source",
@@ -40,7 +43,7 @@ _READ_VECTORS = ("source", "target", "source_std", "target_std", "cross_validate
 
 def vectors(points: Sequence[Mapping[str, Any]], key: str) -> Array | None:
     """(n, 3), with NaN for null; None where the points do not have the key."""
-    if not points or key not in points[0]:
+    if not any(key in point for point in points):
         return None
     return np.array([point[key] for point in points], dtype=float).reshape(len(points), 3)
 
@@ -60,6 +63,7 @@ def checksum(document: Mapping[str, Any]) -> str:
     text = [
         [_canonical(document[key]) for key in _READ],
         [(point["id"], point.get("target_id"), point["role"], point["outlier"]) for point in points],
+        [_canonical(point["method"]) for point in points if "method" in point],
     ]
     digest = hashlib.sha256(json.dumps(text, sort_keys=True).encode())
     for key in _READ_VECTORS:

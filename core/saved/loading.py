@@ -7,7 +7,7 @@ import json
 import zlib
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import astuple, replace
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
@@ -18,13 +18,14 @@ from pyproj.exceptions import CRSError
 from .. import files, registry
 from ..correction.collocation import Covariance
 from ..correction.correcting import Correction
-from ..correction.grid import Grid, GridChart, Mesh
-from ..errors import InputError, OutputError
+from ..correction.grid import STEEPEST, Grid, GridChart, Mesh
+from ..errors import ControlError, InputError, OutputError
+from ..fitting import require_invertible
 from ..formula import Formula
 from ..observing import observe
 from ..points import Pairs, PointSet
-from ..result import CONTROL, REJECTED, ROLES, Control, Fit
-from ..settings import Settings
+from ..result import CONTROL, KNOWN, REJECTED, ROLES, Control, Fit
+from ..settings import Settings, finite, numbers
 from ..spaces import Space
 from ..systems import System
 from ..text import shorten, tr
@@ -47,22 +48,34 @@ def load_fit(path: files.PathLike) -> Fit:
 def parse_fit(content: bytes, name: str, folder: Path | None = None) -> Fit:
     document = _document(content, name)
     try:
-        if len(document["points"]) > format.MOST_PAIRS:
-            raise InputError(tr("{name} has more than {most:,} pairs.", name=name, most=format.MOST_PAIRS))
-        if format.checksum(document) != document["checksum"]:
-            raise InputError(
-                tr(
-                    "{name} is damaged, or was edited: its content does not match its checksum. Use a backup "
-                    "or fit again. To enter parameters of your own, define a transformation from them.",
-                    name=name,
-                )
-            )
-        return _fit(document, folder)
+        intact = format.checksum(document) == document["checksum"]
     except _DAMAGE as error:
-        cause = tr("{key} is missing", key=error) if isinstance(error, KeyError) else shorten(str(error))
         raise InputError(
-            tr("{name} is damaged ({cause}). Use a backup or fit again.", name=name, cause=cause)
+            tr("{name} is damaged ({cause}). Use a backup or fit again.", name=name, cause=_cause(error))
         ) from error
+    if not intact:
+        raise InputError(
+            tr(
+                "{name} is damaged, or was edited: its content does not match its checksum. Use a backup "
+                "or fit again. To enter parameters of your own, define a transformation from them.",
+                name=name,
+            )
+        )
+    try:
+        return _fit(document, folder)
+    except (*_DAMAGE, InputError, ControlError) as error:
+        raise InputError(
+            tr(
+                "{name} is damaged, or holds something that this DatumFit does not know ({cause}). Update "
+                "DatumFit, or fit again.",
+                name=name,
+                cause=_cause(error),
+            )
+        ) from error
+
+
+def _cause(error: Exception) -> str:
+    return tr("{key} is missing", key=error) if isinstance(error, KeyError) else shorten(str(error), 100)
 
 
 def _depth(content: bytes) -> int:
@@ -81,6 +94,11 @@ def _document(content: bytes, name: str) -> dict[str, Any]:
     try:
         # A shell on Windows may have redirected the JSON into UTF-16.
         text = content.decode(json.detect_encoding(content))
+        # These refuse a large file without the time and memory that parsing takes.
+        if f'"{format.NAME}"' not in text:
+            raise foreign
+        if text.count('"role":') > format.MOST_PAIRS:
+            raise InputError(tr("{name} has more than {most:,} pairs.", name=name, most=format.MOST_PAIRS))
         if _depth(text.encode()) > format.MOST_DEPTH:
             raise InputError(
                 tr(
@@ -91,7 +109,7 @@ def _document(content: bytes, name: str) -> dict[str, Any]:
             )
         document = json.loads(text)
     except ValueError as error:
-        if b'"datumfit"' not in content[:200]:
+        if b'"datumfit"' not in content[:800].replace(b"\0", b""):
             raise foreign from error
         raise InputError(
             tr("{name} is damaged or cut short ({cause}). Use a backup or fit again.", name=name, cause=error)
@@ -109,9 +127,15 @@ def _document(content: bytes, name: str) -> dict[str, Any]:
                 ours=format.VERSION,
             )
         )
-    if version != format.VERSION:
+    if version != format.VERSION or isinstance(version, bool):
         raise InputError(tr("{name} is damaged: it has no valid format version.", name=name))
     return document
+
+
+def _require(sound: Any, key: str) -> None:
+    """The checksum vouches only for what was written, and another program may have written it."""
+    if not sound:
+        raise ValueError(tr("'{key}' is not valid", key=key))
 
 
 def _system(side: Mapping[str, Any], folder: Path | None) -> System:
@@ -125,22 +149,28 @@ def _system(side: Mapping[str, Any], folder: Path | None) -> System:
 def _fit(document: Mapping[str, Any], folder: Path | None) -> Fit:
     settings, model = Settings(**document["settings"]), registry.MODELS[document["model"]]
     systems = _system(document["source"], folder), _system(document["target"], folder)
-    origin = document["origin"] and tuple(document["origin"])
+    origin = None if document["origin"] is None else numbers(document["origin"], "origin", (2,))
+    _require(document["space"] in ("geocentric", "cartesian", "projected"), "space")
+    _require(document["method"] in (*registry.METHODS, KNOWN), "method")
     space = Space.of(document["space"], model, systems, document["heights_fitted"], origin)
-    pivot = np.array(document["pivot"] or (0, 0, 0), float)
+    pivot = np.array(numbers(document["pivot"] or (0, 0, 0), "pivot", (3,)))
     formula = Formula(model, settings.form, settings.height_model, pivot)
-    parameters = {name: float(document["parameters"][name]) for name in formula.names}
+    parameters = {name: finite(document["parameters"][name], name) for name in formula.names}
+    _require(set(document["parameters"]) == set(parameters), "parameters")
+    _require((document["convention"], document["rotation_order"]) == astuple(formula.form), "convention")
+    require_invertible(formula, parameters)
     fit = Fit(
         settings,
         formula,
         space,
         document["method"],
         parameters,
-        details=document["details"],
+        details=dict(document["details"]),
         notes=tuple(document["notes"]),
     )
     points = document["points"]
     if not points:
+        _require(not document["correction"], "points")
         return fit
     pairs = Pairs(
         _side(document, "source", systems[0]),
@@ -164,7 +194,7 @@ def _side(document: Mapping[str, Any], side: str, system: System) -> PointSet:
     if coordinates is None:
         raise KeyError(side)
     return PointSet(
-        [point.get(f"{side}_id", point["id"]) for point in points],
+        [point.get("target_id", point["id"]) if side == "target" else point["id"] for point in points],
         coordinates,
         system,
         format.vectors(points, f"{side}_std"),
@@ -178,9 +208,15 @@ def _correction(document: Mapping[str, Any], space: Space) -> Correction:
     mesh = Mesh(np.array(stored["x"], float), np.array(stored["y"], float))
     count = len(mesh.x) * len(mesh.y)
     packed = zlib.decompressobj().decompress(base64.b64decode(stored["shifts"]), min(12 * count, 2**26))
-    chart = GridChart(space.target, stored["centre"] and tuple(stored["centre"]))
+    centre = None
+    if space.target.to_space:
+        lon, lat = numbers(stored["centre"], "centre", (2,))
+        centre = lon, lat
+    grid = Grid(GridChart(space.target, centre), mesh, np.frombuffer(packed, "<f4").reshape(count, 3))
+    ordered = all(np.isfinite(axis).all() and (np.diff(axis) > 0).all() for axis in (mesh.x, mesh.y))
+    _require(ordered and np.isfinite(grid.shifts).all() and grid.steepness < STEEPEST, "correction")
     return Correction(
-        Grid(chart, mesh, np.frombuffer(packed, "<f4").reshape(count, 3)),
+        grid,
         np.array([point["cross_validated"] for point in points], float),
         np.array([point["outlier"] and point["role"] == "control" for point in points], bool),
         {name: Covariance(**values) for name, values in stored["covariances"].items()},

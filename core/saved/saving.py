@@ -34,7 +34,8 @@ def save_fit(fit: Fit, path: files.PathLike) -> Fit:
 
 
 def at_home(fit: Fit, path: files.PathLike) -> Fit:
-    if fit.correction is None:
+    # A pipe or a device such as /dev/stdout has no folder that would keep a file.
+    if fit.correction is None or files.is_stream(path):
         return fit
     grid = replace(fit.correction.grid, home=Path(path).absolute())
     return replace(fit, correction=replace(fit.correction, grid=grid))
@@ -152,7 +153,7 @@ def _correction(correction: Correction) -> dict[str, Any]:
 def _rows(values: Array, decimals: int | None = None) -> list[Any]:
     values = values if decimals is None else values.round(decimals) + 0.0
     known = np.isfinite(values)
-    return values.tolist() if known.all() else np.where(known, values.astype(object), None).tolist()
+    return values.tolist() if known.all() else np.ma.masked_array(values, ~known).tolist()
 
 
 def _points(fit: Fit, control: Control) -> list[dict[str, Any]]:
@@ -168,7 +169,7 @@ def _points(fit: Fit, control: Control) -> list[dict[str, Any]]:
     columns["outlier"] = fit.outliers.tolist()
     columns["leave_one_out"] = _rows(tests.leave_one_out, 9)
     if fit.correction:
-        columns["cross_validated"] = _rows(fit.errors, 12)
+        columns["cross_validated"] = _rows(fit.errors)
     columns["redundancy"] = _rows(tests.redundancy, 9)
     columns["standardised"] = _rows(tests.standardised, 4)
     columns["detectable"] = _rows(tests.detectable, 6)
