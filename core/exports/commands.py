@@ -53,12 +53,15 @@ def proj(request: Request) -> Export:
     return Export(request.transformation.pipeline(order), pipeline_notes(request, order))
 
 
+def _unquoted(token: str) -> str:
+    """cct takes each parameter as an argument, and puts PROJ's quotes around a value with spaces itself."""
+    key, _, value = token.partition("=")
+    return key + "=" + value[1:-1].replace('""', '"') if " " in value else token
+
+
 def cct(request: Request) -> Export:
-    tokens: list[str] = re.findall(r'(?:"[^"]*"|\S)+', request.transformation.pipeline(authority_order=True))
-    # cct takes each parameter as an argument, and puts PROJ's quotes around a value with spaces itself.
-    bare = [
-        re.sub(r'="(.*)"$', lambda m: "=" + m[1].replace('""', '"'), t) if " " in t else t for t in tokens
-    ]
+    tokens = re.findall(r'(?:"[^"]*"|\S)+', request.transformation.pipeline(authority_order=True))
+    bare = [_unquoted(token) for token in tokens]
     decimals = "12" if request.transformation.output.kind == "geographic" else "6"
     command = shlex.join(["cct", "-t", "0", "-d", decimals, *bare, "input.txt"])
     usage = tr("Each line of input.txt needs three numbers. For lines of two, add -z 0 after cct.")
