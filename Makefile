@@ -2,12 +2,10 @@
 PYTHON ?= /usr/bin/python3
 VENV ?= .venv
 PROFILE ?= $(HOME)/.local/share/QGIS/QGIS3/profiles/default
-# Run from the root, Python would see the plugin's folders as top-level packages.
-export PYTHONSAFEPATH = 1
 # The matrices are small, and idle BLAS threads spin.
 export OPENBLAS_NUM_THREADS = 1
 
-.PHONY: demo test test-latest lint zip install bench bench-latest docs tools
+.PHONY: demo test test-latest lint zip install bench bench-latest docs screenshots translations tools
 
 demo: zip
 	scripts/system-packages.sh run
@@ -42,6 +40,12 @@ bench-latest:
 
 docs: tools
 	$(VENV)/bin/python scripts/reference.py
+
+screenshots: tools
+	$(VENV)/bin/python scripts/screenshots.py docs/images
+
+translations:
+	$(PYTHON) scripts/translations.py
 
 tools:
 	scripts/system-packages.sh run test

@@ -3,10 +3,20 @@
 from __future__ import annotations
 
 import ctypes
+import os
 import threading
+from contextlib import suppress
 from typing import Any
 
-from qgis.core import Qgis, QgsCoordinateReferenceSystem, QgsField, QgsSnappingConfig, QgsTask, QgsTolerance
+from qgis.core import (
+    Qgis,
+    QgsCoordinateReferenceSystem,
+    QgsField,
+    QgsProviderRegistry,
+    QgsSnappingConfig,
+    QgsTask,
+    QgsTolerance,
+)
 from qgis.PyQt import QtCore
 
 _thread = threading.local()
@@ -33,6 +43,23 @@ def no_crs_for_geopackage() -> QgsCoordinateReferenceSystem:
     if int(gdal.VersionInfo()) >= 3090000:
         return QgsCoordinateReferenceSystem()
     return QgsCoordinateReferenceSystem.fromWkt('LOCAL_CS["Undefined Cartesian SRS",UNIT["metre",1]]')
+
+
+def notice_new_table(path: str) -> None:
+    """While a GeoPackage is open without a layer's name, QGIS 3.22 does not see tables added to it.
+
+    It watches a file's date only once a layer has been opened by name, so open one and then move the date.
+    """
+    if Qgis.versionInt() >= 34400:
+        return
+    from osgeo import gdal
+
+    dataset, registry = gdal.OpenEx(path, gdal.OF_VECTOR), QgsProviderRegistry.instance()
+    held = registry.createProvider("ogr", f"{path}|layername={dataset.GetLayer(0).GetName()}")
+    later = os.stat(path).st_mtime_ns + 2_000_000
+    with suppress(OSError):
+        os.utime(path, ns=(later, later))
+    del held
 
 
 def quiet_task_flags() -> Any:

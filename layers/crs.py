@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from qgis.core import QgsCoordinateReferenceSystem
 
+from ..core.exports.base import registered_code
 from ..core.exports.derived import SITE_GRID
 from ..core.systems import System
 
@@ -37,5 +38,5 @@ def system_of(crs: QgsCoordinateReferenceSystem) -> System:
 def crs_of(system: System) -> QgsCoordinateReferenceSystem:
     if system.crs is None:
         return QgsCoordinateReferenceSystem()
-    crs = QgsCoordinateReferenceSystem(system.code or "")
+    crs = QgsCoordinateReferenceSystem(registered_code(system) or "")
     return crs if crs.isValid() else QgsCoordinateReferenceSystem.fromWkt(system.crs.to_wkt())

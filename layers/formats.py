@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Callable
 
 import numpy as np
+from osgeo import gdal
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsFeatureRequest,
@@ -21,9 +22,11 @@ from qgis.core import (
 from ..core.errors import OutputError
 from ..core.text import listing, tr
 from .crs import is_undefined, system_of
+from .gdal_calls import checked
 from .wkb import Vertices
 
 _OPTIONS = {
+    "ESRI Shapefile": {"ENCODING": "UTF-8"},
     # QGIS would leave the geometry out.
     "CSV": {"GEOMETRY": "AS_WKT", "CREATE_CSVT": "YES", "STRING_QUOTING": "IF_AMBIGUOUS"},
     "GeoJSON": {"COORDINATE_PRECISION": "15", "RFC7946": "NO"},
@@ -43,13 +46,28 @@ class Schema:
     #: Unknown where the features differ.
     wkb_type: Any
     crs: QgsCoordinateReferenceSystem
-    has_z: bool = False
-    has_m: bool = False
-    has_curves: bool = False
+    #: The types of the features themselves, where they may differ from the layer's.
+    types: frozenset[Any] = frozenset()
+
+    def has(self, trait: Callable[[Any], bool]) -> bool:
+        return any(map(trait, self.types or [self.wkb_type]))
 
     @property
     def mixed(self) -> bool:
         return bool(self.wkb_type == QgsWkbTypes.Type.Unknown)
+
+    @property
+    def generic(self) -> bool:
+        """Neither points nor lines nor polygons."""
+        return self.mixed or QgsWkbTypes.flatType(self.wkb_type) == QgsWkbTypes.Type.GeometryCollection
+
+
+def needs_straightening(driver: str, schema: Schema) -> bool:
+    return driver not in _KEEP_CURVES and schema.has(QgsWkbTypes.isCurvedType)
+
+
+def drops_m(driver: str, schema: Schema) -> bool:
+    return driver not in _KEEP_M and schema.has(QgsWkbTypes.hasM)
 
 
 def driver_for(path: Path, schema: Schema) -> str:
@@ -65,8 +83,7 @@ def driver_for(path: Path, schema: Schema) -> str:
                 format=driver,
             )
         )
-    collections = QgsWkbTypes.flatType(schema.wkb_type) == QgsWkbTypes.Type.GeometryCollection
-    if driver == "ESRI Shapefile" and (schema.mixed or collections):
+    if driver == "ESRI Shapefile" and schema.generic:
         raise OutputError(
             tr(
                 "{name} mixes kinds of geometry, which a Shapefile cannot hold. Write a GeoPackage.",
@@ -111,39 +128,58 @@ def layer_options(driver: str, fields: QgsFields) -> list[str]:
 
 def losses(draft: Path, driver: str, schema: Schema, count: int, first: QgsGeometry | None) -> list[str]:
     """Reads the file back. `first` is the first geometry that went in."""
-    options = QgsVectorLayer.LayerOptions()
-    options.skipCrsValidation, options.loadDefaultStyle = True, False
-    layer = QgsVectorLayer(str(draft), "", "ogr", options)
-    found = layer.featureCount() if layer.isValid() else 0
+    found = _count(draft, driver) if count else 0
     if found < count:
         raise OutputError(
             tr(
                 "Only {found} of {count} features could be read back from the {format} file, so it was not "
                 "kept. The disk may be full, or the format cannot hold features without geometry. Try a "
                 "GeoPackage.",
-                found=max(found, 0),
+                found=found,
                 count=count,
                 format=driver,
             )
         )
     if not count:
         return []
-    notes = []
+    options = QgsVectorLayer.LayerOptions()
+    options.skipCrsValidation, options.loadDefaultStyle = True, False
+    layer, notes = QgsVectorLayer(str(draft), "", "ogr", options), []
     names = {name.lower() for name in layer.fields().names()}
     changed = [name for name in schema.fields.names() if name.lower() not in names]
     if changed:
         notes.append(
             tr("{format} renames or drops these fields: {names}.", format=driver, names=listing(changed))
         )
-    if schema.has_curves and driver not in _KEEP_CURVES:
+    if needs_straightening(driver, schema):
         notes.append(
             tr("{format} has no curves, so they were written as short straight lines.", format=driver)
         )
-    if schema.has_m and driver not in _KEEP_M:
+    if drops_m(driver, schema):
         notes.append(tr("{format} has no M values, so they were dropped.", format=driver))
-    if first is not None:
+    if (
+        driver == "FlatGeobuf"
+        and schema.has(QgsWkbTypes.hasZ)
+        and schema.has(lambda kind: not QgsWkbTypes.hasZ(kind))
+    ):
+        notes.append(
+            tr("{format} has Z for all features or none, so those without were given Z = 0.", format=driver)
+        )
+    if first is not None and not (schema.generic and driver == "GPKG"):
         notes += _crs_loss(layer.crs(), driver, schema) + _coordinate_loss(layer, driver, schema, first)
     return notes
+
+
+def _count(draft: Path, driver: str) -> int:
+    """Feature by feature, because only SQLite can be trusted to report a full disk while writing."""
+    with checked(
+        OutputError, tr("The {format} file came out damaged, perhaps because the disk is full", format=driver)
+    ):
+        dataset = gdal.OpenEx(str(draft), gdal.OF_VECTOR | gdal.OF_VERBOSE_ERROR)
+        layer = dataset.GetLayer(0)
+        found = layer.GetFeatureCount() if driver == "GPKG" else sum(1 for _ in layer)
+        del layer, dataset
+    return int(found)
 
 
 def _crs_loss(found: QgsCoordinateReferenceSystem, driver: str, schema: Schema) -> list[str]:

@@ -13,6 +13,7 @@ from ..core.applying import require_input_crs
 from ..core.errors import CrsError, InputError
 from ..core.exports import export
 from ..core.exports.datum_shift import geographic
+from ..core.exports.derived import SITE_GRID
 from ..core.result import Fit
 from ..core.text import listing, tr
 from .crs import crs_of, is_undefined, system_of
@@ -52,7 +53,7 @@ def _own_crs(fit: Fit) -> QgsCoordinateReferenceSystem:
     # The same degrees under another datum's name, or QGIS would recognise the CRS and do nothing.
     parts = geographic(source).to_json_dict()
     datum = parts.get("datum") or parts["datum_ensemble"]
-    name = f"DatumFit source {hashlib.sha256(fit.pipeline.encode()).hexdigest()[:6]}"
+    name = f"{SITE_GRID} {hashlib.sha256(fit.pipeline.encode()).hexdigest()[:6]}"
     shape = {key: datum[key] for key in ("ellipsoid", "prime_meridian") if key in datum}
     own = {
         "type": "GeographicCRS",

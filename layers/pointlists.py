@@ -56,7 +56,7 @@ class PointList:
         for name in file.extra:
             fields.append(field(free_name(name or "column", fields.names()), str))
         kind = QgsWkbTypes.Type.PointZ if file.has_z else QgsWkbTypes.Type.Point
-        self.schema = Schema(Path(path).stem, fields, kind, crs_of(points.system), file.has_z)
+        self.schema = Schema(Path(path).stem, fields, kind, crs_of(points.system))
 
     def head(self, count: int = 30) -> Table:
         """The first points as they were understood."""

@@ -78,7 +78,17 @@ class Placement:
             steps = replace(back, plan_only=True).steps()
         else:
             steps = (self._onto_image_plane(), *back.steps())
-        return pipelines.to_text(pipelines.inverted(steps))
+        return pipelines.to_text(pipelines.inverted((*steps, *self._wrapping())))
+
+    def _wrapping(self) -> pipelines.Steps:
+        """PROJ gives longitudes within ±180°, and a raster may reach beyond."""
+        system = self.way.input
+        if system.kind != "geographic":
+            return ()
+        centre = math.degrees(self.coordinates(np.array([self.size]) / 2)[0, 0] * system.unit)
+        radians = (f"+proj=unitconvert +xy_in={'deg' if system.unit > 0.017 else 'grad'} +xy_out=rad",)
+        wrap = f"+proj=longlat +lon_wrap={pipelines.number(centre)} {system.ellipsoid}"
+        return (*radians, wrap, *pipelines.inverted(radians))
 
     def _nearly_level(self) -> bool:
         """Whether the way back in plan, which iterates only once, finds the input's level."""

@@ -92,12 +92,12 @@ def transform_raster(
                     geotransform[0, 1] > 0 > geotransform[1, 2] and not geotransform[[0, 1], [2, 1]].any()
                 )
                 if exact and (upright or not north_up):
-                    view = _relabelled(raster, geotransform, "")
+                    view = _relabelled(raster, geotransform, "", folder)
                     notes.insert(
                         0, tr("{name} was given new georeferencing; nothing was resampled.", name=name)
                     )
                 else:
-                    labelled = _relabelled(raster, placement.geotransform, LOCAL_CRS)
+                    labelled = _relabelled(raster, placement.geotransform, LOCAL_CRS, folder)
                     view, _warped = _warp(labelled, placement, resampling)
                     notes.insert(0, tr("{name} was resampled ({method}).", name=name, method=resampling))
                 view.SetProjection("" if way.output.crs is None else way.output.crs.to_wkt())
@@ -128,10 +128,12 @@ def _placement(raster: gdal.Dataset, name: str, way: Transformation) -> Placemen
     )
 
 
-def _relabelled(raster: gdal.Dataset, geotransform: np.ndarray, crs: str) -> gdal.Dataset:
-    view = gdal.Translate("", raster, format="VRT")
+def _relabelled(raster: gdal.Dataset, geotransform: np.ndarray, crs: str, folder: Path) -> gdal.Dataset:
+    """It has a file, because a warp opens its source again by name."""
+    view = gdal.Translate(str(folder / "input.vrt"), raster, format="VRT")
     view.SetGeoTransform(geotransform.ravel().tolist())
     view.SetProjection(crs)
+    view.FlushCache()
     return view
 
 
@@ -158,8 +160,11 @@ def _warp(raster: gdal.Dataset, placement: Placement, resampling: str) -> tuple[
         dstAlpha=masked,
         overviewLevel="NONE",
     )
-    options = ["-mask", str(len(bands) + 1)] * masked
-    view = gdal.Translate("", warped, format="VRT", bandList=list(range(1, len(bands) + 1)), options=options)
+    view = warped
+    if masked:
+        view = gdal.Translate(
+            "", warped, format="VRT", bandList=list(range(1, len(bands) + 1)), maskBand=len(bands) + 1
+        )
     for index, band in enumerate(bands, 1):
         _copy_description(band, view.GetRasterBand(index))
     return view, warped

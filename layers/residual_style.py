@@ -101,7 +101,12 @@ def style_residuals(layer: QgsVectorLayer, drawing: Drawing, look: Look | None =
                 **({"size": "1.3"} if small else {}),
             }
         )
-        marker.insertSymbolLayer(0, symbols.generated(shaft, symbols.arrow(colour, 0.15 if small else 0.45)))
+        marker.insertSymbolLayer(
+            0,
+            symbols.generated(
+                shaft, symbols.arrow(colour, 0.15 if small else 0.45, f'"res_plan" * {factor}')
+            ),
+        )
         rule(marker, f'"drawn" > 0 AND {condition}', name)
     corner = "make_point({!r}, {!r})".format(*drawing.corner)
     end = tip(repr(drawing.reference * drawing.per_metre), "0", corner)
@@ -112,7 +117,17 @@ def style_residuals(layer: QgsVectorLayer, drawing: Drawing, look: Look | None =
     layer.setRenderer(QgsRuleBasedRenderer(root))
 
     labels = QgsRuleBasedLabeling.Rule(None)
-    ids = QgsRuleBasedLabeling.Rule(symbols.label('"id"'), description=tr("ids"))
+    behind = symbols.label('"id"')
+    behind.placement = QgsPalLayerSettings.Placement.OrderedPositionsAroundPoint
+    # On the side that the arrow leaves free, where there is room.
+    order = (
+        "array_to_string(array_foreach(if(\"map_dy\" > 0, array('B', 'T'), array('T', 'B')), "
+        "@element || if(\"map_dx\" > 0, 'L', 'R'))) || ',L,R,T,B'"
+    )
+    behind.dataDefinedProperties().setProperty(
+        QgsPalLayerSettings.Property.PredefinedPositionOrder, QgsProperty.fromExpression(order)
+    )
+    ids = QgsRuleBasedLabeling.Rule(behind, description=tr("ids"))
     ids.setFilterExpression('"outlier" = 1 AND "drawn" > 0' if drawing.count > MOST_LABELS else "")
     ids.setActive(look.labels)
     caption = symbols.label(

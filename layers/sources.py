@@ -42,6 +42,8 @@ class Location:
     provider: str = ""
     path: str = ""
     table: str = ""
+    #: The table's position in its file, where it goes by no name.
+    index: int = 0
 
     @classmethod
     def of(cls, layer: QgsMapLayer | None) -> Location:
@@ -53,7 +55,12 @@ class Location:
         if provider == "postgres":
             table = f"{parts.get('schema') or 'public'}.{parts.get('table')}"
             return cls(provider, str(parts.get("dbname") or parts.get("service") or ""), table)
-        return cls(provider, str(parts.get("path") or ""), str(parts.get("layerName") or ""))
+        return cls(
+            provider,
+            str(parts.get("path") or ""),
+            str(parts.get("layerName") or ""),
+            int(parts.get("layerId") or 0),
+        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -171,7 +171,9 @@ def correction_field(fit: Fit, extent: QgsRectangle | None = None, cells: int = 
         symbol = QgsMarkerSymbol.createSimple({"size": "0.6", "color": "#6a51a3", "outline_style": "no"})
         # A head on no shaft would point anywhere.
         shaft = f'if("shift_plan" > {plan.max() / 20:.9f}, make_line($geometry, {tip}), NULL)'
-        symbol.appendSymbolLayer(symbols.generated(shaft, symbols.arrow("#6a51a3", 0.2)))
+        symbol.appendSymbolLayer(
+            symbols.generated(shaft, symbols.arrow("#6a51a3", 0.2, f'"shift_plan" * {factor}'))
+        )
         layer.setRenderer(QgsSingleSymbolRenderer(symbol))
 
     name = tr(

@@ -9,7 +9,9 @@ from qgis.core import (
     QgsMarkerLineSymbolLayer,
     QgsMarkerSymbol,
     QgsPalLayerSettings,
+    QgsProperty,
     QgsSymbol,
+    QgsSymbolLayer,
     QgsTextBufferSettings,
     QgsTextFormat,
 )
@@ -55,11 +57,18 @@ def line(colour: str, width: float) -> QgsLineSymbol:
     return QgsLineSymbol.createSimple({"color": colour, "width": str(width), "capstyle": "flat"})
 
 
-def arrow(colour: str, width: float = 0.45) -> QgsLineSymbol:
+def arrow(colour: str, width: float = 0.45, metres: str = "") -> QgsLineSymbol:
+    """`metres` is an expression for the length as drawn, so that a short arrow is not all head."""
     symbol = line(colour, width)
     head = QgsMarkerLineSymbolLayer.create({"placement": "lastvertex", "rotate": "1"})
-    shape = {"name": "filled_arrowhead", "color": colour, "outline_style": "no", "size": str(2 + 4.5 * width)}
-    head.setSubSymbol(QgsMarkerSymbol.createSimple(shape))
+    size = 1.8 + 4 * width
+    tip = QgsMarkerSymbol.createSimple(
+        {"name": "filled_arrowhead", "color": colour, "outline_style": "no", "size": str(size)}
+    )
+    if metres:
+        shrunk = QgsProperty.fromExpression(f"clamp({size / 2:g}, ({metres}) * 1000 / @map_scale, {size:g})")
+        tip.symbolLayer(0).setDataDefinedProperty(QgsSymbolLayer.Property.PropertySize, shrunk)
+    head.setSubSymbol(tip)
     symbol.appendSymbolLayer(head)
     return symbol
 

@@ -7,11 +7,9 @@ from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from osgeo import gdal, ogr
-from qgis.core import QgsFeature, QgsFeatureRequest, QgsFields, QgsGeometry, QgsWkbTypes
+from qgis.core import QgsFeature, QgsFields, QgsGeometry, QgsWkbTypes
 
 from ..core.applying import direction, height_notes, require_input_crs
 from ..core.arrays import Array
@@ -23,7 +21,7 @@ from ..core.text import listing, tr
 from .compat import field
 from .crs import crs_of, system_of
 from .formats import Schema, free_name
-from .gdal_calls import checked
+from .geometry_types import common_type, survey
 from .sources import Features, Feedback, stop_if_cancelled
 from .wkb import Vertices
 
@@ -68,16 +66,10 @@ class TransformedLayer:
         for axis in "xyz"[: self._std_axes]:
             fields.append(field(free_name(f"fit_u{axis}", fields.names()), float))
         self._add_z = self._way.output.kind == "geocentric"
-        types = {QgsWkbTypes.addZ(kind) if self._add_z else kind for kind in _types_in(features, feedback)}
+        types, self._recovered = survey(features, feedback)
+        types = {QgsWkbTypes.addZ(kind) if self._add_z else kind for kind in types}
         self.schema = Schema(
-            features.name,
-            fields,
-            _common_type(types),
-            crs_of(self._way.output),
-            *(
-                any(map(test, types))
-                for test in (QgsWkbTypes.hasZ, QgsWkbTypes.hasM, QgsWkbTypes.isCurvedType)
-            ),
+            features.name, fields, common_type(types), crs_of(self._way.output), frozenset(types)
         )
         self.count, self._size = 0, 100
         self._extremes = np.empty((0, 3))
@@ -102,6 +94,8 @@ class TransformedLayer:
     def _gather(self, batch: list[QgsFeature]) -> tuple[Vertices, bool]:
         """Also whether the batch was bundled into one multipoint, which saves several calls a feature."""
         geometries = list(map(QgsFeature.geometry, batch))
+        if self._recovered:
+            geometries = [self._recovered.get(feature.id(), own) for feature, own in zip(batch, geometries)]
         if self._add_z:
             for geometry in geometries:
                 if not geometry.isNull() and not geometry.constGet().is3D():
@@ -203,51 +197,3 @@ class TransformedLayer:
 
 def _failed(points: Array) -> Array:
     return ~np.isfinite(points[:, :2]).all(axis=1) | np.isinf(points[:, 2])
-
-
-def _has_fixed_type(features: Features) -> bool:
-    """Of a DXF or a generic table, QGIS reports the first feature's type; a memory layer checks no Z."""
-    where = features.location
-    if where.provider != "ogr" or not where.path.lower().endswith((".gpkg", ".shp", ".fgb")):
-        return False
-    try:
-        with checked(InputError, features.name):
-            dataset = gdal.OpenEx(where.path, gdal.OF_VECTOR)
-            layer = dataset.GetLayerByName(where.table) if where.table else None
-            declared = [
-                each.GetGeomType()
-                for each in ([layer] if layer else map(dataset.GetLayer, range(dataset.GetLayerCount())))
-            ]
-    except InputError:
-        return False
-    return all(ogr.GT_Flatten(kind) != ogr.wkbUnknown for kind in declared)
-
-
-def _types_in(features: Features, feedback: Feedback | None) -> set[Any]:
-    if _has_fixed_type(features):
-        return {features.wkb_type}
-    types: set[Any] = set()
-    for batch in features.batches(None, QgsFeatureRequest().setNoAttributes(), lambda: 500):
-        stop_if_cancelled(feedback)
-        types.update(map(QgsGeometry.wkbType, map(QgsFeature.geometry, batch)))
-    types -= {Types.Unknown, Types.NoGeometry}
-    declared = features.wkb_type
-    # Single parts and straight lines are at home in a layer of multiple parts or curves.
-    return types | {declared} if not types or _common_type(types | {declared}) == declared else types
-
-
-def _common_type(types: set[Any]) -> Any:
-    """One type that holds them all with their Z and M as they are, else Unknown."""
-    if len(types) == 1:
-        return next(iter(types))
-    traits = {
-        (QgsWkbTypes.geometryType(kind), QgsWkbTypes.hasZ(kind), QgsWkbTypes.hasM(kind)) for kind in types
-    }
-    if len(traits) > 1:
-        return Types.Unknown
-    _, has_z, has_m = traits.pop()
-    curved, multiple = (any(map(test, types)) for test in (QgsWkbTypes.isCurvedType, QgsWkbTypes.isMultiType))
-    common = QgsWkbTypes.flatType(next(iter(types)))
-    if curved:
-        common = QgsWkbTypes.curveType(QgsWkbTypes.linearType(common))
-    return QgsWkbTypes.zmType(QgsWkbTypes.multiType(common) if multiple else common, has_z, has_m)

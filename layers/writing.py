@@ -16,12 +16,13 @@ from qgis.core import (
     QgsGeometry,
     QgsProviderRegistry,
     QgsVectorFileWriter,
+    QgsWkbTypes,
 )
 
 from ..core.errors import OutputError
 from ..core.text import tr
 from . import formats
-from .compat import no_crs_for_geopackage
+from .compat import no_crs_for_geopackage, notice_new_table
 from .formats import Schema
 from .gdal_calls import checked
 from .postgis import write_postgis
@@ -57,6 +58,7 @@ def write(destination: str, schema: Schema, batches: Batches, inputs: Iterable[L
         with scratch(path) as folder:
             written = _write_file(folder / path.name, driver, table, schema, batches, path)
             _copy_table(folder / path.name, path, table)
+        notice_new_table(str(path))
     else:
         with staged(path) as draft:
             written = _write_file(draft, driver, table or path.stem, schema, batches, path)
@@ -67,16 +69,38 @@ def _write_file(
     draft: Path, driver: str, table: str, schema: Schema, batches: Batches, final: Path
 ) -> Written:
     first: list[QgsGeometry] = []
+    nulls: list[int] = []
+    straighten = formats.needs_straightening(driver, schema)
+    keyed = driver == "GPKG" and formats.key_is_kept(schema.fields)
 
     def watched() -> Iterator[list[QgsFeature]]:
+        # The feature ids that the format will give.
+        start, key = int(driver != "GeoJSON"), schema.fields.lookupField("fid")
         for batch in batches:
+            if not all(map(QgsFeature.hasGeometry, batch)):
+                nulls.extend(
+                    f.attribute(key) if keyed else i
+                    for i, f in enumerate(batch, start)
+                    if not f.hasGeometry()
+                )
+            start += len(batch)
+            for feature in batch if straighten else ():
+                geometry = feature.geometry()
+                geometry.convertToStraightSegment()
+                feature.setGeometry(geometry)
             if not first:
                 first.extend(
                     [feature.geometry() for feature in batch if not feature.geometry().isEmpty()][:1]
                 )
             yield batch
 
-    count = (_write_mixed if schema.mixed else _write_plain)(draft, driver, table, schema, watched(), final)
+    direct = not (schema.generic or driver == "DXF")
+    stored = replace(schema, wkb_type=QgsWkbTypes.linearType(schema.wkb_type)) if straighten else schema
+    count = (_write_plain if direct else _write_through_geopackage)(
+        draft, driver, table, stored, watched(), final
+    )
+    if nulls and direct and driver in ("GPKG", "GeoJSON", "CSV"):
+        _restore_nulls(draft, nulls, final)
     notes = formats.losses(draft, driver, schema, count, first[0] if first else None)
     return Written(str(draft), "ogr", count, tuple(notes))
 
@@ -86,7 +110,6 @@ def _write_plain(draft: Path, driver: str, table: str, schema: Schema, batches: 
     options.driverName, options.layerName, options.fileEncoding = driver, table, "UTF-8"
     options.layerOptions = formats.layer_options(driver, schema.fields)
     options.datasourceOptions = QgsVectorFileWriter.defaultDatasetOptions(driver)
-    options.skipAttributeCreation = driver == "DXF"
     crs = no_crs_for_geopackage() if driver == "GPKG" and not schema.crs.isValid() else schema.crs
     # The file is closed when the writer goes, so only this list holds it: a traceback would keep a variable.
     writer = [
@@ -95,34 +118,57 @@ def _write_plain(draft: Path, driver: str, table: str, schema: Schema, batches: 
         )
     ]
 
-    def put(batch: list[QgsFeature]) -> str:
-        return "" if writer[0].addFeatures(batch) else writer[0].errorMessage() or "?"
+    def put(batch: list[QgsFeature]) -> None:
+        with checked(OutputError, tr("Cannot write {path}", path=final)):
+            if writer[0].hasError() or not writer[0].addFeatures(batch):
+                raise failure(final, writer[0].errorMessage())
 
-    count, cause = 0, writer[0].errorMessage() if writer[0].hasError() else ""
+    count = 0
     try:
         # One batch is written while the next is read and transformed.
         with ThreadPoolExecutor(1) as thread:
-            pending = thread.submit(str, cause)
+            pending = thread.submit(put, [])
             for batch in batches:
-                if pending.result():
-                    break
+                pending.result()
                 pending, count = thread.submit(put, batch), count + len(batch)
-            cause = pending.result()
-    except BaseException:
+            pending.result()
+        with checked(OutputError, tr("Cannot write {path}", path=final)):
+            writer.clear()
+    finally:
         writer.clear()
-        raise
-    with checked(OutputError, tr("Cannot write {path}", path=final)):
-        writer.clear()
-        if cause:
-            raise failure(final, cause)
     return count
 
 
-def _write_mixed(draft: Path, driver: str, table: str, schema: Schema, batches: Batches, final: Path) -> int:
-    """QGIS's writer drops Z from features of no fixed type. Its GeoPackage provider and GDAL do not."""
+def _restore_nulls(draft: Path, ids: list[int], final: Path) -> None:
+    """QGIS's writer stores an empty geometry in place of a null one."""
+    with checked(OutputError, tr("Cannot write {path}", path=final)):
+        dataset = gdal.OpenEx(
+            str(draft),
+            gdal.OF_VECTOR | gdal.OF_UPDATE,
+            open_options=["KEEP_GEOM_COLUMNS=NO"] * (draft.suffix.lower() == ".csv"),
+        )
+        layer = dataset.GetLayer(0)
+        layer.StartTransaction()
+        for feature in map(layer.GetFeature, (each for each in ids if isinstance(each, int))):
+            if (
+                feature is not None
+                and feature.GetGeometryRef() is not None
+                and feature.GetGeometryRef().IsEmpty()
+            ):
+                feature.SetGeometry(None)
+                layer.SetFeature(feature)
+        layer.CommitTransaction()
+        del layer, dataset
+
+
+def _write_through_geopackage(
+    draft: Path, driver: str, table: str, schema: Schema, batches: Batches, final: Path
+) -> int:
+    """QGIS's writer drops Z from mixed features, and fails on DXF. Its provider and GDAL do neither."""
     with scratch(draft) as folder:
-        package = draft if driver == "GPKG" else folder / "mixed.gpkg"
-        _write_plain(package, "GPKG", table, schema, (), final)
+        package = draft if driver == "GPKG" else folder / "draft.gpkg"
+        kind = QgsWkbTypes.Type.Unknown if schema.generic else schema.wkb_type
+        _write_plain(package, "GPKG", table, replace(schema, wkb_type=kind), (), final)
         count = 0
         provider = QgsProviderRegistry.instance().createProvider("ogr", str(package))
         try:
@@ -134,16 +180,27 @@ def _write_mixed(draft: Path, driver: str, table: str, schema: Schema, batches: 
         finally:
             del provider
         if driver != "GPKG":
-            options = formats.layer_options(driver, schema.fields)
-            with checked(OutputError, tr("Cannot write {path}", path=final)):
-                gdal.VectorTranslate(
-                    str(draft),
-                    str(package),
-                    format=driver,
-                    layerCreationOptions=options,
-                    options=["-select", ""] * (driver == "DXF"),
-                ).FlushCache()
+            _convert(package, draft, driver, schema, final)
     return count
+
+
+def _convert(package: Path, draft: Path, driver: str, schema: Schema, final: Path) -> None:
+    options = ["-f", driver]
+    for option in formats.layer_options(driver, schema.fields):
+        options += ["-lco", option]
+    if driver == "DXF":
+        # It takes no fields but its own.
+        kept = [name for name in schema.fields.names() if name in ("Layer", "Text")]
+        options += ["-select", ",".join(kept or [formats.free_name("geom", schema.fields.names())])]
+    if driver == "FlatGeobuf":
+        options += [
+            "-nlt",
+            "GEOMETRY" + "Z" * schema.has(QgsWkbTypes.hasZ) + "M" * schema.has(QgsWkbTypes.hasM),
+        ]
+    elif formats.drops_m(driver, schema):
+        options += ["-dim", "XYZ" if schema.has(QgsWkbTypes.hasZ) else "XY"]
+    with checked(OutputError, tr("Cannot write {path}", path=final)):
+        gdal.VectorTranslate(str(draft), str(package), options=options).FlushCache()
 
 
 def _copy_table(draft: Path, path: Path, table: str) -> None:
@@ -171,4 +228,5 @@ def _copy_table(draft: Path, path: Path, table: str) -> None:
         else:
             target.CommitTransaction()
         finally:
-            del source, target
+            # Layers keep their dataset open.
+            source = target = layer = copy = None

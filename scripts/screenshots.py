@@ -38,6 +38,7 @@ def tutorial(folder: Path) -> None:
     lines, old, gnss = (
         load(f"{package}|layername={name}", name) for name in ("pipelines", "old_points", "gnss_points")
     )
+    lines.renderer().symbol().setColor(Qt.GlobalColor.gray)
     user.set(source_layer=old, target_layer=gnss)
     show("EPSG:25832", old, gnss)
     shot("old-datum")
@@ -47,6 +48,7 @@ def tutorial(folder: Path) -> None:
     user.press(user.dock.compare.run)
     user.set(correct=True)
     user.command("correction")
+    user.set(show_map=False)
     shot("correction")
     dialog: Any = user.command("apply")
     user.tick(dialog, lines)

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import math
+from dataclasses import replace
+from html import escape
 from typing import Any
 
 from qgis.PyQt.QtCore import Qt
@@ -19,6 +22,20 @@ from .workbench import Workbench
 
 # Choosing among the candidates changes these, and leaves the comparison true.
 _CHOSEN = ("model", "method", "height_model", "correct", "space", "fixed", "pivot")
+
+
+def _best_first(comparison: Comparison) -> tables.Table:
+    """A narrow dock shows the first rows and columns only, so the leave-one-out figures lead."""
+    table = tables.models(comparison)
+    note = len(table.header) - 1
+    columns = (0, note - 1, *range(4, note - 1), 2, 3, 1, note)
+    order = sorted(
+        range(len(table.rows)), key=lambda row: comparison.models[row].leave_one_out.total or math.inf
+    )
+    header, *rows = (
+        [cells[column] for column in columns] for cells in (table.header, *(table.rows[row] for row in order))
+    )
+    return replace(table, header=header, rows=rows, marked=[order.index(row) for row in table.marked])
 
 
 class ComparePanel(QWidget):
@@ -100,8 +117,9 @@ class ComparePanel(QWidget):
         )
         if comparison is not None:
             models = self._kind.values["compared"] == "models"
-            table = tables.models(comparison) if models else tables.methods(comparison)
-            text = f"{comparison.reason} {table.caption}" if models else table.caption
+            table = _best_first(comparison) if models else tables.methods(comparison)
+            text = comparison.reason if models else table.caption
+            self.table.setToolTip(f"<p>{escape(table.caption)}</p>")
             text = text if table.rows else tr("The papers' methods need heights on both sides.")
         self.reason.setText(text)
         self.table.model().set_table(table)
@@ -113,7 +131,10 @@ class ComparePanel(QWidget):
 
     def _use(self) -> None:
         for row in self.table.selected_rows() if self.comparison else ():
-            candidate = getattr(self.comparison, self._kind.values["compared"])[row]
+            candidates = getattr(self.comparison, self._kind.values["compared"])
+            candidate = next(
+                each for each in candidates if each.name == self.table.model().table.rows[row][0]
+            )
             if candidate.fit is None:
                 self.reason.setText(candidate.failure)
             else:

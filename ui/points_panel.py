@@ -77,13 +77,17 @@ class PointsPanel(QWidget):
         advanced = QAction(QgsApplication.getThemeIcon("/mActionSum.svg"), tr("Show all statistics"), self)
         advanced.setCheckable(True)
         bench.form.bind("all_statistics", advanced, advanced.toggled, advanced.isChecked, advanced.setChecked)
+        self.enlarge = QAction(
+            QgsApplication.getThemeIcon("/mActionArrowUp.svg"), tr("Enlarge this table"), self
+        )
+        self.enlarge.setCheckable(True)
         title = QLabel(tr("Residuals (m)"))
         title.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
         bar = QToolBar()
         bar.setIconSize(QSize(16, 16))
         bar.addWidget(title)
         bar.addWidget(button)
-        bar.addActions([self._on_map, self.zoom, self.flash, advanced, self.view.copy])
+        bar.addActions([self._on_map, self.zoom, self.flash, advanced, self.view.copy, self.enlarge])
         self.view.addActions([self.zoom, self.flash, *self.roles.values(), self.delete])
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)

@@ -77,7 +77,7 @@ class Preview(QObject):
             self.layer.willBeDeleted.connect(self._removed_by_user)
             self.layer.selectionChanged.connect(self._selected_on_map)
             project.addMapLayer(self.layer, False)
-            project.layerTreeRoot().insertLayer(0, self.layer)
+            project.layerTreeRoot().insertLayer(0, self.layer).setExpanded(True)
         provider = self.layer.dataProvider()
         provider.truncate()
         added = provider.addFeatures(outcome.features)[1]

@@ -31,14 +31,17 @@ class ResultPanel(QSplitter):
         self.addWidget(top)
         self.addWidget(points)
         self.setStretchFactor(1, 1)
-        self._rows = 0
+        self._rows, self._enlarge = 0, points.enlarge
+        points.enlarge.toggled.connect(
+            lambda on: top.setVisible(not on and self.parameters.model().rowCount() > 0)
+        )
 
     def show_outcome(self, outcome: Outcome) -> None:
         table = tables.parameters(outcome.fit) if outcome.fit else None
         self.parameters.model().set_table(table)
         self.caption.setText(table.caption if table else "")
         self.caption.setVisible(bool(self.caption.text()))
-        self.widget(0).setVisible(table is not None)
+        self.widget(0).setVisible(table is not None and not (self._enlarge.isChecked() and outcome.pairs))
         self.widget(1).setVisible(outcome.pairs is not None or table is None)
         if table and len(table.rows) != self._rows:
             self._rows = len(table.rows)

@@ -15,6 +15,7 @@ from ..core.text import tr
 
 Roles = Qt.ItemDataRole
 ROOT = QModelIndex()
+LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
 RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 
 
@@ -41,6 +42,8 @@ class TextModel(QAbstractTableModel):
         return len(self.table.header)
 
     def headerData(self, section: int, orientation: Any, role: Any = Roles.DisplayRole) -> Any:
+        if role == Roles.TextAlignmentRole:
+            return RIGHT if section in self.table.numeric else LEFT
         shown = role == Roles.DisplayRole and orientation == Qt.Orientation.Horizontal
         return self.table.header[section] if shown and section < len(self.table.header) else None
 
@@ -67,9 +70,12 @@ class TableView(QTableView):
         self.setWordWrap(False)
         self.setShowGrid(False)
         self.setHorizontalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
+        font = self.font()
+        font.setPointSizeF(max(0.9 * font.pointSizeF(), 8))
+        self.setFont(font)
         self.verticalHeader().hide()
         self.verticalHeader().setMinimumSectionSize(8)
-        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 3)
+        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 2)
         self.horizontalHeader().setHighlightSections(False)
         self.horizontalHeader().setResizeContentsPrecision(30)
         self.copy = QAction(
