@@ -107,6 +107,7 @@ class Driver:
                 widget.setLayer(value)
             elif isinstance(widget, QgsFieldComboBox):
                 widget.setCurrentIndex(widget.findText(value))
+                widget.activated.emit(widget.currentIndex())
             elif isinstance(widget, QComboBox):
                 widget.setCurrentIndex(widget.findData(value))
             elif isinstance(widget, QAbstractButton):

@@ -230,12 +230,13 @@ def test_the_conversion_dialog(user):
 
 def test_a_batch_in_processings_own_dialog(user, old_datum, tmp_path):
     from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
+    from processing.tools.dataobjects import createContext
     from qgis.core import QgsApplication
 
     algorithm = QgsApplication.processingRegistry().createAlgorithmById("datumfit:fit")
     dialog = BatchAlgorithmDialog(algorithm, user.window)
     dialog.show()
-    panel, context = dialog.mainWidget(), dialog.processingContext()
+    panel, context = dialog.mainWidget(), createContext()
     panel.addRow(2 - panel.batchRowCount())
     for row, model in enumerate((1, 3)):
         values = {

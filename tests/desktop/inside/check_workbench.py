@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from driver import named, pause
+from qgis import utils
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsGeometry,
@@ -26,6 +27,7 @@ def add(made):
 
 
 def shift(fit):
+    assert fit is not None, utils.plugins["datumfit"].dock.banner.text()
     return pytest.approx([fit.parameters["tx"], fit.parameters["ty"]], abs=1e-6)
 
 

@@ -12,7 +12,7 @@ options = [
     str(TESTS / "pytest.ini"),
     "--noconftest",
     "-p",
-    "fixtures",
+    "dock_fixtures",
     "-p",
     "no:faulthandler",
     "--tb=short",
