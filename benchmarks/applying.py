@@ -1,4 +1,4 @@
-"""Transforming layers, GeoPackage to GeoPackage. As a script: applying.py INPUT FIT prints its peak memory."""
+"""Transforming layers, GeoPackage to GeoPackage. `applying.py INPUT FIT` prints its peak memory."""
 
 from __future__ import annotations
 

@@ -43,8 +43,8 @@ if __name__ == "__main__":
     chosen = sys.argv[1:] or list(BENCHMARKS)
     if set(chosen) - set(BENCHMARKS):
         sys.exit(f"Choose from: {' '.join(BENCHMARKS)}")
-    versions = f"QGIS {Qgis.version()}, GDAL {gdal.__version__}, PROJ {pyproj.proj_version_str}, NumPy {np.__version__}"
-    print(f"{versions}; {os.cpu_count()} cores", flush=True)
+    versions = f"QGIS {Qgis.version()}, GDAL {gdal.__version__}, PROJ {pyproj.proj_version_str}"
+    print(f"{versions}, NumPy {np.__version__}; {os.cpu_count()} cores", flush=True)
     for name in chosen:
         BENCHMARKS[name]()
     sys.stdout.flush()

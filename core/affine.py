@@ -26,6 +26,9 @@ class Affine:
         return cls(matrix, target - matrix @ source)
 
     def apply(self, points: Array) -> Array:
+        if points.ndim == 2 and points.flags.f_contiguous:
+            # As PROJ leaves them. Whole columns go several times faster than rows of three.
+            return (self.matrix @ points.T + self.shift[:, None]).T
         return points @ self.matrix.T + self.shift
 
     def inverse(self) -> Affine:

@@ -89,10 +89,18 @@ def run(steps: Steps, points: Array) -> Array:
     steps = simplified(steps)
     if not steps or not len(points):
         return points
-    columns = [np.array(column, dtype=float) for column in points.T]
-    # pyproj reads an array of one element as a scalar, which NumPy 2 objects to.
-    given = [float(column[0]) for column in columns] if len(points) == 1 else columns
-    return np.column_stack(_transformer(to_text(steps)).transform(given[0], given[1], given[2], inplace=True))
+    transformer = _transformer(to_text(steps))
+    if len(points) == 1:
+        # pyproj reads an array of one element as a scalar, which NumPy 2 objects to.
+        x, y, z = points[0].tolist()
+        return np.array([transformer.transform(x, y, z)])
+    columns = np.array(points.T, dtype=float, order="C")
+    for column, moved in zip(
+        columns, transformer.transform(columns[0], columns[1], columns[2], inplace=True)
+    ):
+        if moved is not column:
+            column[:] = moved
+    return columns.T
 
 
 def is_valid(step: str) -> bool:

@@ -33,3 +33,16 @@ def checked(kind: type[DatumFitError], what: str) -> Iterator[None]:
         gdal.PopErrorHandler()
     if failures:
         raise kind(tr("{what}: {cause}", what=what, cause=failures[0]))
+
+
+@contextmanager
+def configured(**options: str) -> Iterator[None]:
+    """GDAL's configuration options, for this thread alone."""
+    before = {key: gdal.GetThreadLocalConfigOption(key) for key in options}
+    try:
+        for key, value in options.items():
+            gdal.SetThreadLocalConfigOption(key, value)
+        yield
+    finally:
+        for key, old in before.items():
+            gdal.SetThreadLocalConfigOption(key, old)

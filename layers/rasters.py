@@ -20,7 +20,7 @@ from ..core.result import Fit
 from ..core.text import tr
 from ..core.transformation import Transformation
 from .crs import system_of
-from .gdal_calls import checked
+from .gdal_calls import checked, configured
 from .raster_geometry import Placement
 from .sources import Feedback, Location, stop_if_cancelled
 from .staging import require_apart, scratch, staged
@@ -181,12 +181,9 @@ def _copy_description(band: gdal.Band, copy: gdal.Band) -> None:
 
 
 def _store(view: gdal.Dataset, draft: Path, driver: str, progress: Callable[..., int]) -> None:
-    gdal.SetThreadLocalConfigOption("GDAL_TIFF_INTERNAL_MASK", "YES")
-    try:
+    with configured(GDAL_TIFF_INTERNAL_MASK="YES"):
         # Strictly, so that a format that would change the data type refuses.
         gdal.GetDriverByName(driver).CreateCopy(str(draft), view, 1, _LOSSLESS[driver], progress).FlushCache()
-    finally:
-        gdal.SetThreadLocalConfigOption("GDAL_TIFF_INTERNAL_MASK", None)
 
 
 def _with_new_heights(

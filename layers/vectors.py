@@ -28,13 +28,15 @@ from .wkb import Vertices
 Types = QgsWkbTypes.Type
 # Large enough that Python's share vanishes, small enough that memory stays flat.
 BATCH_VERTICES, BATCH_FEATURES = 50_000, 4000
-_COMPASS = np.array([[1, 1, 0, -1, -1, -1, 0, 1], [0, 1, 1, 1, 0, -1, -1, -1]], float)
+# PROJ takes about as long as reading and writing together, so more would only wait.
+THREADS = 2
 
 
 @dataclass(frozen=True, eq=False)
 class _Moved:
     vertices: Vertices
     points: Array
+    failed: Array
     #: (features, 3): the largest standard deviations among each feature's vertices.
     std: Array | None
 
@@ -76,16 +78,16 @@ class TransformedLayer:
         self._seen: set[str] = set()
 
     def __iter__(self) -> Iterator[list[QgsFeature]]:
-        # PROJ works on one batch while QGIS reads the next. Providers stay on the caller's thread.
-        with ThreadPoolExecutor(1) as thread:
+        # PROJ works on earlier batches while QGIS reads the next. Providers stay on the caller's thread.
+        with ThreadPoolExecutor(THREADS) as threads:
             waiting: deque[tuple[list[QgsFeature], bool, Future[_Moved]]] = deque()
             for batch in self._features.batches(self._feedback, size=lambda: self._size):
                 vertices, bundled = self._gather(batch)
                 self._size = min(
                     max(BATCH_VERTICES * len(batch) // max(len(vertices.points), 1), 1), BATCH_FEATURES
                 )
-                waiting.append((batch, bundled, thread.submit(self._move, vertices)))
-                if len(waiting) > 1:
+                waiting.append((batch, bundled, threads.submit(self._move, vertices)))
+                if len(waiting) > THREADS:
                     yield self._scatter(*waiting.popleft())
             while waiting:
                 yield self._scatter(*waiting.popleft())
@@ -105,29 +107,28 @@ class TransformedLayer:
         # Bundling would give all points the first one's Z and M, and skip null geometries.
         if points and set(map(QgsGeometry.wkbType, geometries)) == {kind}:
             return Vertices([bytes(QgsGeometry.collectGeometry(geometries).asWkb())]), True
-        return Vertices(list(map(bytes, map(QgsGeometry.asWkb, geometries)))), False
+        return Vertices(list(map(QgsGeometry.asWkb, geometries))), False
 
     def _move(self, vertices: Vertices) -> _Moved:
         way, given = self._way, vertices.points
         points = way.apply_unchecked(given)
-        if not len(given) or _failed(points).any():
-            return _Moved(vertices, points, None)
+        failed = np.flatnonzero(~np.isfinite(points[:, 0] + points[:, 1]) | np.isinf(points[:, 2]))
+        if not len(given) or len(failed):
+            return _Moved(vertices, points, failed, None)
         flat = np.isnan(given[:, 2])
-        self._seen |= {
+        seen = {
             name
             for name, found in (("z", not flat.all()), ("flat", flat.any()), ("arcs", vertices.has_arcs))
             if found
         }
-        source = points if way.backwards else given
-        source = np.vstack([self._extremes, source[(source[:, :2] @ _COMPASS).argmax(axis=0)]])
-        self._extremes = source[(source[:, :2] @ _COMPASS).argmax(axis=0)]
+        self._seen.update(seen)
         if way.output.kind == "geographic":
             self._mend_longitudes(vertices, points)
         std = None
         if self._std_axes:
             std = np.full((vertices.geometries, 3), np.nan)
             np.fmax.at(std, vertices.owners(), uncertainty(self._fit, given, way.backwards))
-        return _Moved(vertices, points, std)
+        return _Moved(vertices, points, failed, std)
 
     def _mend_longitudes(self, vertices: Vertices, points: Array) -> None:
         """PROJ wraps at ±180°, which would tear a line that the shift nudges across."""
@@ -142,8 +143,7 @@ class TransformedLayer:
     def _scatter(self, batch: list[QgsFeature], bundled: bool, work: Future[_Moved]) -> list[QgsFeature]:
         moved = work.result()
         self.count += len(batch)
-        failed = _failed(moved.points)
-        if failed.any():
+        if len(moved.failed):
             owners = moved.vertices.run if bundled else moved.vertices.owners()
             raise TransformError(
                 tr(
@@ -151,9 +151,12 @@ class TransformedLayer:
                     "Nothing was written.",
                     name=self._features.name,
                     cause=self._way.failure_cause(),
-                    ids=listing(batch[row].id() for row in np.unique(owners[failed]).tolist()),
+                    ids=listing(batch[row].id() for row in np.unique(owners[moved.failed]).tolist()),
                 )
             )
+        source = moved.points if self._way.backwards else moved.vertices.points
+        if len(source):
+            self._extremes = _extremes(np.vstack([self._extremes, _extremes(source)]))
         pieces = moved.vertices.replaced(moved.points)
         geometry = QgsGeometry()
         if bundled:
@@ -195,5 +198,7 @@ class TransformedLayer:
         return notes
 
 
-def _failed(points: Array) -> Array:
-    return ~np.isfinite(points[:, :2]).all(axis=1) | np.isinf(points[:, 2])
+def _extremes(points: Array) -> Array:
+    """The outermost in eight directions, which stand for the outline."""
+    x, y = points[:, 0].copy(), points[:, 1].copy()
+    return points[[end for along in (x, y, x + y, x - y) for end in (along.argmin(), along.argmax())]]

@@ -24,7 +24,7 @@ from ..core.text import tr
 from . import formats
 from .compat import no_crs_for_geopackage, notice_new_table
 from .formats import Schema
-from .gdal_calls import checked
+from .gdal_calls import checked, configured
 from .postgis import write_postgis
 from .sinks import Batches, Written, add, failure
 from .sources import Location
@@ -111,12 +111,14 @@ def _write_plain(draft: Path, driver: str, table: str, schema: Schema, batches: 
     options.layerOptions = formats.layer_options(driver, schema.fields)
     options.datasourceOptions = QgsVectorFileWriter.defaultDatasetOptions(driver)
     crs = no_crs_for_geopackage() if driver == "GPKG" and not schema.crs.isValid() else schema.crs
-    # The file is closed when the writer goes, so only this list holds it: a traceback would keep a variable.
-    writer = [
-        QgsVectorFileWriter.create(
-            str(draft), schema.fields, schema.wkb_type, crs, QgsCoordinateTransformContext(), options
-        )
-    ]
+    # A draft needs no journal, and its spatial index is built much sooner with room for it in memory.
+    with configured(OGR_SQLITE_JOURNAL="OFF", OGR_SQLITE_SYNCHRONOUS="OFF", OGR_SQLITE_CACHE="32"):
+        # The file is closed when the writer goes, so only a list holds it: a traceback would keep a variable.
+        writer = [
+            QgsVectorFileWriter.create(
+                str(draft), schema.fields, schema.wkb_type, crs, QgsCoordinateTransformContext(), options
+            )
+        ]
 
     def put(batch: list[QgsFeature]) -> None:
         with checked(OutputError, tr("Cannot write {path}", path=final)):

@@ -9,7 +9,6 @@ import numpy as np
 
 from ..arrays import Array, transposed
 from ..moments import Moments
-from ..rotations import nearest_rotation
 from .cayley import cayley_rotations
 
 MOST_TRIPLES = 20_000
@@ -59,16 +58,26 @@ def _is_triangle(corners: Array) -> Array:
     return np.linalg.norm(np.cross(first, second), axis=1) > 1e-7 * (first**2 + second**2).sum(axis=1)
 
 
+def _laid_flat(corners: Array) -> tuple[Array, Array]:
+    """Axes (as rows) in and across each centred triangle, and its corners there as complex numbers."""
+    along = corners[:, 1] - corners[:, 0]
+    normal = np.cross(along, corners[:, 2] - corners[:, 0])
+    axes = np.stack([along, np.cross(normal, along), normal], axis=1)
+    axes /= np.sqrt(np.einsum("mij,mij->mi", axes, axes))[..., None]
+    flat = corners @ transposed(axes)
+    return axes, flat[..., 0] + 1j * flat[..., 1]
+
+
 def seven_parameters(source: Array, target: Array, triples: Array) -> Solutions:
-    """The least-squares similarity of each triangle."""
+    """The least-squares similarity of each triangle: plane onto plane, then a plane similarity."""
     triples = triples[_is_triangle(source[triples]) & _is_triangle(target[triples])]
-    x, y = _centred(source[triples]), _centred(target[triples])
-    yx = transposed(y) @ x
-    rotations = nearest_rotation(yx)
-    scale = (rotations * yx).sum(axis=(1, 2)) / (x**2).sum(axis=(1, 2))
-    return _solutions(
-        triples, np.repeat(scale[:, None], 3, axis=1), rotations, source[triples], target[triples]
-    )
+    x, y = source[triples], target[triples]
+    (before, p), (after, q) = _laid_flat(_centred(x)), _laid_flat(_centred(y))
+    factor = np.einsum("mi,mi->m", p.conj(), q) / np.einsum("mi,mi->m", p.conj(), p).real
+    scale = np.abs(factor)
+    turned = (before[:, 0] + 1j * before[:, 1]) * (factor / scale)[:, None]
+    rotations = transposed(after) @ np.stack([turned.real, turned.imag, before[:, 2]], axis=1)
+    return _solutions(triples, np.repeat(scale[:, None], 3, axis=1), rotations, x, y)
 
 
 def nine_parameters(source: Array, target: Array, triples: Array) -> Solutions:

@@ -11,6 +11,7 @@ from synthetic import through_proj
 
 from datumfit.core import define, fit, uncertainty
 from datumfit.layers import vectors
+from datumfit.layers.wkb import Vertices
 
 pytestmark = pytest.mark.usefixtures("project")
 
@@ -111,6 +112,21 @@ def test_bundled_points_equal_points_taken_one_by_one(tmp_path):
     fast, plain = (vertices(apply(source, shift(tmp_path))) for source in (whole, broken))
     np.testing.assert_array_equal(fast, plain)
     assert np.isnan(fast[:, 2]).tolist() == [row == 7 for row in range(90)]
+
+
+def test_the_fast_paths_read_the_vertices_that_the_plain_scan_reads():
+    random = np.random.default_rng(4)
+    for extra in ("", "Z", "M", "ZM"):
+        rings = [QgsGeometry.fromWkt(shape("Polygon", extra, random)) for _ in range(9)]
+        for polygon in rings:
+            polygon.deleteRing(1)
+        for geometries in (rings, [QgsGeometry.fromWkt(shape("MultiPoint", extra, random))]):
+            pieces = [bytes(geometry.asWkb()) for geometry in geometries]
+            # A null geometry keeps a batch off both fast paths.
+            fast, plain = Vertices(pieces), Vertices([*pieces, b""])
+            assert not fast._runs and plain._runs
+            np.testing.assert_array_equal(fast.points, plain.points)
+            assert fast.replaced(fast.points + 1) == plain.replaced(plain.points + 1)[:-1] != pieces
 
 
 def test_25d_geometry_has_its_z_transformed(tmp_path):
