@@ -29,16 +29,18 @@ class Moments:
         sample = slice(None, None, max(1, len(source) // 1000) if weights is None else 1)
         shares = np.ones(len(source[sample])) if weights is None else weights
         origin = np.concatenate([shares @ source[sample], shares @ target[sample]]) / shares.sum()
-        sums = np.zeros((7, 7))
+        # Six rows by seven, because BLAS takes a slower road for a small matrix times its own transpose.
+        sums = np.zeros((6, 7))
         block = np.ones((7, min(BLOCK, len(source))))
         for start in range(0, len(source), BLOCK):
             rows = slice(start, start + BLOCK)
             part = block[:, : len(source[rows])]
             np.subtract(source[rows].T, origin[:3, None], out=part[:3])
             np.subtract(target[rows].T, origin[3:, None], out=part[3:6])
-            sums += (part if weights is None else part * weights[rows]) @ part.T
-        mean = sums[6, :6] / sums[6, 6]
-        second = sums[:6, :6] / sums[6, 6] - np.outer(mean, mean)
+            sums += (part[:6] if weights is None else part[:6] * weights[rows]) @ part.T
+        sums /= len(source) if weights is None else weights.sum()
+        mean = sums[:, 6]
+        second = (sums[:, :6] + sums[:, :6].T) / 2 - np.outer(mean, mean)
         centre = origin + mean
         return cls(centre[:3], centre[3:], second[:3, :3], second[3:, :3], second[3:, 3:])
 

@@ -33,11 +33,9 @@ def test_great_britain_through_qgis_process(profiles):
         return desktop.qgis_process(profiles, "run", f"datumfit:{algorithm}", "--", *given)
 
     for side, crs in (("source", "EPSG:27700"), ("target", "EPSG:4937")):
-        options = ["X_POSSIBLE_NAMES=x", "Y_POSSIBLE_NAMES=y", "Z_POSSIBLE_NAMES=z"]
-        table = gdal.OpenEx(str(control_folder("great-britain") / f"{side}.csv"), open_options=options)
-        gdal.VectorTranslate(
-            str(profiles / f"{side}.gpkg"), table, dstSRS=crs, reproject=False, geometryType="POINTZ"
-        )
+        columns = [part for axis in "xyz" for part in ("-oo", f"{axis.upper()}_POSSIBLE_NAMES={axis}")]
+        table = control_folder("great-britain") / f"{side}.csv"
+        subprocess.run(["ogr2ogr", "-a_srs", crs, *columns, profiles / f"{side}.gpkg", table], check=True)
     pairs = {"SOURCE": "source.gpkg", "SOURCE_ID": "id", "TARGET": "target.gpkg"}
     ran = run("fit", **pairs, TARGET_ID="id", TRANSFORMATION="fit.json")
     assert ran.returncode == 0, ran.stderr
@@ -59,7 +57,10 @@ def test_great_britain_through_qgis_process(profiles):
 def test_the_demo_prints_papps_shift_and_leaves_a_project_that_opens_with_its_fit(tmp_path):
     folder = tmp_path / "demo"
     ran = subprocess.run(
-        [sys.executable, ROOT / "scripts" / "demo.py", folder], capture_output=True, text=True
+        [sys.executable, ROOT / "scripts" / "demo.py", folder],
+        env=desktop.environment(tmp_path),
+        capture_output=True,
+        text=True,
     )
     assert ran.returncode == 0, ran.stderr
     assert all(figure in ran.stdout for figure in ("641.8804", "68.6553", "416.3981"))
