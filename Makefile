@@ -7,8 +7,9 @@ export OPENBLAS_NUM_THREADS = 1
 
 .PHONY: demo test test-latest lint zip install bench bench-latest docs screenshots translations tools
 
-demo: zip
+demo:
 	scripts/system-packages.sh run
+	$(PYTHON) scripts/package.py
 	$(PYTHON) scripts/demo.py build/demo
 
 test: tools

@@ -179,7 +179,14 @@ class Commands:
         ExportDialog(self._parent, self._bench.runner, fit, inputs).open()
 
     def _apply(self, fit: Fit) -> None:
-        dialog = ApplyDialog(self._parent, fit, self._iface.layerTreeView().selectedLayers())
+        suitable, target = (
+            on_the_fly.source_layers(QgsProject.instance(), fit),
+            setup.layers(self._bench.values).get("target"),
+        )
+        selected = self._iface.layerTreeView().selectedLayers()
+        dialog = ApplyDialog(
+            self._parent, fit, [layer for layer in selected if layer in suitable and layer != target]
+        )
         dialog.chosen.connect(
             lambda jobs, values: self._guarded(
                 lambda: self._produce(tr("transforming"), transforming(fit, jobs, values))

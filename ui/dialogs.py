@@ -10,6 +10,7 @@ from qgis.core import QgsProject, QgsSettings
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QFontDatabase
 from qgis.PyQt.QtWidgets import (
+    QBoxLayout,
     QDialog,
     QDialogButtonBox,
     QFileDialog,
@@ -52,7 +53,8 @@ def ask_for_file(parent: QWidget, title: str, name: str, file_filter: str, savin
 class LiveDialog(QDialog):
     """Subclasses fill `rows`, then call `refresh`. Their buttons work only while there is a `product`."""
 
-    def __init__(self, parent: QWidget, runner: Runner, title: str) -> None:
+    def __init__(self, parent: QWidget, runner: Runner, title: str, wide: bool = False) -> None:
+        """A `wide` one has the result beside the form, which would be too tall for a small screen."""
         super().__init__(parent)
         self.setWindowTitle(title)
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
@@ -70,14 +72,18 @@ class LiveDialog(QDialog):
         self.note.setWordWrap(True)
         self._buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Close)
         self._buttons.rejected.connect(self.reject)
-        layout = QVBoxLayout(self)
-        layout.addLayout(self.rows)
-        layout.addWidget(self.note)
-        layout.addWidget(self.text, 1)
-        layout.addWidget(self._buttons)
+        layout, result = (
+            QBoxLayout(QBoxLayout.Direction.LeftToRight if wide else QBoxLayout.Direction.TopToBottom, self),
+            QVBoxLayout(),
+        )
+        result.addWidget(self.note)
+        result.addWidget(self.text, 1)
+        result.addWidget(self._buttons)
+        layout.addLayout(self.rows, int(wide))
+        layout.addLayout(result, 1)
         self.form.changed.connect(self.refresh)
         self.finished.connect(lambda _: runner.abandon(self._task))
-        self.resize(640, 600)
+        self.resize(*((1100, 480) if wide else (640, 460)))
 
     def make(self, values: dict[str, Any]) -> tuple[Any, str, Iterable[str]]:
         """The product, its text and notes on it. Runs in the background, so it must not touch a widget."""

@@ -34,7 +34,6 @@ class ExportDialog(LiveDialog):
             tr("Copy"), lambda: QApplication.clipboard().setText(self.text.toPlainText())
         )
         self.save = self.add_button(tr("Save…"), self._save)
-        self.resize(640, 440)
         self.refresh()
 
     def refresh(self) -> None:

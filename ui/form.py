@@ -22,6 +22,7 @@ from ..layers.crs import definition
 from ..layers.options import Option
 
 Setter = Callable[[Any], Any]
+_EXAMPLES = {"_ellipsoid": "bessel", "_std": "0.02,0.05", "fixed": "scale_ppm=0", "quaternion": "1,0,0,0"}
 
 
 def shrinkable(combo: QComboBox, characters: int = 6) -> QComboBox:
@@ -141,6 +142,8 @@ class Form(QObject):
         if kind == "text":
             line = QLineEdit()
             line.setClearButtonEnabled(True)
+            example = next((text for end, text in _EXAMPLES.items() if key.endswith(end)), "")
+            line.setPlaceholderText(example and tr("such as {example}", example=example))
             # Not at each key: half a number is a wrong number.
             line.textChanged.connect(lambda text: None if text else self.edit(key, ""))
             return self.bind(key, line, line.editingFinished, line.text, line.setText)

@@ -22,7 +22,7 @@ class ImportDialog(LiveDialog):
     chosen = pyqtSignal(object, str)
 
     def __init__(self, parent: QWidget, runner: Runner) -> None:
-        super().__init__(parent, runner, tr("Import a point list"))
+        super().__init__(parent, runner, tr("Import a point list"), wide=True)
         self.form.values["path"] = ""
         self.rows.addRow(tr("Point file"), self.form.file("path"))
         for key, widget in self.form.add_rows(self.rows, options.reading_options()).items():
@@ -31,6 +31,7 @@ class ImportDialog(LiveDialog):
         self.text.setLineWrapMode(self.text.LineWrapMode.NoWrap)
         self.add = self.add_button(tr("Add as a temporary layer"), lambda: self._choose(""))
         self.save = self.add_button(tr("Save and add…"), self._save)
+        self.resize(900, 340)
         self.refresh()
 
     def make(self, values: dict[str, Any]) -> tuple[Any, str, Iterable[str]]:

@@ -30,6 +30,7 @@ class KnownDialog(LiveDialog):
             parent,
             runner,
             tr("Convert Bursa–Wolf to Helmert") if converting else tr("Define from known parameters"),
+            wide=True,
         )
         self._converting, form = converting, self.form
         form.values["model"] = "bursa-wolf" if converting else "helmert"

@@ -4,7 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from qgis.gui import QgsCollapsibleGroupBoxBasic, QgsDoubleSpinBox, QgsScrollArea
+from qgis.gui import (
+    QgsCollapsibleGroupBoxBasic,
+    QgsDoubleSpinBox,
+    QgsProjectionSelectionWidget,
+    QgsScrollArea,
+)
 from qgis.PyQt.QtWidgets import QFormLayout, QFrame, QVBoxLayout, QWidget
 
 from ..core.text import tr
@@ -42,6 +47,8 @@ class OptionsPanel(QgsScrollArea):
             fields = form.add_rows(rows, options.field_options(side)).values()
             self._fields += [*fields, *map(rows.labelForField, fields)]
         self._layout.addStretch()
+        for widget in body.findChildren(QgsProjectionSelectionWidget):
+            widget.setNotSetText(tr("the data's own"))
         self.setWidget(body)
         self.setWidgetResizable(True)
         self.setVerticalOnly(True)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QHeaderView, QLabel, QSplitter, QVBoxLayout, QWidget
 
@@ -31,7 +33,8 @@ class ResultPanel(QSplitter):
         self.addWidget(top)
         self.addWidget(points)
         self.setStretchFactor(1, 1)
-        self._rows, self._enlarge = 0, points.enlarge
+        self._dragged, self._enlarge = False, points.enlarge
+        self.splitterMoved.connect(lambda *_: setattr(self, "_dragged", True))
         points.enlarge.toggled.connect(
             lambda on: top.setVisible(not on and self.parameters.model().rowCount() > 0)
         )
@@ -43,12 +46,16 @@ class ResultPanel(QSplitter):
         self.caption.setVisible(bool(self.caption.text()))
         self.widget(0).setVisible(table is not None and not (self._enlarge.isChecked() and outcome.pairs))
         self.widget(1).setVisible(outcome.pairs is not None or table is None)
-        if table and len(table.rows) != self._rows:
-            self._rows = len(table.rows)
-            wanted = (
-                self.parameters.full_height()
-                + self.caption.heightForWidth(self.width()) * bool(table.caption)
-                + 4
-            )
-            share = min(wanted, max(self.height() - 110, 40))
-            self.setSizes([share, self.height() - share - self.handleWidth()])
+        self._share_height()
+
+    def resizeEvent(self, event: Any) -> None:
+        super().resizeEvent(event)
+        self._share_height()
+
+    def _share_height(self) -> None:
+        """All the parameters, if that leaves a few rows for the points, until the user decides."""
+        if self._dragged:
+            return
+        caption = self.caption.heightForWidth(self.width()) + 2 if self.caption.text() else 0
+        share = min(self.parameters.full_height() + caption + 2, max(self.height() - 110, 40))
+        self.setSizes([share, self.height() - share - self.handleWidth()])
