@@ -23,7 +23,8 @@ lint: tools
 	$(VENV)/bin/ruff check .
 	$(VENV)/bin/ruff format --check .
 	stage=$$(mktemp -d) && trap 'rm -r "$$stage"' EXIT && ln -s "$(CURDIR)" "$$stage/datumfit" && \
-		$(VENV)/bin/mypy "$$stage/datumfit"
+		$(VENV)/bin/mypy --exclude '/(scripts|benchmarks)/' "$$stage/datumfit" && \
+		MYPYPATH="$$stage" $(VENV)/bin/mypy --no-namespace-packages scripts/*.py benchmarks/*.py
 	$(VENV)/bin/bandit --quiet --recursive *.py core layers toolbox ui
 
 zip:

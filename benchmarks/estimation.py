@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import partial
+from typing import Callable
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -56,7 +57,7 @@ def _one_by_one(model: str, source: np.ndarray, target: np.ndarray) -> None:
 def gauss_jacobi() -> None:
     source, target = pairs(40)
     for model in ("helmert", "affine9"):
-        rivals = {
+        rivals: dict[str, Callable[[], object]] = {
             "ours": partial(fit, source, target, model, "gauss-jacobi"),
             "loop": partial(_one_by_one, model, source, target),
         }

@@ -98,10 +98,10 @@ def _misfits(observations: Observations, whitening: Array, moved: Array) -> Arra
     return (whitened**2 * observations.counts).sum(axis=1) / observations.counts.sum(axis=1)
 
 
-def _subsets(rows: Array, size: int, random: np.random.Generator) -> Iterator[Array]:
+def _subsets(rows: Array, size: int, generator: np.random.Generator) -> Iterator[Array]:
     if math.comb(len(rows), size) <= DRAWS:
         return (np.array(subset) for subset in combinations(rows, size))
-    return (random.choice(rows, size, replace=False) for _ in range(DRAWS))
+    return (generator.choice(rows, size, replace=False) for _ in range(DRAWS))
 
 
 def _sample(problem: Problem) -> Problem:
@@ -116,14 +116,14 @@ def _drawn_cores(
     everything: Observations, models: Sequence[Model], size: int
 ) -> dict[tuple[int, ...], float]:
     """The `size` pairs that each fit to the fewest points suits best, with their misfit."""
-    random = np.random.default_rng(0)
+    generator = np.random.default_rng(0)
     whole = np.flatnonzero(everything.counts[:, : everything.dimension].all(axis=1))
     rows = whole if len(whole) >= 2 * models[0].minimum_pairs else np.arange(len(everything))
     # The same weights for all draws, or a wild scale would earn itself lenient ones.
     whitening = everything.whitening(np.eye(3))
     cores: dict[tuple[int, ...], float] = {}
     for start in models:
-        for subset in _subsets(rows, start.minimum_pairs, random):
+        for subset in _subsets(rows, start.minimum_pairs, generator):
             moments = Moments.of(everything.source[subset], everything.target[subset])
             if start.linear and not (
                 (moments if start.dimension == 3 else moments.plane()).radius and moments.yy.any()

@@ -82,7 +82,7 @@ class Vertices:
         count = _count(self._buffer, 5)[0]
         if kind != _MULTIPOINT or len(self._buffer) != 9 + count * (5 + stride):
             return None
-        codes = np.ndarray(count, np.uint32, self._buffer, 10, (5 + stride,))
+        codes: Array = np.ndarray(count, np.uint32, self._buffer, 10, (5 + stride,))
         if (codes != codes[0]).any() or _decode(int(codes[0])) != (_POINT, has_z, stride):
             return None
         return np.column_stack(np.broadcast_arrays(14 + (5 + stride) * np.arange(count), 1, stride, has_z))

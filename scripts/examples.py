@@ -19,7 +19,7 @@ OLD_TO_GNSS = (
 )
 SITE_TURN, SITE_SCALE, SITE_ORIGIN = np.radians(23.4), 0.99962, np.array([511_650.0, 5_402_100.0])
 BUILDINGS = [(1030, 2030, 70, 40), (1125, 2030, 45, 85), (1030, 2095, 55, 30)]
-ROAD = [(1000, 2010), (1112, 2010), (1112, 2150)]
+ROAD: list[tuple[float, float]] = [(1000, 2010), (1112, 2010), (1112, 2150)]
 
 
 def write_csv(path: Path, ids: list[str], points: np.ndarray, decimals: int = 3) -> None:
@@ -98,7 +98,7 @@ def site_grid(random: np.random.Generator) -> None:
     )
     shapes = [
         f"LINESTRING Z({vertices([(*corner, 100) for corner in line])})"
-        for line in (*(ring(*each) for each in BUILDINGS), ROAD)
+        for line in [*(ring(*each) for each in BUILDINGS), ROAD]
     ]
     shapes += [f"POINT Z({vertices([point])})" for point in site]
     drawing = create("DXF", folder / "drawing.dxf")
