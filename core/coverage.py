@@ -16,8 +16,8 @@ from .result import Fit
 from .settings import numbers
 from .text import length, tr
 
-# As a share of the control's diameter.
-WELL_OUTSIDE = 0.5
+# As shares of the control's diameter.
+WELL_OUTSIDE, NARROW = 0.5, 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +44,10 @@ class Coverage:
 
     def sample(self) -> Array:
         """Source coordinates all over the control area, at its lowest and its highest."""
-        level = self.lift(np.vstack([self.hull.outline(), self.hull.lattice(40)]))
+        corners, size = self.hull.corners, self.hull.diameter or 1000.0
+        # Control on a line, or a single point, has no area to refit a formula over, so it is given one.
+        narrow = np.linalg.norm(corners - corners.mean(axis=0), -2) < NARROW * size
+        level = self.lift(np.vstack([self.hull.outline(), self.hull.lattice(40, 0.25 * size * narrow)]))
         relief = self.points[:, 2] - self.lift(self.points[:, :2])[:, 2]
         layers = [level + np.array([0.0, 0.0, height]) for height in (relief.min(), relief.max())]
         return self.chart.to_coordinates(np.vstack(layers))

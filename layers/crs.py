@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from qgis.core import QgsCoordinateReferenceSystem
+from qgis.core import QgsCoordinateReferenceSystem, QgsMapLayer
 
 from ..core.exports.base import registered_code
 from ..core.exports.derived import SITE_GRID
@@ -10,6 +10,7 @@ from ..core.systems import System
 
 # What a GeoPackage calls a missing CRS.
 _UNDEFINED = ("undefined geographic srs", "undefined cartesian srs", "undefined srs")
+_OWN = "datumfit/own_crs"
 
 
 def is_undefined(crs: QgsCoordinateReferenceSystem) -> bool:
@@ -19,6 +20,21 @@ def is_undefined(crs: QgsCoordinateReferenceSystem) -> bool:
 def is_site_grid(crs: QgsCoordinateReferenceSystem) -> bool:
     """One that DatumFit gave to a layer so that QGIS draws it in the right place."""
     return crs.description().startswith(SITE_GRID)
+
+
+def own_crs(layer: QgsMapLayer) -> QgsCoordinateReferenceSystem:
+    """That of its coordinates, whatever CRS DatumFit has given it to be drawn by."""
+    if not is_site_grid(layer.crs()):
+        return layer.crs()
+    crs = QgsCoordinateReferenceSystem()
+    if layer.customProperty(_OWN):
+        crs.createFromUserInput(layer.customProperty(_OWN))
+    return crs
+
+
+def draw_by(layer: QgsMapLayer, site_grid: QgsCoordinateReferenceSystem) -> None:
+    layer.setCustomProperty(_OWN, definition(own_crs(layer)))
+    layer.setCrs(site_grid)
 
 
 def definition(crs: QgsCoordinateReferenceSystem) -> str:

@@ -15,8 +15,9 @@ from ..core.exports import export
 from ..core.exports.datum_shift import geographic
 from ..core.exports.derived import SITE_GRID
 from ..core.result import Fit
+from ..core.saved.saving import at_home
 from ..core.text import listing, tr
-from .crs import crs_of, is_undefined, system_of
+from .crs import crs_of, draw_by, is_undefined, own_crs, system_of
 
 
 def require_drawable(fit: Fit) -> None:
@@ -40,7 +41,7 @@ def source_layers(project: QgsProject, fit: Fit) -> list[QgsMapLayer]:
     source = fit.transformation.input
     found = []
     for layer in project.mapLayers().values():
-        system = system_of(layer.crs()) if layer.isSpatial() else None
+        system = system_of(own_crs(layer)) if layer.isSpatial() else None
         if system and ((system.kind == "local" and needs_own_crs(fit)) or system.same_plane(source)):
             found.append(layer)
     return found
@@ -66,6 +67,8 @@ def _own_crs(fit: Fit) -> QgsCoordinateReferenceSystem:
 
 def use_in_project(project: QgsProject, fit: Fit, layers: Sequence[QgsMapLayer] = ()) -> list[str]:
     """`layers` are those on the source side, where a CRS alone does not tell them. Returns what was done."""
+    # The user's cache would be a poor home for a file that the project needs.
+    fit = at_home(fit, project.absoluteFilePath()) if project.absoluteFilePath() else fit
     way = fit.transformation
     require_drawable(fit)
     if needs_own_crs(fit) and not layers:
@@ -73,7 +76,7 @@ def use_in_project(project: QgsProject, fit: Fit, layers: Sequence[QgsMapLayer] 
             tr("Choose the layers that are in the source system: their CRS does not tell them apart.")
         )
     for layer in layers:
-        require_input_crs(way, layer.name(), system_of(layer.crs()))
+        require_input_crs(way, layer.name(), system_of(own_crs(layer)))
     source, target = _own_crs(fit) if needs_own_crs(fit) else crs_of(way.input), crs_of(way.output)
     if not (source.isValid() and target.isValid()):
         raise CrsError(
@@ -82,7 +85,9 @@ def use_in_project(project: QgsProject, fit: Fit, layers: Sequence[QgsMapLayer] 
     # Equal CRSs under other names, such as a compound one and its plane part, each need an operation.
     sources = [source]
     if not needs_own_crs(fit):
-        sources += [layer.crs() for layer in source_layers(project, fit)]
+        for layer in source_layers(project, fit):
+            layer.setCrs(own_crs(layer))
+            sources.append(layer.crs())
     canvas = target if is_undefined(project.crs()) else project.crs()
     context = project.transformContext()
     onward = (
@@ -96,7 +101,10 @@ def use_in_project(project: QgsProject, fit: Fit, layers: Sequence[QgsMapLayer] 
             context.addCoordinateOperation(crs, canvas, pipelines.to_text((*way.steps(), *onward)), False)
     project.setTransformContext(context)
     for layer in layers:
-        layer.setCrs(layer.crs() if layer.crs() in sources else source)
+        if needs_own_crs(fit):
+            draw_by(layer, source)
+        elif layer.crs() not in sources:
+            layer.setCrs(source)
         layer.triggerRepaint()
     project.setCrs(canvas)
     project.setDirty(True)

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from qgis.core import (
     QgsExpression,
     QgsExpressionContextUtils,
-    QgsFillSymbol,
     QgsMarkerSymbol,
     QgsPalLayerSettings,
     QgsProperty,
@@ -69,12 +68,17 @@ def style_residuals(layer: QgsVectorLayer, drawing: Drawing, look: Look | None =
 
     turn = "cos(radians(@element))", "sin(radians(@element))"
     around = tip(*(f'"map_a{axis}" * {turn[0]} + "map_b{axis}" * {turn[1]}' for axis in "xy"))
-    outline = QgsFillSymbol.createSimple({"color": "86,180,233,50", "outline_color": ELLIPSE_COLOUR})
-    ring = f"make_polygon(make_line(array_foreach(generate_series(0, 360, 10), {around})))"
+    ring = f"make_line(array_foreach(generate_series(0, 360, 10), {around}))"
     ellipse = _legend_only(
-        {"name": "circle", "size": "4", "color": "86,180,233,50", "outline_color": ELLIPSE_COLOUR}
+        {
+            "name": "circle",
+            "size": "3.5",
+            "color": "transparent",
+            "outline_color": ELLIPSE_COLOUR,
+            "outline_width": "0.3",
+        }
     )
-    ellipse.appendSymbolLayer(symbols.generated(ring, outline))
+    ellipse.appendSymbolLayer(symbols.generated(ring, symbols.line(ELLIPSE_COLOUR, 0.3)))
     rule(ellipse, '"drawn" > 0 AND "ell_major" > 0', tr("standard ellipse"), look.ellipses)
     thin = drawing.count > 300
     if drawing.heights:
@@ -86,7 +90,7 @@ def style_residuals(layer: QgsVectorLayer, drawing: Drawing, look: Look | None =
         rule(
             bar,
             '"drawn" > 0 AND "map_dz" IS NOT NULL',
-            tr("height residual (up: target higher)"),
+            tr("height residual"),
             look.heights,
         )
     shaft = "make_line($geometry, " + tip('"map_dx"', '"map_dy"') + ")"

@@ -42,10 +42,13 @@ def read_setup(project: QgsProject) -> dict[str, Any]:
         ) from error
 
 
-def mark_as_preview(layer: QgsMapLayer) -> None:
-    layer.setCustomProperty(_PREVIEW, True)
+def mark_as_preview(layer: QgsMapLayer, preview: bool = True) -> None:
     # It is rebuilt from the set-up, so QGIS need not warn that it is lost on closing.
-    layer.setCustomProperty("skipMemoryLayersCheck", 1)
+    for key in (_PREVIEW, "skipMemoryLayersCheck"):
+        if preview:
+            layer.setCustomProperty(key, 1)
+        else:
+            layer.removeCustomProperty(key)
 
 
 def is_preview(layer: QgsMapLayer) -> bool:

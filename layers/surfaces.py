@@ -20,7 +20,6 @@ from qgis.core import (
     QgsRectangle,
     QgsRendererRange,
     QgsSingleSymbolRenderer,
-    QgsStyle,
     QgsVectorLayer,
     QgsWkbTypes,
 )
@@ -130,12 +129,18 @@ def uncertainty_map(fit: Fit, extent: QgsRectangle | None = None, cells: int = C
         step = arrows.round_down(max((most - least) / 4, most / 100, 1e-9))
         first = math.floor(least / step)
         edges = [step * i for i in range(first, max(math.ceil(most / step), first + 1) + 1)]
-        ramp, ranges = QgsStyle.defaultStyle().colorRamp("YlOrBr"), []
+        ranges = []
         unit, name = (1000, "mm") if most < 1 else (1, "m")
         for i, (lower, upper) in enumerate(zip(edges, edges[1:])):
-            symbol = QgsFillSymbol.createSimple({"outline_style": "no"})
-            if ramp is not None:
-                symbol.setColor(ramp.color(0.05 + 0.8 * i / max(len(edges) - 2, 1)))
+            # Purples, which leave the residuals' colours free. The outline hides the seams between cells.
+            share = i / max(len(edges) - 2, 1)
+            colour = ",".join(
+                f"{light + share * (dark - light):.0f}"
+                for light, dark in zip((247, 245, 252), (106, 81, 163))
+            )
+            symbol = QgsFillSymbol.createSimple(
+                {"color": colour, "outline_color": colour, "outline_width": "0"}
+            )
             ranges.append(
                 QgsRendererRange(lower, upper, symbol, f"{lower * unit:g} – {upper * unit:g} {name}")
             )

@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 from qgis.core import (
-    QgsFillSymbol,
     QgsGeometryGeneratorSymbolLayer,
     QgsLineSymbol,
     QgsMarkerLineSymbolLayer,
     QgsMarkerSymbol,
     QgsPalLayerSettings,
     QgsProperty,
-    QgsSymbol,
     QgsSymbolLayer,
     QgsTextBufferSettings,
     QgsTextFormat,
@@ -46,9 +44,8 @@ def offset_point(start: str, dx: str, dy: str, radians: float | None) -> str:
     return text
 
 
-def generated(expression: str, symbol: QgsSymbol) -> QgsGeometryGeneratorSymbolLayer:
-    kind = "Fill" if isinstance(symbol, QgsFillSymbol) else "Line"
-    layer = QgsGeometryGeneratorSymbolLayer.create({"geometryModifier": expression, "SymbolType": kind})
+def generated(expression: str, symbol: QgsLineSymbol) -> QgsGeometryGeneratorSymbolLayer:
+    layer = QgsGeometryGeneratorSymbolLayer.create({"geometryModifier": expression, "SymbolType": "Line"})
     layer.setSubSymbol(symbol)
     return layer
 

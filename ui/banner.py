@@ -11,7 +11,7 @@ from ..core.errors import Cancelled, MirrorError
 from ..core.report.tables import matching_line
 from ..core.text import shorten, tr
 from ..layers.jobs import Sides
-from .outcome import Outcome
+from .outcome import FileChanged, Outcome, fingerprint
 
 _COLOURS = {"good": "0, 158, 115", "caution": "230, 159, 0", "bad": "213, 94, 0", "": "128, 128, 128"}
 
@@ -37,12 +37,14 @@ class Banner(QLabel):
     def show_busy(self) -> None:
         self._set("", f"{escape(tr('Fitting…'))} {_link('cancel', tr('Cancel'))}")
 
-    def show_outcome(self, outcome: Outcome) -> None:
+    def show_outcome(self, outcome: Outcome, fit_in_use: str) -> None:
         fit, judged, error = outcome.fit, outcome.verdict, outcome.error
         if fit is not None and judged is not None:
             parts = [escape(shorten(matching_line(fit), 130))] if fit.control else []
             if outcome.warnings:
                 parts.append(_link("warnings", tr("Warnings: {count}", count=len(outcome.warnings))))
+            if fit_in_use not in ("", fingerprint(fit)):
+                parts.append(_link("use", tr("The project still draws by an earlier fit")))
             self._set(
                 judged.level,
                 f"<b>{escape(judged.headline)}.</b> {escape(judged.explanation)}",
@@ -54,6 +56,8 @@ class Banner(QLabel):
             links = []
             if isinstance(error, Cancelled):
                 links = [_link("again", tr("Fit again"))]
+            elif isinstance(error, FileChanged):
+                links = [_link("reopen", tr("Open it anew"))]
             elif isinstance(error, MirrorError):
                 links = [
                     _link("source_swap", tr("Swap the source's X and Y")),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any, Callable
 
 from qgis.core import QgsApplication, QgsProject
@@ -16,7 +17,7 @@ from ..core.report import html
 from ..core.result import Fit
 from ..core.text import listing, tr
 from ..layers import on_the_fly, options, surfaces
-from ..layers.crs import definition
+from ..layers.crs import is_site_grid
 from ..layers.pointlists import PointList
 from ..layers.residual_style import style_residuals
 from ..layers.residuals import Residuals
@@ -29,7 +30,7 @@ from .import_dialog import ImportDialog
 from .known_dialog import KnownDialog
 from .layer_list import LayerList, LayersDialog
 from .messages import Messages
-from .outcome import is_saved_fit
+from .outcome import fingerprint, is_saved_fit
 from .preview import look_of
 from .producing import Product, transforming
 from .workbench import Workbench
@@ -39,6 +40,7 @@ class Commands:
     def __init__(self, iface: Any, parent: QWidget, bench: Workbench, messages: Messages) -> None:
         self._iface, self._parent, self._bench, self._messages = iface, parent, bench, messages
         self.actions: dict[str, QAction] = {}
+        self._saved: tuple[Fit | None, Fit] | None = None
         self._needs: dict[str, Callable[[Fit], Any]] = {}
         self._add("open", tr("Open a saved fit…"), "mActionFileOpen", self._open)
         self._add("import", tr("Import a point list…"), "mActionAddDelimitedTextLayer", self._import)
@@ -66,7 +68,7 @@ class Commands:
                 lambda fit: fit.correction,
             ),
         ):
-            self._add(name, text, icon, lambda slot=slot: slot(bench.outcome.fit))
+            self._add(name, text, icon, partial(bench.when_current, partial(self._with_fit, name, slot)))
             self._needs[name] = need
         bench.stateChanged.connect(self._enable)
         self._enable()
@@ -76,6 +78,12 @@ class Commands:
         if icon:
             action.setIcon(QgsApplication.getThemeIcon(f"/{icon}.svg"))
         action.triggered.connect(lambda: self._guarded(slot))
+
+    def _with_fit(self, name: str, slot: Callable[[Fit], None]) -> None:
+        fit = self._bench.outcome.fit
+        if fit is not None and self.actions[name].isEnabled():
+            # Once saved, a correction's file for PROJ lies beside the fit, and exports should name that one.
+            self._guarded(lambda: slot(self._saved[1] if self._saved and self._saved[0] is fit else fit))
 
     def _guarded(self, slot: Callable[[], None]) -> None:
         try:
@@ -98,17 +106,21 @@ class Commands:
         ]
 
     def _write(
-        self, title: str, name: str, file_filter: str, writer: Callable[[str], Any], show: bool = False
+        self,
+        title: str,
+        name: str,
+        file_filter: str,
+        writer: Callable[[str], Any],
+        then: Callable[[str, Any], Any],
     ) -> None:
         path = ask_for_file(self._parent, title, name, file_filter)
         if not path:
             return
         files.require_apart(path, (each.path for each in self._inputs()))
 
-        def done(_: Any) -> None:
+        def done(result: Any) -> None:
             self._messages.done(tr("Saved {path}.", path=path))
-            if show:
-                QDesktopServices.openUrl(QUrl.fromLocalFile(path))
+            then(path, result)
 
         self._bench.runner.start(title, lambda _: writer(path), done, self._messages.error)
 
@@ -150,28 +162,35 @@ class Commands:
         dialog.open()
 
     def _save(self, fit: Fit) -> None:
+        shown = self._bench.outcome.fit
+
+        def saved(path: str, at_home: Fit) -> None:
+            self._saved = shown, at_home
+            values = self._bench.values
+            if values["origin"] == "file" and files.same_file(path, values["file"]):
+                # The file now holds the edits, which must not be applied to it a second time.
+                self._bench.open_file(path)
+
         self._write(
             tr("Save the transformation"),
             f"{fit.model}.json",
             options.fit_filter(),
-            lambda path: save_fit(fit, path),
+            partial(save_fit, fit),
+            saved,
         )
+
+    def _write_page(self, name: str, page: Callable[[], str]) -> None:
+        def show(path: str, _: None) -> None:
+            QDesktopServices.openUrl(QUrl.fromLocalFile(path))
+
+        self._write(tr("Write a report"), name, "HTML (*.html)", lambda path: files.write(path, page()), show)
 
     def _report(self, fit: Fit) -> None:
-        self._write(
-            tr("Write a report"),
-            "report.html",
-            "HTML (*.html)",
-            lambda path: files.write(path, html.fit_report(fit)),
-            True,
-        )
+        self._write_page("report.html", partial(html.fit_report, fit))
 
     def report_comparison(self, comparison: Comparison) -> None:
-        def write(path: str) -> None:
-            files.write(path, html.comparison_report(comparison))
-
         self._guarded(
-            lambda: self._write(tr("Write a report"), "comparison.html", "HTML (*.html)", write, True)
+            lambda: self._write_page("comparison.html", partial(html.comparison_report, comparison))
         )
 
     def _export(self, fit: Fit) -> None:
@@ -199,15 +218,8 @@ class Commands:
         control = setup.layers(values) if values["origin"] == "layers" else {}
 
         def use(layers: list[Any]) -> None:
-            own = definition(control["source"].crs()) if "source" in control else ""
             notes = on_the_fly.use_in_project(project, fit, layers)
-            # The control must go on meaning what it meant, under whatever CRS it is now drawn.
-            if (
-                own
-                and control["source"] in layers
-                and not (values["source_crs"] or values["source_ellipsoid"])
-            ):
-                self._bench.form.update({"source_crs": own})
+            self._bench.form.update({"fit_in_use": fingerprint(fit)})
             self._iface.mapCanvas().refresh()
             self._messages.done(" ".join(notes), seconds=20)
 
@@ -218,9 +230,11 @@ class Commands:
         if not on_the_fly.needs_own_crs(fit):
             use([])
             return
-        dialog = LayersDialog(
-            self._parent, tr("Use in this project"), LayerList(candidates, [*control.values()][:1])
-        )
+        # Those that an earlier fit placed would stay behind.
+        ticked = [
+            layer for layer in candidates if is_site_grid(layer.crs()) or layer == control.get("source")
+        ]
+        dialog = LayersDialog(self._parent, tr("Use in this project"), LayerList(candidates, ticked))
         dialog.note.setText(
             tr(
                 "Tick the layers that are in the source system. In this project they get a CRS of their "

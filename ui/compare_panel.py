@@ -69,7 +69,7 @@ class ComparePanel(QWidget):
         layout.addLayout(buttons)
         layout.addWidget(self.reason)
         layout.addWidget(self.table, 1)
-        self.run.clicked.connect(self._start)
+        self.run.clicked.connect(lambda: bench.when_current(self._start))
         self.use.clicked.connect(self._use)
         self.table.doubleClicked.connect(self._use)
         self._kind.changed.connect(lambda: self._show(self.comparison))
@@ -139,4 +139,8 @@ class ComparePanel(QWidget):
                 self.reason.setText(candidate.failure)
             else:
                 chosen = {key: getattr(candidate.fit.settings, key) for key in _CHOSEN}
+                if self._bench.values["fixed"] or self._bench.values["pivot"]:
+                    self.reason.setText(
+                        tr("The candidates have no fixed parameters and no pivot, so yours were cleared.")
+                    )
                 self._bench.form.update({**chosen, "fixed": "", "pivot": ""})

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
 from typing import Any, Callable
 
 from qgis.core import QgsProject, QgsSettings
-from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtCore import Qt, QTimer
 from qgis.PyQt.QtGui import QFontDatabase
 from qgis.PyQt.QtWidgets import (
     QBoxLayout,
@@ -62,6 +63,7 @@ class LiveDialog(QDialog):
         self.product: Any = None
         self._runner = runner
         self._task: Task | None = None
+        self._waiting: Callable[[], None] | None = None
         self._actions: list[QPushButton] = []
         self.text = QPlainTextEdit()
         self.text.setReadOnly(True)
@@ -101,14 +103,18 @@ class LiveDialog(QDialog):
             super().keyPressEvent(event)
 
     def _act(self, slot: Callable[[], None]) -> None:
-        try:
-            slot()
-        except DatumFitError as error:
-            self.note.setText(str(error))
+        """A click right after typing has to wait for the result of what was typed."""
+        self.form.commit()
+        self._waiting = slot if self._task else None
+        if self._task is None and self.product is not None:
+            try:
+                slot()
+            except DatumFitError as error:
+                self.note.setText(str(error))
 
     def refresh(self) -> None:
         self._runner.abandon(self._task)
-        self._show((None, self.text.toPlainText(), [self.note.text()]))
+        self.product = self._waiting = None
         values = dict(self.form.values)
         self._task = self._runner.start(
             self.windowTitle(),
@@ -119,8 +125,10 @@ class LiveDialog(QDialog):
         )
 
     def _show(self, made: tuple[Any, str, Iterable[str]]) -> None:
-        self.product = made[0]
+        self.product, self._task = made[0], None
         self.text.setPlainText(made[1])
         self.note.setText(" ".join(made[2]))
         for button in self._actions:
             button.setEnabled(self.product is not None)
+        if self._waiting:
+            QTimer.singleShot(0, partial(self._act, self._waiting))

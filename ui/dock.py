@@ -9,6 +9,7 @@ from qgis.PyQt.QtCore import Qt, QTimer
 from qgis.PyQt.QtWidgets import (
     QDialog,
     QMenu,
+    QMessageBox,
     QSizePolicy,
     QTabWidget,
     QToolBar,
@@ -89,9 +90,8 @@ class Dock(QgsDockWidget):
         self.inputs.pick.clicked.connect(
             lambda on: (self._canvas.setMapTool if on else self._canvas.unsetMapTool)(self.picker)
         )
-        self.inputs.clear.clicked.connect(
-            lambda: bench.form.update({key: [] for key in ("clicks", *ID_LISTS)})
-        )
+        self.inputs.clear.clicked.connect(self._remove_clicks)
+        bench.lookChanged.connect(self._show_verdict)
         self.openedStateChanged.connect(self._opened)
         bench.load()
 
@@ -119,9 +119,25 @@ class Dock(QgsDockWidget):
 
     def _show_outcome(self) -> None:
         outcome = self.bench.outcome
-        for panel in (self.banner, self.result, self.details):
+        self._show_verdict()
+        for panel in (self.result, self.details):
             panel.show_outcome(outcome)
+        # Known parameters are taken as they are.
+        for panel in (self.inputs, self.options):
+            panel.enable_fitting(outcome.fit is None or outcome.fit.control is not None)
+        hidden = len(setup.hidden_options(self.bench.values))
+        title = tr("Options ({count})", count=hidden) if hidden else tr("Options")
+        self.tabs.setTabText(self.tabs.indexOf(self.options), title)
         self.options.show_automatic(outcome.residuals.drawing.exaggeration if outcome.residuals else None)
+
+    def _show_verdict(self) -> None:
+        self.banner.show_outcome(self.bench.outcome, self.bench.values["fit_in_use"])
+
+    def _remove_clicks(self) -> None:
+        count = len(self.bench.values["clicks"])
+        question = tr("Remove all {count} pairs?", count=count)
+        if count and QMessageBox.question(self, "DatumFit", question) == QMessageBox.StandardButton.Yes:
+            self.bench.form.update({key: [] for key in ("clicks", *ID_LISTS)})
 
     def _show_inputs(self) -> None:
         layers = setup.layers(self.bench.values)
@@ -139,6 +155,10 @@ class Dock(QgsDockWidget):
             self.details.verticalScrollBar().setValue(0)
         elif name == "cancel":
             bench.cancel()
+        elif name == "use":
+            self.commands.actions["use"].trigger()
+        elif name == "reopen":
+            bench.open_file(bench.values["file"])
         elif name == "again":
             bench.data_changed()
         elif name == "unusable" and isinstance(bench.outcome.read, Sides):
@@ -166,6 +186,6 @@ class Dock(QgsDockWidget):
         self.openedStateChanged.disconnect(self._opened)
         self._stop_interacting()
         self.bench.shut_down()
-        self.preview.remove()
+        self.preview.shut_down()
         self._slow.stop()
         self.picker.deleteLater()

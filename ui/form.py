@@ -14,8 +14,17 @@ from qgis.gui import (
     QgsMapLayerComboBox,
     QgsProjectionSelectionWidget,
 )
-from qgis.PyQt.QtCore import QObject, pyqtSignal
-from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QFormLayout, QLineEdit, QSizePolicy, QSpinBox, QWidget
+from qgis.PyQt.QtCore import QEvent, QObject, Qt, pyqtSignal
+from qgis.PyQt.QtWidgets import (
+    QAbstractSpinBox,
+    QCheckBox,
+    QComboBox,
+    QFormLayout,
+    QLineEdit,
+    QSizePolicy,
+    QSpinBox,
+    QWidget,
+)
 
 from ..core.text import tr
 from ..layers.crs import definition
@@ -44,6 +53,7 @@ class Form(QObject):
         super().__init__(parent)
         self.values = dict(values)
         self._setters: list[tuple[str, Setter]] = []
+        self._typed: list[tuple[str, Any]] = []
         self._showing = False
 
     def show(self, values: Mapping[str, Any]) -> None:
@@ -67,8 +77,28 @@ class Form(QObject):
             self.edited.emit(key)
             self.changed.emit()
 
+    def commit(self) -> None:
+        """Take up what has been typed but not confirmed. A toolbar button takes no focus, so Qt would not."""
+        for key, editor in self._typed:
+            if isinstance(editor, QAbstractSpinBox):
+                editor.interpretText()
+            else:
+                self.edit(key, editor.text())
+
+    def eventFilter(self, widget: QObject, event: QEvent) -> bool:
+        """A wheel that passes over a box must not change it."""
+        if event.type() == QEvent.Type.Wheel and not widget.hasFocus():
+            event.ignore()
+            return True
+        return False
+
     def bind(self, key: str, widget: QWidget, signal: Any, getter: Callable[[], Any], setter: Setter) -> Any:
         widget.setObjectName(key)
+        if isinstance(widget, (QLineEdit, QAbstractSpinBox)):
+            self._typed.append((key, widget))
+        if isinstance(widget, (QComboBox, QAbstractSpinBox)):
+            widget.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+            widget.installEventFilter(self)
         self._setters.append((key, setter))
         self.show({key: self.values[key]})
         signal.connect(lambda *_: self.edit(key, getter()))

@@ -76,7 +76,8 @@ class Inputs(QWidget):
         for index, entry in enumerate(registry.MODELS.values(), 1):
             self.model.setItemData(index, entry.formula, Qt.ItemDataRole.ToolTipRole)
         self._add("", model.label, self.model)
-        self._add("", "", _row(form.widget(robust), form.widget(correct), stretch=(0, 1)))
+        self._ticks = _row(form.widget(robust), form.widget(correct), stretch=(0, 1))
+        self._add("", "", self._ticks)
         self.show_origin()
 
     def _add(self, origin: str, label: str, widget: QWidget) -> None:
@@ -102,6 +103,10 @@ class Inputs(QWidget):
     def show_origin(self) -> None:
         for origin, widget in self._rows:
             widget.setVisible(origin in ("", self._form.values["origin"]))
+
+    def enable_fitting(self, enabled: bool) -> None:
+        for widget in (self.model, self._ticks):
+            widget.setEnabled(enabled)
 
     def hide_layers(self, layers: list[Any]) -> None:
         for combo in self.findChildren(QgsMapLayerComboBox):

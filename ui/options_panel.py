@@ -67,6 +67,9 @@ class OptionsPanel(QgsScrollArea):
         for widget in self._fields:
             widget.setEnabled(self._form.values["origin"] in ("layers", "table"))
 
+    def enable_fitting(self, enabled: bool) -> None:
+        self.widget().setEnabled(enabled)
+
     def show_automatic(self, exaggeration: float | None) -> None:
         text = tr("automatic (× {factor:,.0f})", factor=exaggeration) if exaggeration else tr("automatic")
         self.exaggeration.setSpecialValueText(text)

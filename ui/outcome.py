@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
+import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Callable, Union
 
+import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem, QgsFeature
 
-from ..core import load_fit
+from ..core import files, load_fit
 from ..core.advice import Verdict, verdict
 from ..core.choices import ID_LISTS
-from ..core.errors import Cancelled, DatumFitError
+from ..core.errors import Cancelled, DatumFitError, InputError
 from ..core.fitting import fit_pairs
 from ..core.points import Pairs
 from ..core.report import tables
 from ..core.report.columns import Column, method_columns, point_columns
 from ..core.result import Fit
+from ..core.saved.format import MOST_BYTES
 from ..core.settings import Settings
 from ..core.text import tr
 from ..layers import jobs
@@ -92,7 +95,17 @@ def reader(values: Mapping[str, Any]) -> Reader | str:
     return lambda feedback: jobs.from_layers(source, target, values, feedback)
 
 
+class FileChanged(InputError):
+    """The roles and options in the set-up were taken from another version of the file."""
+
+
+def _digest(path: str) -> str:
+    return hashlib.sha256(files.read_bytes(path, MOST_BYTES)).hexdigest()
+
+
 def _read_file(values: Mapping[str, Any]) -> Read:
+    if values["file_digest"] not in ("", _digest(values["file"])):
+        raise FileChanged(tr("{path} has changed since it was opened here.", path=values["file"]))
     if not is_saved_fit(values["file"]):
         # The switches became roles when the file was chosen, and are the user's to change.
         return replace(jobs.from_georeferencer(values["file"], values), disabled=())
@@ -102,10 +115,21 @@ def _read_file(values: Mapping[str, Any]) -> Read:
 
 def values_in(path: str) -> dict[str, Any]:
     """The options that a file brings along."""
+    values = {**setup.fit_defaults(), "file": path, "file_digest": _digest(path)}
     if not is_saved_fit(path):
-        return {"exclude": list(jobs.from_georeferencer(path, setup.defaults()).disabled)}
+        return {**values, "exclude": list(jobs.from_georeferencer(path, values).disabled)}
     fit = load_fit(path)
-    return jobs.values_of(fit) if fit.control else {}
+    return {**values, **(jobs.values_of(fit) if fit.control else {"model": fit.model})}
+
+
+def fingerprint(fit: Fit) -> str:
+    """Equal for fits that give the same coordinates."""
+    way = fit.transformation
+    figures = [f"{value:.6f}" for value in (*1e7 * way.affine.matrix.ravel(), *way.affine.shift)]
+    shifts = f"{np.abs(way.grid.shifts).sum(dtype=float):.3f}" if way.grid else ""
+    return hashlib.sha256(repr((figures, way.source.steps, way.target.steps, shifts)).encode()).hexdigest()[
+        :16
+    ]
 
 
 def compute(read: Reader, values: Mapping[str, Any], feedback: Feedback) -> Outcome:

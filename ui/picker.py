@@ -6,6 +6,7 @@ import math
 from typing import Any
 
 from qgis.core import (
+    Qgis,
     QgsCoordinateReferenceSystem,
     QgsCoordinateTransform,
     QgsCsException,
@@ -29,7 +30,7 @@ from qgis.PyQt.QtGui import QColor
 from ..core.errors import CrsError
 from ..core.text import tr
 from ..layers.compat import snap_to_vertices
-from ..layers.crs import is_undefined
+from ..layers.crs import is_site_grid, is_undefined, own_crs
 from ..layers.stored import is_preview
 from .form import Form
 
@@ -110,26 +111,28 @@ class Picker(QgsMapTool):
     def _pick(self, event: QgsMapMouseEvent, side: int) -> tuple[list[Any], str, QgsPointXY]:
         match, values = self._match(event), self._form.values
         layer = match.layer() if match.hasVertex() else None
-        own = _text(self.canvas().mapSettings().destinationCrs() if layer is None else layer.crs())
+        own = _text(self.canvas().mapSettings().destinationCrs() if layer is None else own_crs(layer))
         crs = values["click_crs"][side] if values["clicks"] else own
         place = event.originalMapPoint() if layer is None else match.point()
         if layer is not None and own == crs:
             # As stored, with its Z, and untouched by the datum shift through which QGIS draws it.
             vertex = layer.getFeature(match.featureId()).geometry().vertexAt(match.vertexIndex())
             return [vertex.x(), vertex.y(), None if math.isnan(vertex.z()) else vertex.z()], crs, place
-        point = self._transform(crs).transform(
-            place, QgsCoordinateTransform.TransformDirection.ReverseTransform
-        )
+        point = self._transform(side, crs).transform(place, Qgis.TransformDirection.Reverse)
         return [point.x(), point.y(), None], crs, place
 
-    def _transform(self, crs: str) -> QgsCoordinateTransform:
-        canvas = self.canvas().mapSettings().destinationCrs()
-        return QgsCoordinateTransform(QgsCoordinateReferenceSystem(crs), canvas, QgsProject.instance())
+    def _transform(self, side: int, crs: str) -> QgsCoordinateTransform:
+        """As the canvas draws that side. Once the project uses a fit, the source has a CRS of its own."""
+        project, drawn = QgsProject.instance(), QgsCoordinateReferenceSystem(crs)
+        placed = [layer for layer in project.mapLayers().values() if is_site_grid(layer.crs())]
+        if side == 0 and self._form.values["fit_in_use"] and self._form.values["clicks"] and placed:
+            drawn = placed[0].crs()
+        return QgsCoordinateTransform(drawn, self.canvas().mapSettings().destinationCrs(), project)
 
     def _draw(self, cursor: QgsPointXY | None = None) -> None:
         if self._links is None:
             return
-        source, target = map(self._transform, self._form.values["click_crs"])
+        source, target = map(self._transform, (0, 1), self._form.values["click_crs"])
         try:
             lines = [
                 [source.transform(*click[1:3]), target.transform(*click[4:6])]

@@ -35,6 +35,7 @@ class PointsPanel(QWidget):
         super().__init__()
         self._bench, self._preview = bench, preview
         self._selected: set[str] = set()
+        self._unticked: dict[str, str] = {}
         self._syncing = False
         self.model = PointsModel()
         self.view = TableView(self.model)
@@ -95,7 +96,7 @@ class PointsPanel(QWidget):
         layout.addWidget(bar)
         layout.addWidget(self.view)
 
-        self.model.ticked.connect(lambda name, used: bench.set_role([name], "control" if used else "exclude"))
+        self.model.ticked.connect(self._ticked)
         self.model.modelReset.connect(lambda: self.select(self._selected, scroll=False))
         self.view.selectionModel().selectionChanged.connect(self._selection_changed)
         self.view.doubleClicked.connect(lambda _: self.zoom.trigger())
@@ -111,6 +112,14 @@ class PointsPanel(QWidget):
             action.setIcon(QgsApplication.getThemeIcon(icon))
         action.triggered.connect(lambda: slot())
         return action
+
+    def _ticked(self, name: str, used: bool) -> None:
+        """Ticking a point again gives it back the role that it had."""
+        if not used:
+            self._unticked[name] = next(
+                (key for key in ID_LISTS if name in self._bench.values[key]), "control"
+            )
+        self._bench.set_role([name], self._unticked.pop(name, "control") if used else "exclude")
 
     def _give_role(self, role: str) -> None:
         self._bench.set_role(self.selected_ids(), role)

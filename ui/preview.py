@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsGeometry, QgsPointXY, QgsProject, QgsRectangle, QgsVectorLayer
+from qgis.core import QgsGeometry, QgsMapLayer, QgsPointXY, QgsProject, QgsRectangle, QgsVectorLayer
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
 from ..core.text import tr
@@ -38,6 +38,16 @@ class Preview(QObject):
         bench.updated.connect(self._show)
         bench.lookChanged.connect(self._restyle)
         bench.reset.connect(self.remove)
+        QgsProject.instance().layerWasAdded.connect(self._added)
+
+    def shut_down(self) -> None:
+        QgsProject.instance().layerWasAdded.disconnect(self._added)
+        self.remove()
+
+    def _added(self, layer: QgsMapLayer) -> None:
+        """A duplicate is the user's own temporary layer, which QGIS should offer to save."""
+        if self.layer is not None and layer is not self.layer and stored.is_preview(layer):
+            stored.mark_as_preview(layer, False)
 
     def remove(self) -> None:
         layer = self._forget()

@@ -19,24 +19,39 @@ LOOK = {
     "show_ellipses": False,
     "show_labels": True,
     "all_statistics": False,
+    # The fingerprint of the fit that the project was told to draw by.
+    "fit_in_use": "",
 }
 LAYER_KEYS = ("source_layer", "target_layer", "table_layer", "links_layer")
 _PATH_KEYS = ("file", "source_geoid", "target_geoid")
 
 
+def fit_defaults() -> dict[str, Any]:
+    """All that is said about one set of pairs and their fit."""
+    return {**options.defaults(), "source_selected": False, "target_selected": False}
+
+
 def defaults() -> dict[str, Any]:
     return {
-        **options.defaults(),
+        **fit_defaults(),
         **LOOK,
         **dict.fromkeys(LAYER_KEYS, ""),
         "origin": "layers",
-        "source_selected": False,
-        "target_selected": False,
         "file": "",
+        # Of the file when its options were taken up.
+        "file_digest": "",
         # Each an id, then x, y, z of the source and of the target; and the CRS of each side.
         "clicks": [],
         "click_crs": ["", ""],
     }
+
+
+def hidden_options(values: Mapping[str, Any]) -> list[str]:
+    """The keys that differ from their defaults and that the first view does not show."""
+    shown = {"model", "robust", "correct", *ID_LISTS, *(f"{side}_id" for side in SIDES)}
+    if values["origin"] == "table":
+        shown |= {f"{side}_{axis}" for side in SIDES for axis in "xyz"}
+    return [key for key, default in options.defaults().items() if key not in shown and values[key] != default]
 
 
 def forgotten(*sides: str) -> dict[str, Any]:

@@ -5,20 +5,17 @@ from __future__ import annotations
 from collections.abc import Iterable
 from contextlib import suppress
 from copy import deepcopy
-from typing import Any
+from typing import Any, Callable
 
 from qgis.core import QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
 
-from ..core import registry
 from ..core.choices import ID_LISTS
-from ..core.errors import Cancelled, DatumFitError
+from ..core.errors import Cancelled, DatumFitError, InputError
 from ..core.text import tr
 from ..layers import stored
-from ..layers.control import guess_ids
-from ..layers.options import SIDES
-from ..layers.sources import Features
 from . import outcome, setup
+from .following import Follower
 from .form import Form
 from .outcome import Outcome
 from .tasks import Runner, Task
@@ -54,6 +51,8 @@ class Workbench(QObject):
         #: Whether `outcome` belongs to the set-up and the data as they are now.
         self.current = False
         self._active = self._unsaved = False
+        self._follower, self._file = Follower(self.form), ""
+        self._waiting: Callable[[], None] | None = None
         self._task: Task | None = None
         self._fitted: dict[str, Any] = {}
         self._read: tuple[dict[str, Any], outcome.Read] | None = None
@@ -89,7 +88,8 @@ class Workbench(QObject):
             values = setup.defaults()
             self.failed.emit(error)
         self.form.show(values)
-        self._unsaved, self._task = False, None
+        self._follower.reset()
+        self._unsaved, self._task, self._waiting = False, None, None
         self._watch()
         self._publish(Outcome())
         self.data_changed()
@@ -101,6 +101,7 @@ class Workbench(QObject):
 
     def shut_down(self) -> None:
         self._timer.stop()
+        self._waiting = None
         self._store()
         for signal, slot in self._project_signals:
             signal.disconnect(slot)
@@ -119,23 +120,37 @@ class Workbench(QObject):
         """Work on from a saved fit or a Georeferencer file, with the options that it brings."""
         self._invalidate()
         self._timer.stop()
-        chosen = {**setup.forgotten(*SIDES), "origin": "file", "file": path}
 
         def done(values: dict[str, Any]) -> None:
-            self._task = None
-            self.form.show({**chosen, **values})
+            self._follower.switch_to("file")
+            self.form.show(values)
             self._watch()
             self.data_changed()
             self.form.changed.emit()
 
-        # The fit that follows meets the same error, and shows it.
-        self._task = self.runner.start(
-            tr("opening"), lambda _: outcome.values_in(path), done, lambda _: done({}), True
-        )
+        def failed(error: DatumFitError) -> None:
+            # The set-up stays as it was.
+            self.form.show({"file": self._file})
+            self.data_changed()
+            self.failed.emit(error)
+
+        self._task = self.runner.start(tr("opening"), lambda _: outcome.values_in(path), done, failed, True)
+
+    def when_current(self, act: Callable[[], None]) -> None:
+        """Once the fit has caught up with all that the user has typed."""
+        self.form.commit()
+        self._waiting = act
+        self._catch_up()
+
+    def _catch_up(self) -> None:
+        if self.current and self._waiting:
+            act, self._waiting = self._waiting, None
+            act()
 
     def cancel(self) -> None:
         self._invalidate()
         self._timer.stop()
+        self._waiting = None
         self._publish(Outcome(error=Cancelled(tr("Cancelled."))))
 
     def data_changed(self, *_: Any) -> None:
@@ -143,28 +158,25 @@ class Workbench(QObject):
         self._invalidate()
 
     def _follow(self, key: str) -> None:
-        values = self.values
-        if key == "file" and values["file"]:
-            QTimer.singleShot(0, lambda: self.open_file(values["file"]))
-        elif key == "origin" or key in setup.LAYER_KEYS:
-            side = key.partition("_")[0]
-            self.form.show(setup.forgotten(*([side] if side in SIDES else SIDES)))
-            self.form.show({"file": ""})
+        path = self.values["file"]
+        if key == "file" and path:
+            # After the refit that this edit has set off, which would otherwise cancel the opening.
+            QTimer.singleShot(0, lambda: self.open_file(path))
+        self._follower.follow(key)
+        if key == "origin" or key in setup.LAYER_KEYS:
             self._watch()
-            self._guess_ids()
-        elif key == "model" and values["model"] != "auto":
-            if values["method"] not in registry.methods_for(values["model"]):
-                self.form.show({"method": "least-squares"})
-            if registry.MODELS[values["model"]].dimension == 3:
-                self.form.show({"height_model": "carry"})
 
-    def _guess_ids(self) -> None:
-        layers = setup.layers(self.values)
-        if not layers or not all(layer.isValid() for layer in layers.values()):
-            return
-        first, last = (Features.of([*layers.values()][i]) for i in (0, -1))
-        guesses = dict(zip(SIDES, guess_ids(first, last)))
-        self.form.show({f"{side}_id": guesses[side] for side in layers if guesses[side]})
+    def _edits_saved(self) -> None:
+        if not self.values["source_id"] and any(self.values[key] for key in ID_LISTS):
+            self.form.update({key: [] for key in ID_LISTS})
+            self.failed.emit(
+                InputError(
+                    tr(
+                        "Saving edits may renumber the features, so every pair is control again. With an id "
+                        "field, roles are kept."
+                    )
+                )
+            )
 
     def _changed(self) -> None:
         self._unsaved = True
@@ -221,6 +233,7 @@ class Workbench(QObject):
         self._task, self.outcome, self.current = None, result, True
         self.updated.emit()
         self.stateChanged.emit()
+        QTimer.singleShot(0, self._catch_up)
 
     def _store(self) -> None:
         if self._unsaved:
@@ -228,6 +241,7 @@ class Workbench(QObject):
             setup.store(QgsProject.instance(), self.values)
 
     def _before_saving(self, *_: Any) -> None:
+        self.form.commit()
         # Paths are stored relative to the project, which may be going elsewhere.
         self._unsaved = self._unsaved or bool(
             self.values["file"] or self.values["source_geoid"] or self.values["target_geoid"]
@@ -251,6 +265,7 @@ class Workbench(QObject):
 
     def _watch(self) -> None:
         self._unwatch()
+        self._file = self.values["file"]
         for side, layer in setup.layers(self.values).items():
             self._watch_layer(side, layer)
         self.layersChanged.emit()
@@ -264,7 +279,11 @@ class Workbench(QObject):
                 self.featuresSelected.emit(side)
 
         links = [(getattr(layer, name), self.data_changed) for name in _DATA_SIGNALS]
-        links += [(layer.selectionChanged, selected), (layer.updatedFields, self.layersChanged)]
+        links += [
+            (layer.selectionChanged, selected),
+            (layer.updatedFields, self.layersChanged),
+            (layer.afterCommitChanges, self._edits_saved),
+        ]
         for signal, slot in links:
             signal.connect(slot)
         self._watched += links

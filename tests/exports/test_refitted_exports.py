@@ -230,6 +230,18 @@ def test_derived_crs_of_known_parameters(rotation):
     assert apart(got, known.transformation.apply(site)) < EXACT
 
 
+@pytest.mark.parametrize(
+    "site", [[[0, 0], [100, 0]], [[10.1, 20.3], [130.5, 20.301]], [[0, 0], [30, 40], [60, 80]], [[5, 5]]]
+)
+def test_derived_crs_of_control_without_an_area_holds_beside_it(site):
+    turn = np.array([[0.8, 0.6], [-0.6, 0.8]]) if len(site) > 1 else np.eye(2)
+    result = fit(
+        site, site @ turn + [4e5, 3e5], "helmert2d" if len(site) > 1 else "translation2d", target_crs=27700
+    )
+    transformer = Transformer.from_crs(CRS(export(result, "derived-crs").content), 27700, always_xy=True)
+    assert apart(transformer.transform(-70, 150), np.array([-70, 150]) @ turn + [4e5, 3e5]) < 1e-5
+
+
 def test_derived_crs_states_what_a_projection_loses():
     """Madagascar's Laborde grid does not close."""
     world = in_system(8441, around(np.random.default_rng(1), 49, -14, 8, 0.01))[:, :2]

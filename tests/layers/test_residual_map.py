@@ -107,9 +107,7 @@ def test_height_bars_ellipses_and_the_scale_arrow_have_the_arrows_scale():
     assert farthest(image, [230, 159, 0]) == pytest.approx([0, -250], abs=3)
     # sigma0² is 4 × 0.2² over 9 degrees of freedom, and a shift is the mean of four points.
     radius = np.sqrt(4 * 0.2**2 / 9 / 4) * FACTOR / 20
-    assert np.linalg.norm(farthest(image, [222, 240, 251] - np.array([60, 0, 0]))) == pytest.approx(
-        radius, abs=2
-    )
+    assert np.linalg.norm(farthest(image, [86, 180, 233])) == pytest.approx(radius, abs=2)
     layer.setLabelsEnabled(False)
     columns = np.nonzero((rendered(layer, "", (-8000, -10000), 6000) < 60).all(axis=2))[1]
     assert rules["scale"].label() == "scale arrow: 200 mm"

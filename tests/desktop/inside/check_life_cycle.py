@@ -83,7 +83,8 @@ def test_a_saved_fit_reopens_for_editing_and_moves_with_its_project(user, old_da
 
     (tmp_path / "other.json").write_text("{}")
     user.command("open", tmp_path / "other.json")
-    assert "not a fit saved by DatumFit" in user.dock.banner.text()
+    assert "not a fit saved by DatumFit" in user.messages()[0]
+    assert user.settle().parameters == edited.parameters
 
 
 def test_removing_layers(user, old_datum):
