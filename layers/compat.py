@@ -5,7 +5,7 @@ from __future__ import annotations
 import ctypes
 import os
 import threading
-from contextlib import suppress
+from contextlib import AbstractContextManager, nullcontext, suppress
 from typing import Any
 
 from qgis.core import (
@@ -34,6 +34,29 @@ def field(name: str, kind: type) -> QgsField:
 def is_null(value: Any) -> bool:
     """NULL is a QVariant under Qt 5 and None under Qt 6."""
     return value is None or (isinstance(value, QtCore.QVariant) and value.isNull())
+
+
+def is_placeholder(value: Any, clause: str) -> bool:
+    """What an unsaved feature has where its database will fill in a value, such as `Autogenerate`."""
+    return type(value).__name__ == "QgsUnsetAttributeValue" or (isinstance(value, str) and value == clause)
+
+
+def kind_of(given: QgsField) -> str:
+    """`real`, `map`, `list` or `time`, else empty. By number, which Qt 5 and Qt 6 share."""
+    code = given.type()
+    return {6: "real", 8: "map", 9: "list", 11: "list", 15: "time"}.get(int(getattr(code, "value", code)), "")
+
+
+def writes_json() -> bool:
+    """QGIS 3.22 reads a JSON field as a map, which neither a file nor a memory layer then takes."""
+    return bool(Qgis.versionInt() >= 34400)
+
+
+def gdal_exceptions_off() -> AbstractContextManager[Any]:
+    """With them on, GDAL 3.7 and later hide from an error handler what fails while a file is closed."""
+    from osgeo import gdal
+
+    return gdal.ExceptionMgr(useExceptions=False) if hasattr(gdal, "ExceptionMgr") else nullcontext()
 
 
 def no_crs_for_geopackage() -> QgsCoordinateReferenceSystem:

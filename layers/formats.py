@@ -20,7 +20,7 @@ from qgis.core import (
 )
 
 from ..core.errors import OutputError
-from ..core.text import listing, tr
+from ..core.text import listing, shorten, tr
 from .crs import is_undefined, system_of
 from .gdal_calls import checked
 from .wkb import Vertices
@@ -72,7 +72,8 @@ def drops_m(driver: str, schema: Schema) -> bool:
 
 def driver_for(path: Path, schema: Schema) -> str:
     driver = QgsVectorFileWriter.driverForExtension(path.suffix.lower())
-    if not driver:
+    # Asked for a .mif, QGIS writes a .tab.
+    if not driver or path.suffix.lower() == ".mif":
         raise OutputError(
             tr("No vector format goes with '{name}'. End the name in .gpkg, say.", name=path.name)
         )
@@ -110,12 +111,39 @@ def free_name(wanted: str, taken: list[str]) -> str:
     return next(name for name in names if name.lower() not in lowered)
 
 
+def told_apart(given: QgsFields) -> tuple[QgsFields, list[str]]:
+    """GDAL ignores case, and would fill `a` with the values of `A`. Also the names that had to change."""
+    fields, changed = QgsFields(), []
+    for each in given:
+        if free_name(each.name(), fields.names()) != each.name():
+            changed.append(each.name())
+            each.setName(free_name(each.name(), [*fields.names(), *given.names()]))
+        fields.append(each)
+    return fields, changed
+
+
+def cut_values(driver: str, warnings: list[str]) -> list[str]:
+    """From what GDAL said while writing."""
+    cut = [text for text in warnings if "has been truncated" in text or "not successfully written" in text]
+    if not cut:
+        return []
+    return [
+        tr(
+            "{format} cut off values that are too long for it. Write a GeoPackage to keep them. {example}",
+            format=driver,
+            example=shorten(cut[0], 100),
+        )
+    ]
+
+
 def layer_options(driver: str, fields: QgsFields) -> list[str]:
     options = dict(_OPTIONS.get(driver, {}))
     if driver == "GPKG":
         options["GEOMETRY_NAME"] = free_name("geom", fields.names())
         if not key_is_kept(fields):
             options["FID"] = free_name("fid", fields.names())
+    if driver == "SQLite":
+        options["FID"] = free_name("ogc_fid", fields.names())
     if driver == "CSV" and fields.lookupField("WKT") >= 0:
         raise OutputError(
             tr(
@@ -146,7 +174,8 @@ def losses(draft: Path, driver: str, schema: Schema, count: int, first: QgsGeome
     options.skipCrsValidation, options.loadDefaultStyle = True, False
     layer, notes = QgsVectorLayer(str(draft), "", "ogr", options), []
     names = {name.lower() for name in layer.fields().names()}
-    changed = [name for name in schema.fields.names() if name.lower() not in names]
+    fields, changed = told_apart(schema.fields)
+    changed += [name for name in fields.names() if name.lower() not in names]
     if changed:
         notes.append(
             tr("{format} renames or drops these fields: {names}.", format=driver, names=listing(changed))

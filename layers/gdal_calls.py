@@ -9,20 +9,28 @@ from osgeo import gdal
 
 from ..core.errors import DatumFitError
 from ..core.text import tr
+from .compat import gdal_exceptions_off
 
 
 @contextmanager
-def checked(kind: type[DatumFitError], what: str) -> Iterator[None]:
-    """Some failures, such as a full disk when a file is closed, reach only GDAL's error handler."""
+def checked(kind: type[DatumFitError], what: str) -> Iterator[list[str]]:
+    """Some failures, such as a full disk when a file is closed, reach only GDAL's error handler.
+
+    Yields a list that collects the warnings.
+    """
     failures: list[str] = []
+    warnings: list[str] = []
 
     def collect(level: int, _number: int, message: str) -> None:
         if level >= gdal.CE_Failure:
             failures.append(message)
+        elif level == gdal.CE_Warning:
+            warnings.append(message)
 
     gdal.PushErrorHandler(collect)
     try:
-        yield
+        with gdal_exceptions_off():
+            yield warnings
     except RuntimeError as error:
         failures.append(str(error))
     except (AttributeError, TypeError, ValueError):

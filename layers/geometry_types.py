@@ -21,14 +21,14 @@ Types = QgsWkbTypes.Type
 def _stored_layer(features: Features) -> Iterator[ogr.Layer]:
     where = features.location
     with checked(InputError, tr("Cannot read {path}", path=where.path)):
-        dataset = gdal.OpenEx(where.path, gdal.OF_VECTOR | gdal.OF_VERBOSE_ERROR)
+        dataset = gdal.OpenEx(where.dataset, gdal.OF_VECTOR | gdal.OF_VERBOSE_ERROR)
         yield dataset.GetLayer(where.table or where.index)
 
 
 def _has_fixed_type(features: Features) -> bool:
     """Of a DXF or a generic table, QGIS reports the first feature's type; a memory layer checks no Z."""
     where = features.location
-    if where.provider != "ogr" or not where.path.lower().endswith((".gpkg", ".shp", ".fgb")):
+    if where.provider != "ogr" or not where.dataset.lower().endswith((".gpkg", ".shp", ".fgb")):
         return False
     with _stored_layer(features) as layer:
         return ogr.GT_Flatten(layer.GetGeomType()) not in (ogr.wkbUnknown, ogr.wkbGeometryCollection)

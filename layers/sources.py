@@ -2,24 +2,34 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterator
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from itertools import islice
+from pathlib import Path
 from typing import Any, Callable, Protocol
 
+from osgeo import gdal
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsFeature,
     QgsFeatureRequest,
+    QgsFieldConstraints,
     QgsFields,
     QgsMapLayer,
+    QgsProject,
     QgsProviderRegistry,
     QgsVectorLayer,
     QgsVectorLayerFeatureSource,
+    QgsVirtualLayerDefinition,
 )
+from qgis.PyQt.QtCore import QUrl
 
 from ..core.errors import Cancelled, InputError
 from ..core.text import tr
+from .compat import is_placeholder
+from .gdal_calls import checked
 
 
 class Feedback(Protocol):
@@ -44,10 +54,26 @@ class Location:
     table: str = ""
     #: The table's position in its file, where it goes by no name.
     index: int = 0
+    #: What GDAL opens, which for a file in an archive is more than the path.
+    dataset: str = ""
+    #: What a join, a virtual layer or a VRT reads from.
+    beneath: tuple[Location, ...] = ()
 
     @classmethod
     def of(cls, layer: QgsMapLayer | None) -> Location:
-        return cls() if layer is None else cls.from_uri(layer.providerType(), layer.source())
+        if layer is None:
+            return cls()
+        own = cls.from_uri(layer.providerType(), layer.source())
+        joins = layer.vectorJoins() if isinstance(layer, QgsVectorLayer) else ()
+        beneath = [cls.of(join.joinLayer()) for join in joins]
+        if own.provider == "virtual":
+            beneath += _queried(layer)
+        if own.provider == "ogr" and own.path.lower().endswith(".vrt"):
+            # The dock asks this of every layer in the project, and a broken one must not stop it.
+            with suppress(InputError), checked(InputError, own.path):
+                parts = gdal.OpenEx(own.dataset, gdal.OF_VECTOR | gdal.OF_VERBOSE_ERROR).GetFileList()
+                beneath += [cls("ogr", part) for part in parts or ()]
+        return replace(own, beneath=tuple(beneath))
 
     @classmethod
     def from_uri(cls, provider: str, uri: str) -> Location:
@@ -55,12 +81,25 @@ class Location:
         if provider == "postgres":
             table = f"{parts.get('schema') or 'public'}.{parts.get('table')}"
             return cls(provider, str(parts.get("dbname") or parts.get("service") or ""), table)
-        return cls(
-            provider,
-            str(parts.get("path") or ""),
-            str(parts.get("layerName") or ""),
-            int(parts.get("layerId") or 0),
+        prefix, path, suffix, table = (
+            str(parts.get(key) or "") for key in ("vsiPrefix", "path", "vsiSuffix", "layerName")
         )
+        # A folder of Shapefiles opens as one dataset.
+        if provider == "ogr" and table and os.path.isfile(Path(path, f"{table}.shp")):
+            path = str(Path(path, f"{table}.shp"))
+        if not prefix and path.lower().endswith((".zip", ".gz")):
+            prefix = "/vsizip/" if path.lower().endswith(".zip") else "/vsigzip/"
+        return cls(provider, path, table, int(parts.get("layerId") or 0), prefix + path + suffix)
+
+
+def _queried(layer: QgsMapLayer) -> tuple[Location, ...]:
+    """A virtual layer embeds its sources, or refers to layers of the project."""
+    embedded = QgsVirtualLayerDefinition.fromUrl(QUrl.fromEncoded(layer.source().encode())).sourceLayers()
+    project = layer.project() or QgsProject.instance()
+    return (
+        *(Location.from_uri(each.provider(), each.source()) for each in embedded if not each.isReferenced()),
+        *(Location.of(project.mapLayer(each.layerId())) for each in layer.dependencies()),
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +112,8 @@ class Features:
     count: int
     get: Callable[[QgsFeatureRequest], Any]
     location: Location = Location()
+    #: By field index, what unsaved features hold in place of a value that their database will give them.
+    placeholders: dict[int, str] = field(default_factory=dict)
 
     @classmethod
     def of(cls, layer: QgsVectorLayer, selected_only: bool = False) -> Features:
@@ -89,7 +130,20 @@ class Features:
             return source.getFeatures(request.setFilterFids(selected) if selected_only else request)
 
         count = len(selected) if selected_only else layer.featureCount()
-        return cls(layer.name(), layer.fields(), layer.crs(), layer.wkbType(), count, get, Location.of(layer))
+        return cls(layer.name(), layer.fields(), layer.crs(), layer.wkbType(), count, get).stored_as(layer)
+
+    def stored_as(self, layer: QgsVectorLayer | None) -> Features:
+        """With what only the layer behind them can tell."""
+        if layer is None or not layer.isModified():
+            return replace(self, location=Location.of(layer))
+        fields, placeholders, provider = QgsFields(), {}, layer.dataProvider()
+        for index, each in enumerate(self.fields):
+            # Until edits are saved, nothing keeps a key filled and unique.
+            each.setConstraints(QgsFieldConstraints())
+            fields.append(each)
+            if clause := provider.defaultValueClause(provider.fieldNameIndex(each.name())):
+                placeholders[index] = clause
+        return replace(self, location=Location.of(layer), fields=fields, placeholders=placeholders)
 
     def index(self, name: str) -> int:
         index = self.fields.lookupField(name)
@@ -113,7 +167,7 @@ class Features:
         """`size` is asked anew for each batch."""
         iterator, done = self.get(request or QgsFeatureRequest()), 0
         try:
-            while batch := list(islice(iterator, size())):
+            while batch := self._take(iterator, size()):
                 stop_if_cancelled(feedback)
                 yield batch
                 done += len(batch)
@@ -122,3 +176,32 @@ class Features:
         finally:
             iterator.close()
         stop_if_cancelled(feedback)
+        if self.falls_short(done):
+            self._count_again(done)
+
+    def falls_short(self, read: int) -> bool:
+        """When a database fails in mid-read, QGIS just stops. Its count may be an estimate, though."""
+        return read < self.count and self.location.provider not in ("ogr", "memory")
+
+    def _count_again(self, read: int) -> None:
+        request = QgsFeatureRequest().setFlags(QgsFeatureRequest.Flag.NoGeometry).setNoAttributes()
+        if sum(1 for _ in self.get(request)) != read:
+            raise InputError(
+                tr(
+                    "Reading {name} stopped after {read} of {count} features. QGIS's message log may have "
+                    "the cause.",
+                    name=self.name,
+                    read=read,
+                    count=self.count,
+                )
+            )
+
+    def _take(self, iterator: Any, count: int) -> list[QgsFeature]:
+        # At a damaged record QGIS just stops, or gives no geometry. Only GDAL's error handler hears of it.
+        with checked(InputError, tr("{name} cannot be read to its end, and may be damaged", name=self.name)):
+            batch = list(islice(iterator, count))
+        for index, clause in self.placeholders.items():
+            for feature in batch:
+                if feature.id() < 0 and is_placeholder(feature.attribute(index), clause):
+                    feature.setAttribute(index, None)
+        return batch

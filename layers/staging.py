@@ -16,10 +16,15 @@ from .sources import Location
 
 # Left from an earlier dataset, these would give the new one a wrong CRS, index, mask or journal.
 _AFTER_NAME = ("-wal", "-shm", "-journal", ".aux.xml", ".ovr", ".msk")
+_SHAPEFILE = (".shx", ".dbf", ".prj", ".qpj", ".cpg", ".qix", ".sbn", ".sbx")
 _IN_PLACE_OF_SUFFIX = {
-    ".shp": (".shx", ".dbf", ".prj", ".qpj", ".cpg", ".qix", ".sbn", ".sbx"),
+    # GDAL takes the parts of a Shapefile in either case.
+    ".shp": (*_SHAPEFILE, *map(str.upper, _SHAPEFILE), ".SHP"),
     ".csv": (".csvt",),
     ".gml": (".xsd", ".gfs"),
+    ".img": (".rrd",),
+    ".png": (".pgw",),
+    ".tab": (".dat", ".map", ".id", ".ind"),
     ".tif": (".tfw",),
 }
 
@@ -27,6 +32,7 @@ _IN_PLACE_OF_SUFFIX = {
 def require_apart(output: Location, inputs: Iterable[Location]) -> None:
     """Another table in the input's GeoPackage or database is a safe place; its own file or table is not."""
     for given in inputs:
+        require_apart(output, given.beneath)
         if not given.path:
             continue
         if "postgres" in (output.provider, given.provider):
@@ -44,10 +50,16 @@ def require_apart(output: Location, inputs: Iterable[Location]) -> None:
             )
 
 
+def shares_prj(path: Path) -> bool:
+    """A CSV and a Shapefile of one name both take their CRS from the same .prj."""
+    others = {".csv": (".shp", ".SHP"), ".shp": (".csvt",)}.get(path.suffix.lower(), ())
+    return any(path.with_suffix(suffix).exists() for suffix in others)
+
+
 def _companions(path: Path) -> list[Path]:
     suffixes = _IN_PLACE_OF_SUFFIX.get(path.suffix.lower(), ())
     # A Shapefile of the same name keeps its .prj.
-    if path.suffix.lower() == ".csv" and not path.with_suffix(".shp").exists():
+    if path.suffix.lower() == ".csv" and not shares_prj(path):
         suffixes += (".prj",)
     return [*(path.with_name(path.name + end) for end in _AFTER_NAME), *map(path.with_suffix, suffixes)]
 
@@ -83,14 +95,18 @@ def staged(path: files.PathLike) -> Iterator[Path]:
 
 def _swap(folder: Path, final: Path) -> None:
     made = sorted((folder / "new").iterdir(), key=lambda file: file.name == final.name)
-    if final.suffix.lower() == ".csv" and final.with_suffix(".shp").exists():
+    if final.suffix.lower() == ".csv" and shares_prj(final):
         made = [file for file in made if file.suffix != ".prj"]
     for file in made:
         with open(file, "rb+") as handle:
             os.fsync(handle.fileno())
     # The main file is replaced last and in one step, so that it is never missing.
     old = {*_companions(final), *(final.with_name(file.name) for file in made)} - {final}
-    moves = [(file, folder / "old" / file.name) for file in sorted(old) if file.is_file()]
+    # Where the disk ignores case, two of these names are one file.
+    present = {file.name for file in final.parent.iterdir()}
+    moves = [
+        (file, folder / "old" / file.name) for file in sorted(old) if file.name in present and file.is_file()
+    ]
     moves += [(file, final.with_name(file.name)) for file in made]
     done = []
     try:

@@ -18,8 +18,9 @@ from ..core.errors import InputError, TransformError
 from ..core.propagation import uncertainty, variance_factor
 from ..core.result import Fit
 from ..core.text import listing, tr
-from .compat import field
+from .compat import field, writes_json
 from .crs import crs_of, system_of
+from .field_types import AsText
 from .formats import Schema, free_name
 from .geometry_types import common_type, survey
 from .sources import Features, Feedback, stop_if_cancelled
@@ -61,7 +62,8 @@ class TransformedLayer:
             )
         if not ignore_crs:
             require_input_crs(self._way, features.name, system_of(features.crs))
-        fields = QgsFields(features.fields)
+        self._as_text = AsText(features.fields, () if writes_json() else ("map",))
+        fields = QgsFields(self._as_text.fields)
         self._std_axes = (3 if fit.fitting_space.heights else 2) * with_uncertainty
         if with_uncertainty:
             variance_factor(fit)
@@ -167,6 +169,7 @@ class TransformedLayer:
                 if piece:
                     geometry.fromWkb(piece)
                     feature.setGeometry(geometry)
+        self._as_text.convert(batch)
         if self._std_axes:
             std = np.full((len(batch), 3), np.nan) if moved.std is None else moved.std
             for feature, values in zip(batch, std[:, : self._std_axes].round(6).tolist()):
@@ -180,6 +183,18 @@ class TransformedLayer:
         fit, name, seen = self._fit, self._features.name, self._seen
         notes = outside_warning(fit, name, self._extremes)
         notes += height_notes(fit, self._way, name, "z" in seen, "flat" in seen)
+        if not self.count:
+            notes.append(tr("No features of {name} were given, so the result is empty.", name=name))
+        if self._features.falls_short(self.count):
+            notes.append(
+                tr(
+                    "QGIS counts {count} features in {name}, but gave {read}. Unless its count is an "
+                    "estimate or out of date, some are missing.",
+                    count=self._features.count,
+                    name=name,
+                    read=self.count,
+                )
+            )
         if "arcs" in seen and (fit.model.startswith("affine") or fit.correction):
             notes.append(
                 tr(

@@ -23,12 +23,16 @@ from ..core.errors import OutputError
 from ..core.text import tr
 from . import formats
 from .compat import no_crs_for_geopackage, notice_new_table
+from .field_types import AsText, unfit_for, unrounded
 from .formats import Schema
 from .gdal_calls import checked, configured
 from .postgis import write_postgis
 from .sinks import Batches, Written, add, failure
 from .sources import Location
-from .staging import require_apart, scratch, staged
+from .staging import require_apart, scratch, shares_prj, staged
+
+# These turn an empty point into a real one, at 0, 0 or far away.
+_INVENT_POINTS = ("CSV", "SQLite", "MapInfo File")
 
 
 def split_destination(destination: str) -> tuple[str, str]:
@@ -50,6 +54,9 @@ def write(destination: str, schema: Schema, batches: Batches, inputs: Iterable[L
         return write_postgis(QgsDataSourceUri(uri), schema, batches)
     name, _, table = uri.partition("|layername=")
     path = Path(name if Path(name).suffix else f"{name}.gpkg")
+    if path.suffix.lower() == ".shp":
+        # GDAL writes no other spelling.
+        path = path.with_suffix(".shp")
     require_apart(Location(provider, str(path), table), inputs)
     driver = formats.driver_for(path, schema)
     if table and path.exists():
@@ -62,6 +69,13 @@ def write(destination: str, schema: Schema, batches: Batches, inputs: Iterable[L
     else:
         with staged(path) as draft:
             written = _write_file(draft, driver, table or path.stem, schema, batches, path)
+        if shares_prj(path):
+            note = tr(
+                "A Shapefile and a CSV named {name} share one .prj file, which holds the Shapefile's CRS. "
+                "The CSV will open with that CRS, right or wrong.",
+                name=path.stem,
+            )
+            written = replace(written, notes=(*written.notes, note))
     return replace(written, uri=f"{path}|layername={table}" if table else str(path))
 
 
@@ -71,12 +85,18 @@ def _write_file(
     first: list[QgsGeometry] = []
     nulls: list[int] = []
     straighten = formats.needs_straightening(driver, schema)
+    as_text = AsText(schema.fields, unfit_for(driver))
+    warnings: list[str] = []
     keyed = driver == "GPKG" and formats.key_is_kept(schema.fields)
 
     def watched() -> Iterator[list[QgsFeature]]:
         # The feature ids that the format will give.
         start, key = int(driver != "GeoJSON"), schema.fields.lookupField("fid")
         for batch in batches:
+            as_text.convert(batch)
+            for feature in batch if driver in _INVENT_POINTS else ():
+                if feature.geometry().isEmpty():
+                    feature.clearGeometry()
             if not all(map(QgsFeature.hasGeometry, batch)):
                 nulls.extend(
                     f.attribute(key) if keyed else i
@@ -95,17 +115,23 @@ def _write_file(
             yield batch
 
     direct = not (schema.generic or driver == "DXF")
-    stored = replace(schema, wkb_type=QgsWkbTypes.linearType(schema.wkb_type)) if straighten else schema
-    count = (_write_plain if direct else _write_through_geopackage)(
-        draft, driver, table, stored, watched(), final
+    stored = replace(
+        schema,
+        fields=formats.told_apart(unrounded(as_text.fields, driver))[0],
+        wkb_type=QgsWkbTypes.linearType(schema.wkb_type) if straighten else schema.wkb_type,
     )
-    if nulls and direct and driver in ("GPKG", "GeoJSON", "CSV"):
+    count = (_write_plain if direct else _write_through_geopackage)(
+        draft, driver, table, stored, watched(), final, warnings
+    )
+    if nulls and direct and driver in ("GPKG", "GeoJSON", *_INVENT_POINTS):
         _restore_nulls(draft, nulls, final)
     notes = formats.losses(draft, driver, schema, count, first[0] if first else None)
-    return Written(str(draft), "ogr", count, tuple(notes))
+    return Written(str(draft), "ogr", count, (*notes, *formats.cut_values(driver, warnings)))
 
 
-def _write_plain(draft: Path, driver: str, table: str, schema: Schema, batches: Batches, final: Path) -> int:
+def _write_plain(
+    draft: Path, driver: str, table: str, schema: Schema, batches: Batches, final: Path, warnings: list[str]
+) -> int:
     options = QgsVectorFileWriter.SaveVectorOptions()
     options.driverName, options.layerName, options.fileEncoding = driver, table, "UTF-8"
     options.layerOptions = formats.layer_options(driver, schema.fields)
@@ -121,9 +147,10 @@ def _write_plain(draft: Path, driver: str, table: str, schema: Schema, batches: 
         ]
 
     def put(batch: list[QgsFeature]) -> None:
-        with checked(OutputError, tr("Cannot write {path}", path=final)):
+        with checked(OutputError, tr("Cannot write {path}", path=final)) as said:
             if writer[0].hasError() or not writer[0].addFeatures(batch):
                 raise failure(final, writer[0].errorMessage())
+        warnings.extend(said[:100])
 
     count = 0
     try:
@@ -152,11 +179,8 @@ def _restore_nulls(draft: Path, ids: list[int], final: Path) -> None:
         layer = dataset.GetLayer(0)
         layer.StartTransaction()
         for feature in map(layer.GetFeature, (each for each in ids if isinstance(each, int))):
-            if (
-                feature is not None
-                and feature.GetGeometryRef() is not None
-                and feature.GetGeometryRef().IsEmpty()
-            ):
+            stored = None if feature is None else feature.GetGeometryRef()
+            if stored is not None and (stored.IsEmpty() or dataset.GetDriver().ShortName in _INVENT_POINTS):
                 feature.SetGeometry(None)
                 layer.SetFeature(feature)
         layer.CommitTransaction()
@@ -164,13 +188,13 @@ def _restore_nulls(draft: Path, ids: list[int], final: Path) -> None:
 
 
 def _write_through_geopackage(
-    draft: Path, driver: str, table: str, schema: Schema, batches: Batches, final: Path
+    draft: Path, driver: str, table: str, schema: Schema, batches: Batches, final: Path, warnings: list[str]
 ) -> int:
     """QGIS's writer drops Z from mixed features, and fails on DXF. Its provider and GDAL do neither."""
     with scratch(draft) as folder:
         package = draft if driver == "GPKG" else folder / "draft.gpkg"
         kind = QgsWkbTypes.Type.Unknown if schema.generic else schema.wkb_type
-        _write_plain(package, "GPKG", table, replace(schema, wkb_type=kind), (), final)
+        _write_plain(package, "GPKG", table, replace(schema, wkb_type=kind), (), final, warnings)
         count = 0
         provider = QgsProviderRegistry.instance().createProvider("ogr", str(package))
         try:

@@ -1,5 +1,8 @@
 """Layers for the tests, and algorithms run as a user's script runs them."""
 
+import resource
+import signal
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -69,6 +72,22 @@ def vertices(result):
     source = opened(result)
     found = [(v.x(), v.y(), v.z(), v.m()) for f in source.getFeatures() for v in f.geometry().vertices()]
     return np.array(found).reshape(-1, 4)
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+@contextmanager
+def full_disk(size):
+    """No file can grow beyond this size."""
+    handler, limits = signal.signal(signal.SIGXFSZ, signal.SIG_IGN), resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size, limits[1]))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+        signal.signal(signal.SIGXFSZ, handler)
 
 
 class Log(QgsProcessingFeedback):

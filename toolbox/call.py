@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from qgis.core import (
+    QgsCoordinateReferenceSystem,
     QgsFeatureRequest,
     QgsMapLayer,
     QgsProcessing,
@@ -26,7 +27,7 @@ from ..core.errors import CrsError, InputError, OutputError
 from ..core.result import Fit
 from ..core.text import tr
 from ..layers import loading, options
-from ..layers.crs import definition
+from ..layers.crs import definition, is_undefined, system_of
 from ..layers.formats import Schema
 from ..layers.jobs import id_list
 from ..layers.sinks import Batches, fill
@@ -114,21 +115,21 @@ class Call:
         given = self.parameters.get(name)
         given = given.source if isinstance(given, QgsProcessingFeatureSourceDefinition) else given
         layer = self.algorithm.parameterAsVectorLayer({name: given}, name, self.context)
-        self._inputs.append(Location.of(layer))
 
         def get(request: QgsFeatureRequest) -> Any:
             # An invalid polygon moves as well as any other, and skipping it would lose it.
             return source.getFeatures(request, QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks)
 
-        return Features(
-            source.sourceName(),
+        features = Features(
+            source.sourceName() or (name if layer is None else layer.name()),
             source.fields(),
             source.sourceCrs(),
             source.wkbType(),
             source.featureCount(),
             get,
-            self._inputs[-1],
-        )
+        ).stored_as(layer)
+        self._inputs.append(features.location)
+        return features
 
     def warn(self, notes: Any) -> None:
         for note in notes:
@@ -148,7 +149,10 @@ class Call:
         for parameter in self.algorithm.destinationParameterDefinitions():
             destination = self._destination(parameter.name())
             provider, uri = split_destination(destination)
-            if destination in ("", QgsProcessing.TEMPORARY_OUTPUT) or provider != "ogr":
+            if destination in ("", QgsProcessing.TEMPORARY_OUTPUT) or provider == "memory":
+                continue
+            if provider != "ogr":
+                require_apart(Location.from_uri(provider, uri), self._inputs)
                 continue
             path, _, table = uri.partition("|layername=")
             place = Location(provider, path, table)
@@ -187,6 +191,8 @@ class Call:
             return None
         defined = given if isinstance(given, QgsProcessingOutputLayerDefinition) else None
         temporary = destination == QgsProcessing.TEMPORARY_OUTPUT or destination.startswith("memory:")
+        if defined and defined.useRemapping():
+            self.parameters[name] = self._appending(defined, destination, schema)
         if temporary and schema.mixed:
             # A memory layer holds one kind of geometry.
             destination, temporary = QgsProcessingUtils.generateTempFilename(f"{name}.gpkg"), False
@@ -228,6 +234,27 @@ class Call:
                 if style:
                     style(layer)
         return str(result)
+
+    def _appending(
+        self, defined: QgsProcessingOutputLayerDefinition, destination: str, schema: Schema
+    ) -> QgsProcessingOutputLayerDefinition:
+        """QGIS would reproject what it appends, with a datum shift of its own choosing."""
+        provider, uri = split_destination(destination)
+        crs = loading.open_quietly(uri, "", provider).crs()
+        found, made = system_of(crs), system_of(schema.crs)
+        if not (is_undefined(crs) or is_undefined(schema.crs) or found.same_plane(made)):
+            raise OutputError(
+                tr(
+                    "The layer to append to has {found}, but the result has {made}. Write a new layer.",
+                    found=found.label,
+                    made=made.label,
+                )
+            )
+        copy = QgsProcessingOutputLayerDefinition(defined)
+        remapping = copy.remappingDefinition()
+        remapping.setSourceCrs(QgsCoordinateReferenceSystem())
+        copy.setRemappingDefinition(remapping)
+        return copy
 
     def _into_sink(self, name: str, schema: Schema, batches: Batches, temporary: bool) -> str:
         if not temporary:

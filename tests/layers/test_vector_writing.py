@@ -1,10 +1,7 @@
 """Formats, and that a failure leaves everything as it was."""
 
-import resource
-import signal
 import subprocess
 import sys
-from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +9,19 @@ import postgres
 import pytest
 from osgeo import gdal
 from qgis.core import QgsProcessingException, QgsProcessingUtils, QgsVectorLayer
-from qgis_support import SHIFT_PIPELINE, Log, apply, layer, opened, points, saved, shift, vertices
+from qgis_support import (
+    SHIFT_PIPELINE,
+    Log,
+    apply,
+    contents,
+    full_disk,
+    layer,
+    opened,
+    points,
+    saved,
+    shift,
+    vertices,
+)
 from support import EXAMPLES
 from synthetic import through_proj
 
@@ -25,10 +34,6 @@ PLACES = np.array([[400000.1234567, 300000.7654321, 10.5], [410000, 310000, 20]]
 
 def many(count=9000):
     return points(np.random.default_rng(0).uniform([3e5, 3e5, 0], [4e5, 4e5, 900], (count, 3)), "EPSG:27700")
-
-
-def contents(folder):
-    return {path.name: path.read_bytes() for path in folder.iterdir()}
 
 
 @pytest.mark.parametrize("suffix", ["gpkg", "shp", "geojson", "fgb", "csv"])
@@ -181,18 +186,6 @@ def test_cancelling_leaves_the_old_output(tmp_path, output):
         apply(many(), str(tmp_path / "shift.json"), output.format(tmp_path), feedback=log)
     assert contents(tmp_path) == before
     assert len(steps) > 1 and max(steps) < 100
-
-
-@contextmanager
-def full_disk(size):
-    """No file can grow beyond this size."""
-    handler, limits = signal.signal(signal.SIGXFSZ, signal.SIG_IGN), resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (size, limits[1]))
-    try:
-        yield
-    finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
-        signal.signal(signal.SIGXFSZ, handler)
 
 
 @pytest.mark.parametrize("share", [0.3, 0.999])
