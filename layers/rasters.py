@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -28,6 +28,19 @@ from .staging import require_apart, scratch, staged
 # Where QGIS draws a raster without georeferencing, and so where control points were picked on it.
 _UNREFERENCED = (0.0, 1.0, 0.0, 0.0, 0.0, -1.0)
 _LOSSLESS = {"GTiff": ["COMPRESS=DEFLATE", "TILED=YES", "BIGTIFF=IF_SAFER"], "PNG": [], "HFA": [], "ENVI": []}
+_METRES_IN = {
+    **dict.fromkeys(("m", "metre", "metres", "meter", "meters"), 1.0),
+    **dict.fromkeys(("ft", "foot", "feet", "us survey foot", "ftus", "us-ft"), 0.3048),
+    "cm": 0.01,
+    "mm": 0.001,
+}
+#: Ranges of heights that stand for no height.
+Voids = Sequence[tuple[float, float]]
+
+
+def voids_of(layer: QgsRasterLayer) -> Voids:
+    """The no-data that was added in the layer's properties, which its file knows nothing of."""
+    return [(each.min(), each.max()) for each in layer.dataProvider().userNoDataValues(1)]
 
 
 def raster_source(layer: QgsRasterLayer) -> str:
@@ -50,6 +63,7 @@ def transform_raster(
     north_up: bool = False,
     ignore_crs: bool = False,
     feedback: Feedback | None = None,
+    voids: Voids = (),
 ) -> list[str]:
     """`crs` is the layer's, which may override the file's. The first note says what was done."""
     way, name, path = direction(fit, inverse), Path(source).name, Path(destination)
@@ -86,7 +100,9 @@ def transform_raster(
         try:
             with checked(OutputError, tr("Cannot write {path}", path=path)):
                 if elevation:
-                    raster, placement = _with_new_heights(raster, placement, fit, folder, notes, feedback)
+                    raster, placement = _with_new_heights(
+                        raster, placement, fit, folder, notes, feedback, voids
+                    )
                 geotransform, exact = placement.closest_geotransform()
                 upright = (
                     geotransform[0, 1] > 0 > geotransform[1, 2] and not geotransform[[0, 1], [2, 1]].any()
@@ -101,7 +117,10 @@ def transform_raster(
                     view, _warped = _warp(labelled, placement, resampling)
                     notes.insert(0, tr("{name} was resampled ({method}).", name=name, method=resampling))
                 view.SetProjection("" if way.output.crs is None else way.output.crs.to_wkt())
+                # Or it would try to save itself later, when its folder is gone.
+                view.FlushCache()
                 _store(view, draft, driver, progress(50 * elevation))
+                _read_back(view, draft)
         finally:
             # The files must be closed before their folders can go.
             raster = view = labelled = _warped = None
@@ -184,6 +203,34 @@ def _store(view: gdal.Dataset, draft: Path, driver: str, progress: Callable[...,
     with configured(GDAL_TIFF_INTERNAL_MASK="YES"):
         # Strictly, so that a format that would change the data type refuses.
         gdal.GetDriverByName(driver).CreateCopy(str(draft), view, 1, _LOSSLESS[driver], progress).FlushCache()
+    if driver == "PNG":
+        _write_world_file(view, draft)
+
+
+def _write_world_file(view: gdal.Dataset, draft: Path) -> None:
+    """A world file outranks the .aux.xml, so one of its own keeps a neighbour's .wld from placing a PNG."""
+    left, a, b, top, c, d = view.GetGeoTransform()
+    numbers = (a, c, b, d, left + (a + b) / 2, top + (c + d) / 2)
+    draft.with_suffix(".pgw").write_text("".join(f"{number!r}\n" for number in numbers))
+
+
+def _read_back(view: gdal.Dataset, draft: Path) -> None:
+    """The drivers do not always notice a full disk."""
+    stored = gdal.Open(str(draft))
+    bands = [stored.GetRasterBand(i + 1) for i in range(stored.RasterCount)]
+    masked = view.GetRasterBand(1).GetMaskFlags() == gdal.GMF_PER_DATASET
+    whole = bool(stored.GetProjection()) or not view.GetProjection()
+    whole = whole and (not masked or bool(bands[0].GetMaskFlags() & gdal.GMF_PER_DATASET))
+    (width, height), tiff = bands[0].GetBlockSize(), stored.GetDriver().ShortName == "GTiff"
+    for row in range(math.ceil(stored.RasterYSize / height)):
+        for band in bands + [bands[0].GetMaskBand()] * masked:
+            rows = min(height, stored.RasterYSize - row * height)
+            whole = whole and band.ReadRaster(0, row * height, stored.RasterXSize, rows) is not None
+        # A tile that was never written reads as zeros, with no error.
+        for column in range(math.ceil(stored.RasterXSize / width) * tiff):
+            whole = whole and bool(bands[0].GetMetadataItem(f"BLOCK_OFFSET_{column}_{row}", "TIFF"))
+    if not whole:
+        raise RuntimeError(tr("it came out damaged, perhaps because the disk is full"))
 
 
 def _with_new_heights(
@@ -193,6 +240,7 @@ def _with_new_heights(
     folder: Path,
     notes: list[str],
     feedback: Feedback | None,
+    voids: Voids,
 ) -> tuple[gdal.Dataset, Placement]:
     """The same pixels with transformed heights, placed at their mean height."""
     band = raster.GetRasterBand(1)
@@ -202,6 +250,17 @@ def _with_new_heights(
         )
     if not fit.fitting_space.heights:
         raise InputError(tr("The transformation was fitted without heights, so it cannot transform them."))
+    declared, assumed = _METRES_IN.get(band.GetUnitType().lower()), abs(placement.way.input.z_factor)
+    if declared and not math.isclose(declared, assumed, rel_tol=1e-5):
+        notes.append(
+            tr(
+                "The raster gives '{unit}' as the unit of its heights, but they were read in the "
+                "transformation's unit of Z, {metres:.4g} m. If the raster is right, the new heights are "
+                "wrong: fit again with its unit.",
+                unit=band.GetUnitType(),
+                metres=assumed,
+            )
+        )
     width, height = placement.size
     kind = gdal.GDT_Float64 if band.DataType == gdal.GDT_Float64 else gdal.GDT_Float32
     result = gdal.GetDriverByName("GTiff").Create(
@@ -218,6 +277,9 @@ def _with_new_heights(
         window = (0, top, width, min(rows, height - top))
         z = np.frombuffer(band.ReadRaster(*window, buf_type=gdal.GDT_Float64)) * (band.GetScale() or 1.0)
         z += band.GetOffset() or 0.0
+        for low, high in voids:
+            # An open end is NaN. The margin lets a typed -99.9 meet its single-precision twin.
+            z[~((z < low - 1e-7 * abs(low)) | (z > high + 1e-7 * abs(high)))] = math.nan
         valid = np.flatnonzero(
             (np.frombuffer(band.GetMaskBand().ReadRaster(*window), np.uint8) > 0) & np.isfinite(z)
         )

@@ -45,7 +45,7 @@ class ApplyRaster(Algorithm):
         self.add(QgsProcessingParameterRasterDestination("OUTPUT", tr("Transformed")))
 
     def work(self, call: Call) -> Results:
-        from ..layers.rasters import raster_source, transform_raster
+        from ..layers.rasters import raster_source, transform_raster, voids_of
 
         layer = call.get("RasterLayer", "INPUT")
         if layer is None:
@@ -53,7 +53,13 @@ class ApplyRaster(Algorithm):
         fit, output = call.fit(), call.get("OutputLayer", "OUTPUT")
         chosen = {option.key: call.values[option.key] for option in self.options}
         done, *notes = transform_raster(
-            raster_source(layer), layer.crs(), fit, output, feedback=call.feedback, **chosen
+            raster_source(layer),
+            layer.crs(),
+            fit,
+            output,
+            feedback=call.feedback,
+            voids=voids_of(layer),
+            **chosen,
         )
         call.feedback.pushInfo(done)
         call.warn(notes)

@@ -3,8 +3,20 @@
 import numpy as np
 import pytest
 from osgeo import gdal, osr
-from qgis.core import QgsProcessingException
-from qgis_support import SHIFT, SHIFT_PIPELINE, Log, apply, points, run, saved, shift, vertices
+from qgis.core import QgsProcessingException, QgsRasterLayer, QgsRasterRange
+from qgis_support import (
+    SHIFT,
+    SHIFT_PIPELINE,
+    Log,
+    apply,
+    contents,
+    full_disk,
+    points,
+    run,
+    saved,
+    shift,
+    vertices,
+)
 from support import EXAMPLES
 from synthetic import through_proj
 
@@ -189,3 +201,67 @@ def test_refusals_and_cancelling_leave_the_old_output(tmp_path):
         with pytest.raises(QgsProcessingException, match=words):
             transform(source, path, **parameters)
     assert {file.name: file.read_bytes() for file in tmp_path.iterdir()} == before
+
+
+@pytest.mark.parametrize("north_up", [False, True])
+@pytest.mark.parametrize("suffix", ["tif", "png", "img"])
+def test_a_full_disk_leaves_the_old_raster(tmp_path, suffix, north_up):
+    noise = np.random.default_rng(0).integers(0, 255, SPOT.shape)
+    source = raster(tmp_path / "in.tif", [noise], (0, 1, 0, 0, 0, -1), kind=gdal.GDT_Byte)
+    turned = saved(tmp_path, define("helmert2d", {"rotation": 30 * 3600}))
+    parameters = {"OUTPUT": tmp_path / f"out.{suffix}", "NORTH_UP": north_up}
+    transform(source, turned, **parameters)
+    before = contents(tmp_path)
+    for share in (0.2, 0.5, 0.9, 0.999):
+        with full_disk(int(share * len(before[f"out.{suffix}"]))), pytest.raises(QgsProcessingException):
+            transform(source, turned, **parameters)
+        assert contents(tmp_path) == before
+
+
+@pytest.mark.parametrize("world_file", ["out.pgw", "out.wld"])
+def test_an_old_world_file_does_not_place_a_new_png(tmp_path, world_file):
+    (tmp_path / world_file).write_text("1\n0\n0\n-1\n7\n7\n")
+    source = raster(tmp_path / "in.tif", [COLUMNS], (10, 2, 1, 20, 0.5, -3), kind=gdal.GDT_Byte)
+    moved = saved(tmp_path, define("translation2d", {"tx": 100, "ty": 200}))
+    result = transform(source, moved, OUTPUT=tmp_path / "out.png")
+    assert result.GetGeoTransform() == pytest.approx((110, 2, 1, 220, 0.5, -3), abs=1e-9)
+
+
+@pytest.mark.parametrize("north_up", [False, True])
+@pytest.mark.parametrize("hidden_by", ["alpha", "mask"])
+def test_hidden_pixels_stay_hidden(tmp_path, hidden_by, north_up):
+    shown = 255 * (COLUMNS < 100)
+    bands = [np.full(SPOT.shape, 7)] * 3 + [shown] * (hidden_by == "alpha")
+    source = raster(tmp_path / "in.tif", bands, GRID, kind=gdal.GDT_Byte)
+    if hidden_by == "mask":
+        dataset = gdal.Open(str(source), gdal.GA_Update)
+        dataset.CreateMaskBand(gdal.GMF_PER_DATASET)
+        dataset.GetRasterBand(1).GetMaskBand().WriteRaster(0, 0, 200, 160, shown.astype("u1").tobytes())
+        del dataset
+    turned = saved(tmp_path, define("helmert2d", {"rotation": 30 * 3600}))
+    result = transform(source, turned, NORTH_UP=north_up)
+    band = result.GetRasterBand(1)
+    visible = pixels(band)[pixels(band.GetMaskBand()) > 0]
+    assert (result.RasterCount, set(visible), len(visible)) == (len(bands), {7}, pytest.approx(16000, abs=20))
+
+
+def test_no_data_set_in_the_layers_properties_is_not_taken_for_heights(tmp_path):
+    source = QgsRasterLayer(str(raster(tmp_path / "in.tif", [np.where(ROWS < 20, -99.9, 500)], GRID)))
+    source.dataProvider().setUserNoDataValue(1, [QgsRasterRange(-99.9, -99.9)])
+    raised = saved(tmp_path, define("translation", {"tz": 30}))
+    result = gdal.Open(
+        run("applyraster", INPUT=source, TRANSFORMATION=raised, ELEVATION=True, OUTPUT=tmp_path / "o.tif")[
+            "OUTPUT"
+        ]
+    )
+    np.testing.assert_array_equal(pixels(result.GetRasterBand(1)), np.where(ROWS < 20, np.nan, 530))
+
+
+@pytest.mark.parametrize("unit", ["ft", "m"])
+def test_heights_in_another_unit_than_the_fits_are_warned_of(tmp_path, unit):
+    source, log = raster(tmp_path / "in.tif", [SPOT], GRID, 27700), Log()
+    dataset = gdal.Open(str(source), gdal.GA_Update)
+    dataset.GetRasterBand(1).SetUnitType(unit)
+    del dataset
+    transform(source, shift(tmp_path), ELEVATION=True, feedback=log)
+    assert log.warned("unit of its heights") == (unit == "ft")
