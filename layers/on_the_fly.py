@@ -6,7 +6,14 @@ import hashlib
 from collections.abc import Sequence
 
 from pyproj import CRS
-from qgis.core import QgsCoordinateReferenceSystem, QgsCoordinateTransform, QgsMapLayer, QgsProject
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
+    QgsCoordinateTransformContext,
+    QgsCsException,
+    QgsMapLayer,
+    QgsProject,
+)
 
 from ..core import pipelines
 from ..core.applying import require_input_crs
@@ -99,6 +106,21 @@ def use_in_project(project: QgsProject, fit: Fit, layers: Sequence[QgsMapLayer] 
         context.addCoordinateOperation(crs, target, way.pipeline(), False)
         if onward is not None:
             context.addCoordinateOperation(crs, canvas, pipelines.to_text((*way.steps(), *onward)), False)
+    for layer in layers or source_layers(project, fit):
+        if layer.extent().isNull():
+            continue
+        if (
+            onward
+            and _reaches(layer, source, target, context)
+            and not _reaches(layer, source, canvas, context)
+        ):
+            raise CrsError(
+                tr(
+                    "QGIS's way from the target to the project's CRS does not cover {name}. Give the "
+                    "project the target's CRS.",
+                    name=layer.name(),
+                )
+            )
     project.setTransformContext(context)
     for layer in layers:
         if needs_own_crs(fit):
@@ -118,6 +140,20 @@ def use_in_project(project: QgsProject, fit: Fit, layers: Sequence[QgsMapLayer] 
     if way.grid:
         notes.append(tr("The project needs the file {path}.", path=way.grid.file()))
     return notes
+
+
+def _reaches(
+    layer: QgsMapLayer,
+    source: QgsCoordinateReferenceSystem,
+    destination: QgsCoordinateReferenceSystem,
+    context: QgsCoordinateTransformContext,
+) -> bool:
+    """Outside a grid that the operation uses, QGIS would draw the layer's coordinates as they are."""
+    try:
+        QgsCoordinateTransform(source, destination, context).transform(layer.extent().center())
+    except QgsCsException:
+        return False
+    return True
 
 
 def _onward(

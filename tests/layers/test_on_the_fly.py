@@ -132,3 +132,13 @@ def test_qgis_reads_the_exports(project, tmp_path, format, case):
         np.linalg.norm((found - result.transformation.apply(places)) * metres, axis=1).max()
         < made.largest_difference + 1e-5
     )
+
+
+def test_a_project_crs_that_is_reached_through_a_grid_elsewhere_is_refused(project, tmp_path):
+    # From ETRS89, QGIS goes there by BETA2007, a grid that comes with Debian's PROJ and covers only Germany.
+    project.setCrs(Crs("EPSG:31467"))
+    source = project.addMapLayer(points(TURNED, "EPSG:27700"))
+    path = saved(tmp_path, define("helmert", SHIFT, source_crs=27700, target_crs=25830))
+    with pytest.raises(QgsProcessingException, match="does not cover points"):
+        run("useinproject", TRANSFORMATION=path, LAYERS=[source])
+    assert not project.transformContext().coordinateOperations()
