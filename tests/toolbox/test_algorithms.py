@@ -229,6 +229,8 @@ import sys
 sys.modules["scipy"] = sys.modules["pyproj"] = None
 from qgis.core import *
 application = QgsApplication([], False)
+# QGIS 3.44 imports it for itself.
+sys.modules.pop("numpy", None)
 import datumfit
 plugin = datumfit.classFactory(None)
 plugin.initProcessing()
