@@ -29,6 +29,7 @@ from qgis.PyQt.QtCore import QUrl
 from ..core.errors import Cancelled, InputError
 from ..core.text import tr
 from .compat import is_placeholder
+from .crs import own_crs
 from .gdal_calls import checked
 
 
@@ -134,8 +135,11 @@ class Features:
 
     def stored_as(self, layer: QgsVectorLayer | None) -> Features:
         """With what only the layer behind them can tell."""
-        if layer is None or not layer.isModified():
-            return replace(self, location=Location.of(layer))
+        if layer is None:
+            return self
+        stored = replace(self, location=Location.of(layer), crs=own_crs(layer))
+        if not layer.isModified():
+            return stored
         fields, placeholders, provider = QgsFields(), {}, layer.dataProvider()
         for index, each in enumerate(self.fields):
             # Until edits are saved, nothing keeps a key filled and unique.
@@ -143,7 +147,7 @@ class Features:
             fields.append(each)
             if clause := provider.defaultValueClause(provider.fieldNameIndex(each.name())):
                 placeholders[index] = clause
-        return replace(self, location=Location.of(layer), fields=fields, placeholders=placeholders)
+        return replace(stored, fields=fields, placeholders=placeholders)
 
     def index(self, name: str) -> int:
         index = self.fields.lookupField(name)

@@ -45,6 +45,7 @@ class ApplyRaster(Algorithm):
         self.add(QgsProcessingParameterRasterDestination("OUTPUT", tr("Transformed")))
 
     def work(self, call: Call) -> Results:
+        from ..layers.crs import own_crs
         from ..layers.rasters import raster_source, transform_raster, voids_of
 
         layer = call.get("RasterLayer", "INPUT")
@@ -54,7 +55,7 @@ class ApplyRaster(Algorithm):
         chosen = {option.key: call.values[option.key] for option in self.options}
         done, *notes = transform_raster(
             raster_source(layer),
-            layer.crs(),
+            own_crs(layer),
             fit,
             output,
             feedback=call.feedback,

@@ -10,7 +10,7 @@ from qgis.core import (
     QgsProcessingException,
     QgsVectorLayer,
 )
-from qgis_support import SHIFT, apply, points, run, saved, vertices
+from qgis_support import SHIFT, apply, fit_layers, points, run, saved, vertices
 from support import EXAMPLES
 
 from datumfit.core import define, export, fit, read_points
@@ -142,3 +142,10 @@ def test_a_project_crs_that_is_reached_through_a_grid_elsewhere_is_refused(proje
     with pytest.raises(QgsProcessingException, match="does not cover points"):
         run("useinproject", TRANSFORMATION=path, LAYERS=[source])
     assert not project.transformContext().coordinateOperations()
+
+
+def test_control_in_feet_is_still_in_feet_once_it_is_drawn_through_a_fit(project):
+    source, target = project.addMapLayer(points(TURNED + 100, "EPSG:2263")), points(TURNED, "EPSG:2263")
+    run("useinproject", TRANSFORMATION=fit_layers(source, target)["TRANSFORMATION"], LAYERS=[source])
+    again = fit_layers(source, target)
+    assert (again["SCALE_PPM"], again["TX"]) == pytest.approx((0, -100 * 1200 / 3937), abs=1e-4)
