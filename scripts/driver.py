@@ -93,9 +93,11 @@ class Driver:
 
     def settle(self) -> Any:
         """Wait until all work is done; returns the fit, if there is one."""
-        pause()
         bench = self.dock.bench
-        wait_for(lambda: bench.current and not bench.runner.busy)
+        # Twice in a row, since the end of one piece of work may set off the next.
+        for _ in range(2):
+            pause()
+            wait_for(lambda: bench.idle)
         return bench.outcome.fit
 
     def set(self, within: QWidget | None = None, **values: Any) -> Any:

@@ -20,9 +20,9 @@ from ..core.errors import Cancelled, DatumFitError
 from ..core.result import Fit
 from ..core.text import tr
 from ..layers import loading
-from ..layers.crs import crs_of
+from ..layers.crs import crs_of, own_crs
 from ..layers.formats import Schema
-from ..layers.rasters import raster_source, transform_raster
+from ..layers.rasters import raster_source, transform_raster, voids_of
 from ..layers.sinks import Batches, memory_layer
 from ..layers.sources import Features, Feedback, Location
 from ..layers.vectors import TransformedLayer
@@ -146,9 +146,10 @@ def _vector(
 def _raster(
     fit: Fit, layer: QgsRasterLayer, path: str, values: Mapping[str, Any]
 ) -> Callable[[Product, Feedback], None]:
-    source, crs, name, document = raster_source(layer), layer.crs(), _name(layer), loading.style_of(layer)
+    source, crs, name, document = raster_source(layer), own_crs(layer), _name(layer), loading.style_of(layer)
     path = path or QgsProcessingUtils.generateTempFilename("transformed.tif")
     chosen = {key: values[key] for key in ("inverse", "resampling", "elevation", "north_up", "ignore_crs")}
+    chosen["voids"] = voids_of(layer)
 
     def opener() -> list[QgsMapLayer]:
         options = QgsRasterLayer.LayerOptions()

@@ -77,6 +77,10 @@ class Workbench(QObject):
     def values(self) -> dict[str, Any]:
         return self.form.values
 
+    @property
+    def idle(self) -> bool:
+        return self.current and not self.runner.busy and self._waiting is None
+
     def load(self, *_: Any) -> None:
         """Take up the project's set-up."""
         self.runner.abandon_all()
