@@ -46,7 +46,7 @@ class Coverage:
         """Source coordinates all over the control area, at its lowest and its highest."""
         corners, size = self.hull.corners, self.hull.diameter or 1000.0
         # Control on a line, or a single point, has no area to refit a formula over, so it is given one.
-        narrow = np.linalg.norm(corners - corners.mean(axis=0), -2) < NARROW * size
+        narrow = float(np.linalg.norm(corners - corners.mean(axis=0), -2)) < NARROW * size
         level = self.lift(np.vstack([self.hull.outline(), self.hull.lattice(40, 0.25 * size * narrow)]))
         relief = self.points[:, 2] - self.lift(self.points[:, :2])[:, 2]
         layers = [level + np.array([0.0, 0.0, height]) for height in (relief.min(), relief.max())]
