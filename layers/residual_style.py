@@ -89,7 +89,7 @@ def style_residuals(layer: QgsVectorLayer, drawing: Drawing, look: Look | None =
         bar.appendSymbolLayer(symbols.generated(upright, symbols.line(HEIGHT_COLOUR, 0.6 if thin else 1.3)))
         rule(
             bar,
-            '"drawn" > 0 AND "map_dz" IS NOT NULL',
+            '"drawn" > 0 AND "map_dz" IS NOT NULL AND "role" <> \'rejected\'',
             tr("height residual"),
             look.heights,
         )

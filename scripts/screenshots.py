@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import sys
 import tempfile
 from pathlib import Path
@@ -30,6 +31,7 @@ def tutorial(folder: Path) -> None:
             project.layerTreeRoot().findLayer(layer).setItemVisibilityChecked(False)
         user.drawn()
         user.dock.points.zoom.trigger()
+        user.iface.layerTreeView().expandAllNodes()
 
     user.new_project()
     user.open_dock()
@@ -39,6 +41,7 @@ def tutorial(folder: Path) -> None:
         load(f"{package}|layername={name}", name) for name in ("pipelines", "old_points", "gnss_points")
     )
     lines.renderer().symbol().setColor(Qt.GlobalColor.gray)
+    user.iface.layerTreeView().refreshLayerSymbology(lines.id())
     user.set(source_layer=old, target_layer=gnss)
     show("EPSG:25832", old, gnss)
     shot("old-datum")
@@ -59,7 +62,9 @@ def tutorial(folder: Path) -> None:
     user.dock.tabs.setCurrentIndex(0)
     site = EXAMPLES / "site-grid"
     dialog = user.command("import")
-    user.set(dialog, path=site / "site.txt")
+    # A relative path, so that the picture is the same on every machine.
+    os.chdir(EXAMPLES.parent)
+    user.set(dialog, path="examples/site-grid/site.txt")
     shot("import", dialog)
     user.press(dialog.add)
     drawing = load(f"{site / 'drawing.dxf'}|geometrytype=LineString", "drawing")

@@ -85,7 +85,7 @@ class LiveDialog(QDialog):
         layout.addLayout(result, 1)
         self.form.changed.connect(self.refresh)
         self.finished.connect(lambda _: runner.abandon(self._task))
-        self.resize(*((1100, 480) if wide else (640, 460)))
+        self.resize(*((1100, 480) if wide else (780, 420)))
 
     def make(self, values: dict[str, Any]) -> tuple[Any, str, Iterable[str]]:
         """The product, its text and notes on it. Runs in the background, so it must not touch a widget."""
