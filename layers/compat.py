@@ -85,6 +85,12 @@ def notice_new_table(path: str) -> None:
     del held
 
 
+def save_default_style(layer: Any, name: str) -> None:
+    """In the layer's own database."""
+    save = getattr(layer, "saveStyleToDatabaseV2", layer.saveStyleToDatabase)
+    save(name, "", True, "")
+
+
 def quiet_task_flags() -> Any:
     """`Silent` came with QGIS 3.26."""
     flags = QgsTask.Flag.CanCancel | QgsTask.Flag.CancelWithoutPrompt

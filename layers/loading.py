@@ -14,6 +14,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtXml import QDomDocument
 
+from .compat import save_default_style
 from .formats import Schema
 from .sinks import Written
 
@@ -52,7 +53,7 @@ def parts(written: Written, schema: Schema) -> list[tuple[str, str]]:
 def keep_style(layer: QgsVectorLayer) -> None:
     """A GeoPackage can carry its style, for whoever opens it later."""
     if layer.providerType() == "ogr" and layer.dataProvider().storageType() == "GPKG":
-        layer.saveStyleToDatabase("DatumFit", "", True, "")
+        save_default_style(layer, "DatumFit")
 
 
 def style_of(layer: QgsMapLayer) -> QDomDocument:

@@ -20,7 +20,8 @@ def qgis_application(tmp_path_factory):
     os.environ.update(
         QT_QPA_PLATFORM="offscreen", QGIS_CUSTOM_CONFIG_PATH=str(tmp_path_factory.mktemp("qgis"))
     )
-    from qgis.core import QgsApplication, QgsProject
+    from qgis.core import QgsApplication, QgsMapLayer, QgsProcessingContext, QgsProject
+    from qgis.PyQt import sip
 
     application = QgsApplication([], True, os.environ["QGIS_CUSTOM_CONFIG_PATH"])
     application.initQgis()
@@ -36,6 +37,11 @@ def qgis_application(tmp_path_factory):
     plugin.unload()
     QgsProject.instance().clear()
     gc.collect()
+    # A failed algorithm's traceback outlives it, with the test's layers, and none may outlive GDAL.
+    for kind in (QgsProcessingContext, QgsMapLayer):
+        for left in [each for each in gc.get_objects() if issubclass(type(each), kind)]:
+            if not sip.isdeleted(left) and sip.ispyowned(left):
+                sip.delete(left)
     application.exitQgis()
 
 
