@@ -12,6 +12,7 @@ from qgis.core import (
     Qgis,
     QgsCoordinateReferenceSystem,
     QgsField,
+    QgsProcessingFeatureSourceDefinition,
     QgsProviderRegistry,
     QgsSnappingConfig,
     QgsTask,
@@ -41,10 +42,26 @@ def is_placeholder(value: Any, clause: str) -> bool:
     return type(value).__name__ == "QgsUnsetAttributeValue" or (isinstance(value, str) and value == clause)
 
 
-def kind_of(given: QgsField) -> str:
-    """`real`, `map`, `list` or `time`, else empty. By number, which Qt 5 and Qt 6 share."""
+def _type_number(given: QgsField) -> int:
+    """Qt 5 and Qt 6 share the numbers of types, but not their names."""
     code = given.type()
-    return {6: "real", 8: "map", 9: "list", 11: "list", 15: "time"}.get(int(getattr(code, "value", code)), "")
+    return int(getattr(code, "value", code))
+
+
+def kind_of(given: QgsField) -> str:
+    """`real`, `map`, `list` or `time`, else empty."""
+    return {6: "real", 8: "map", 9: "list", 11: "list", 15: "time"}.get(_type_number(given), "")
+
+
+def is_simple(given: QgsField) -> bool:
+    """A boolean, a number, text, bytes or a date. Each version has its way with date-times and JSON."""
+    return _type_number(given) in (1, 2, 4, 6, 10, 12, 14)
+
+
+def takes_all(definition: QgsProcessingFeatureSourceDefinition) -> bool:
+    """Later versions added the filter."""
+    chosen = definition.selectedFeaturesOnly or getattr(definition, "filterExpression", "")
+    return not chosen and definition.featureLimit == -1
 
 
 def writes_json() -> bool:

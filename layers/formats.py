@@ -33,6 +33,8 @@ _OPTIONS = {
     # With an index, the features are reordered and those without geometry are dropped.
     "FlatGeobuf": {"SPATIAL_INDEX": "NO"},
 }
+# A draft needs no journal, and its spatial index is built much sooner with room for it in memory.
+DRAFT = {"OGR_SQLITE_JOURNAL": "OFF", "OGR_SQLITE_SYNCHRONOUS": "OFF", "OGR_SQLITE_CACHE": "32"}
 _KEEP_CURVES = ("GPKG", "FlatGeobuf", "CSV", "GML", "SQLite")
 _KEEP_M = ("GPKG", "FlatGeobuf", "CSV", "ESRI Shapefile", "SQLite")
 # Writing these would put the result through a datum shift of QGIS's choosing.

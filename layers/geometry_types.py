@@ -18,7 +18,7 @@ Types = QgsWkbTypes.Type
 
 
 @contextmanager
-def _stored_layer(features: Features) -> Iterator[ogr.Layer]:
+def stored_layer(features: Features) -> Iterator[ogr.Layer]:
     where = features.location
     with checked(InputError, tr("Cannot read {path}", path=where.path)):
         dataset = gdal.OpenEx(where.dataset, gdal.OF_VECTOR | gdal.OF_VERBOSE_ERROR)
@@ -30,14 +30,14 @@ def _has_fixed_type(features: Features) -> bool:
     where = features.location
     if where.provider != "ogr" or not where.dataset.lower().endswith((".gpkg", ".shp", ".fgb")):
         return False
-    with _stored_layer(features) as layer:
+    with stored_layer(features) as layer:
         return ogr.GT_Flatten(layer.GetGeomType()) not in (ogr.wkbUnknown, ogr.wkbGeometryCollection)
 
 
 def _recover(features: Features, ids: set[int]) -> dict[int, QgsGeometry]:
     """QGIS 3.22 reads a collection with Z, such as a DXF block, as no geometry at all."""
     found = {}
-    with _stored_layer(features) as layer:
+    with stored_layer(features) as layer:
         for feature in layer:
             stored = feature.GetGeometryRef()
             if feature.GetFID() in ids and stored is not None and not stored.IsEmpty():

@@ -28,7 +28,7 @@ from qgis.PyQt.QtCore import QUrl
 
 from ..core.errors import Cancelled, InputError
 from ..core.text import tr
-from .compat import is_placeholder
+from .compat import is_placeholder, is_simple
 from .crs import own_crs
 from .gdal_calls import checked
 
@@ -103,6 +103,19 @@ def _queried(layer: QgsMapLayer) -> tuple[Location, ...]:
     )
 
 
+def _is_table(layer: QgsVectorLayer) -> bool:
+    if layer.providerType() != "ogr" or layer.storageType() != "GPKG" or layer.isEditable():
+        return False
+    parts = QgsProviderRegistry.instance().decodeUri("ogr", layer.source())
+    return (
+        not layer.subsetString()
+        and {key for key, value in parts.items() if value} <= {"path", "layerName", "layerId"}
+        # Joined and virtual fields are not in the table.
+        and layer.fields().names() == layer.dataProvider().fields().names()
+        and all(map(is_simple, layer.fields()))
+    )
+
+
 @dataclass(frozen=True, eq=False)
 class Features:
     name: str
@@ -115,6 +128,8 @@ class Features:
     location: Location = Location()
     #: By field index, what unsaved features hold in place of a value that their database will give them.
     placeholders: dict[int, str] = field(default_factory=dict)
+    #: They are just the rows of a GeoPackage's table, with values that QGIS passes on as they are.
+    is_table: bool = False
 
     @classmethod
     def of(cls, layer: QgsVectorLayer, selected_only: bool = False) -> Features:
@@ -131,13 +146,16 @@ class Features:
             return source.getFeatures(request.setFilterFids(selected) if selected_only else request)
 
         count = len(selected) if selected_only else layer.featureCount()
-        return cls(layer.name(), layer.fields(), layer.crs(), layer.wkbType(), count, get).stored_as(layer)
+        features = cls(layer.name(), layer.fields(), layer.crs(), layer.wkbType(), count, get)
+        return features.stored_as(layer, whole=not selected_only)
 
-    def stored_as(self, layer: QgsVectorLayer | None) -> Features:
-        """With what only the layer behind them can tell."""
+    def stored_as(self, layer: QgsVectorLayer | None, whole: bool) -> Features:
+        """With what only the layer behind them can tell. `whole` says that they are all its features."""
         if layer is None:
             return self
-        stored = replace(self, location=Location.of(layer), crs=own_crs(layer))
+        stored = replace(
+            self, location=Location.of(layer), crs=own_crs(layer), is_table=whole and _is_table(layer)
+        )
         if not layer.isModified():
             return stored
         fields, placeholders, provider = QgsFields(), {}, layer.dataProvider()

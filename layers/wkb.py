@@ -20,7 +20,7 @@ _count = struct.Struct("=I").unpack_from
 
 
 @cache
-def _decode(code: int) -> tuple[int, bool, int]:
+def decode(code: int) -> tuple[int, bool, int]:
     """The kind of geometry, whether it has Z, and the bytes in a vertex. ISO and 2.5D codes alike."""
     flavour, kind = divmod(code & 0x0FFFFFFF, 1000)
     has_z = flavour in (1, 3) or bool(code & _OLD_Z)
@@ -31,13 +31,18 @@ def _decode(code: int) -> tuple[int, bool, int]:
 class Vertices:
     """`points` has a row for each vertex, with NaN for a Z that is absent. Empty points have none."""
 
-    def __init__(self, geometries: Sequence[bytes]) -> None:
-        """An empty string stands for a null geometry."""
+    def __init__(self, geometries: Sequence[bytes], runs: Array | None = None) -> None:
+        """An empty string stands for a null geometry.
+
+        `runs`, where they are known, have a row for each point, line or ring: its first byte, its number of
+        vertices, the bytes in each, and whether they have Z.
+        """
         self.geometries, self.has_arcs = len(geometries), False
         self._buffer = bytearray().join(geometries)
         self._ends = np.cumsum(list(map(len, geometries)), dtype=np.int64)
         self._runs: list[tuple[int, int, int, bool]] = []
-        runs = self._even_points() if self.geometries == 1 else self._single_rings()
+        if runs is None:
+            runs = self._even_points() if self.geometries == 1 else self._single_rings()
         if runs is None:
             at = 0
             while at < len(self._buffer):
@@ -78,12 +83,12 @@ class Vertices:
         """The runs of a lone multipoint whose points all have its Z and M, without a loop."""
         if len(self._buffer) < 14:
             return None
-        kind, has_z, stride = _decode(_count(self._buffer, 1)[0])
+        kind, has_z, stride = decode(_count(self._buffer, 1)[0])
         count = _count(self._buffer, 5)[0]
         if kind != _MULTIPOINT or len(self._buffer) != 9 + count * (5 + stride):
             return None
         codes: Array = np.ndarray(count, np.uint32, self._buffer, 10, (5 + stride,))
-        if (codes != codes[0]).any() or _decode(int(codes[0])) != (_POINT, has_z, stride):
+        if (codes != codes[0]).any() or decode(int(codes[0])) != (_POINT, has_z, stride):
             return None
         return np.column_stack(np.broadcast_arrays(14 + (5 + stride) * np.arange(count), 1, stride, has_z))
 
@@ -94,7 +99,7 @@ class Vertices:
             return None
         integers: Array = np.ndarray(len(self._buffer) - 3, np.uint32, self._buffer, strides=(1,))
         codes = integers[starts + 1]
-        kind, has_z, stride = _decode(int(codes[0]))
+        kind, has_z, stride = decode(int(codes[0]))
         if kind not in _RINGS or (codes != codes[0]).any() or (integers[starts + 5] != 1).any():
             return None
         return np.column_stack(
@@ -104,7 +109,7 @@ class Vertices:
     def _scan(self, at: int) -> int:
         """Notes the runs of vertices in the geometry at this byte, and returns where it ends."""
         buffer = self._buffer
-        kind, has_z, stride = _decode(_count(buffer, at + 1)[0])
+        kind, has_z, stride = decode(_count(buffer, at + 1)[0])
         if kind == _POINT:
             self._runs.append((at + 5, 1, stride, has_z))
             return at + 5 + stride
@@ -128,6 +133,11 @@ class Vertices:
     def owners(self) -> Array:
         """The geometry that each vertex belongs to."""
         return np.searchsorted(self._ends, self._offsets, side="right")
+
+    def firsts(self) -> Array:
+        """The first vertex of each geometry that has any."""
+        before = np.searchsorted(self._offsets, np.append(0, self._ends))
+        return before[:-1][np.diff(before) > 0]
 
     def replaced(self, points: Array) -> list[bytes]:
         if self._with_z is None:

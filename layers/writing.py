@@ -26,10 +26,12 @@ from .compat import no_crs_for_geopackage, notice_new_table
 from .field_types import AsText, unfit_for, unrounded
 from .formats import Schema
 from .gdal_calls import checked, configured
+from .geopackage_blobs import Unusual
 from .postgis import write_postgis
 from .sinks import Batches, Written, add, failure
 from .sources import Location
 from .staging import require_apart, scratch, shares_prj, staged
+from .vectors import TransformedLayer
 
 # These turn an empty point into a real one, at 0, 0 or far away.
 _INVENT_POINTS = ("CSV", "SQLite", "MapInfo File")
@@ -82,6 +84,11 @@ def write(destination: str, schema: Schema, batches: Batches, inputs: Iterable[L
 def _write_file(
     draft: Path, driver: str, table: str, schema: Schema, batches: Batches, final: Path
 ) -> Written:
+    if driver == "GPKG" and isinstance(batches, TransformedLayer) and batches.can_copy_rows:
+        try:
+            return _copy_rows(draft, table, schema, batches, final)
+        except Unusual:
+            draft.unlink()
     first: list[QgsGeometry] = []
     nulls: list[int] = []
     straighten = formats.needs_straightening(driver, schema)
@@ -129,16 +136,31 @@ def _write_file(
     return Written(str(draft), "ogr", count, (*notes, *formats.cut_values(driver, warnings)))
 
 
+def _copy_rows(draft: Path, table: str, schema: Schema, layer: TransformedLayer, final: Path) -> Written:
+    stored = replace(schema, fields=unrounded(schema.fields, "GPKG"))
+    _write_plain(draft, "GPKG", table, stored, (), final, [], "SPATIAL_INDEX=NO")
+    first = layer.copy_rows(draft)
+    return Written(
+        str(draft), "ogr", layer.count, tuple(formats.losses(draft, "GPKG", schema, layer.count, first))
+    )
+
+
 def _write_plain(
-    draft: Path, driver: str, table: str, schema: Schema, batches: Batches, final: Path, warnings: list[str]
+    draft: Path,
+    driver: str,
+    table: str,
+    schema: Schema,
+    batches: Batches,
+    final: Path,
+    warnings: list[str],
+    *more_options: str,
 ) -> int:
     options = QgsVectorFileWriter.SaveVectorOptions()
     options.driverName, options.layerName, options.fileEncoding = driver, table, "UTF-8"
-    options.layerOptions = formats.layer_options(driver, schema.fields)
+    options.layerOptions = [*formats.layer_options(driver, schema.fields), *more_options]
     options.datasourceOptions = QgsVectorFileWriter.defaultDatasetOptions(driver)
     crs = no_crs_for_geopackage() if driver == "GPKG" and not schema.crs.isValid() else schema.crs
-    # A draft needs no journal, and its spatial index is built much sooner with room for it in memory.
-    with configured(OGR_SQLITE_JOURNAL="OFF", OGR_SQLITE_SYNCHRONOUS="OFF", OGR_SQLITE_CACHE="32"):
+    with configured(**formats.DRAFT):
         # The file is closed when the writer goes, so only a list holds it: a traceback would keep a variable.
         writer = [
             QgsVectorFileWriter.create(

@@ -27,6 +27,7 @@ from ..core.errors import CrsError, InputError, OutputError
 from ..core.result import Fit
 from ..core.text import tr
 from ..layers import loading, options
+from ..layers.compat import takes_all
 from ..layers.crs import definition, is_undefined, system_of
 from ..layers.formats import Schema
 from ..layers.jobs import id_list
@@ -112,8 +113,9 @@ class Call:
         source = self.get("Source", name)
         if source is None:
             raise InputError(self.algorithm.invalidSourceError(self.parameters, name))
-        given = self.parameters.get(name)
-        given = given.source if isinstance(given, QgsProcessingFeatureSourceDefinition) else given
+        given, whole = self.parameters[name], True
+        if isinstance(given, QgsProcessingFeatureSourceDefinition):
+            given, whole = given.source, takes_all(given)
         layer = self.algorithm.parameterAsVectorLayer({name: given}, name, self.context)
 
         def get(request: QgsFeatureRequest) -> Any:
@@ -127,7 +129,7 @@ class Call:
             source.wkbType(),
             source.featureCount(),
             get,
-        ).stored_as(layer)
+        ).stored_as(layer, whole)
         self._inputs.append(features.location)
         return features
 

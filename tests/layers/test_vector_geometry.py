@@ -10,7 +10,7 @@ from qgis_support import SHIFT_PIPELINE, Log, apply, layer, opened, points, save
 from synthetic import through_proj
 
 from datumfit.core import define, fit, uncertainty
-from datumfit.layers import vectors
+from datumfit.layers import moving
 from datumfit.layers.wkb import Vertices
 
 pytestmark = pytest.mark.usefixtures("project")
@@ -74,7 +74,7 @@ def test_random_mixtures_survive_any_batching(tmp_path, monkeypatch, seed):
     from osgeo import gdal, ogr
 
     random = np.random.default_rng(seed)
-    monkeypatch.setattr(vectors, "BATCH_VERTICES", int(random.integers(1, 60)))
+    monkeypatch.setattr(moving, "BATCH_VERTICES", int(random.integers(1, 60)))
     texts = [
         shape(random.choice(list(SHAPES)), random.choice(["", "Z", "M", "ZM"]), random) for _ in range(130)
     ]
