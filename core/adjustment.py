@@ -14,7 +14,7 @@ from functools import cached_property
 import numpy as np
 
 from .affine import Affine
-from .arrays import Array, transposed, turned
+from .arrays import Array, blocks, transposed, turned
 from .errors import ControlError
 from .formula import Formula
 from .models.base import Values
@@ -78,6 +78,10 @@ class Linearisation:
         return float((self.whitened**2).sum())
 
     @cached_property
+    def total_weight(self) -> float:
+        return sum(float((self.whitening[rows] ** 2).sum()) for rows in blocks(len(self.observations)))
+
+    @cached_property
     def _space_whitening(self) -> Array:
         axes = self.observations.axes
         return self.whitening if axes is None else self.whitening @ axes
@@ -103,10 +107,12 @@ class Linearisation:
 
     @cached_property
     def normal(self) -> Array:
-        weights = transposed(self._space_whitening) @ self._space_whitening
-        full = (weights.reshape(-1, 9).T @ _outer(self.design)).reshape(3, 3, 4, 4)
+        full = np.zeros((9, 16))
+        for rows in blocks(len(self.design)):
+            whitening = self._space_whitening[rows]
+            full += (transposed(whitening) @ whitening).reshape(-1, 9).T @ _outer(self.design[rows])
         basis = self._directions[0]
-        return basis.T @ full.transpose(0, 2, 1, 3).reshape(12, 12) @ basis
+        return basis.T @ full.reshape(3, 3, 4, 4).transpose(0, 2, 1, 3).reshape(12, 12) @ basis
 
     @cached_property
     def cofactor(self) -> Array:
@@ -120,9 +126,9 @@ class Linearisation:
         cofactors = (_outer(design) @ by_axes).reshape(-1, 3, 3)
         return cofactors if axes is None else axes @ cofactors @ transposed(axes)
 
-    @cached_property
-    def local_cofactors(self) -> Array:
-        return self.prediction_cofactors(self.design, self.observations.axes)
+    def local_cofactors(self, rows: slice) -> Array:
+        axes = self.observations.axes
+        return self.prediction_cofactors(self.design[rows], None if axes is None else axes[rows])
 
     def step(self) -> tuple[Array, Array, float]:
         """The Gauss–Newton step: in the parameters, in the centre's image, and as whitened length."""
@@ -168,7 +174,7 @@ def _descend(state: Linearisation) -> Linearisation:
     for _ in range(MOST_ITERATIONS):
         previous = size
         change, centre_shift, size = state.step()
-        noise = resolution * float(np.sqrt((state.whitening**2).sum()))
+        noise = resolution * float(np.sqrt(state.total_weight))
         # The cost cannot see a step this small through its own rounding, so the step is taken on trust.
         tiny = size <= 1e-3 * np.sqrt(state.cost) + noise
         for halvings in range(40):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,13 @@ Array = np.ndarray
 
 # Far beyond any coordinate, yet small enough that sums of squares cannot overflow.
 LARGEST_COORDINATE = 1e15
+# Rows that stay in the processor's cache while they are worked on.
+BLOCK = 8192
+
+
+def blocks(count: int) -> Iterator[slice]:
+    """At least one, so that no rows still give a result of the right shape."""
+    return (slice(start, start + BLOCK) for start in range(0, max(count, 1), BLOCK))
 
 
 def as_points(values: Any, label: str) -> Array:
@@ -60,9 +68,3 @@ def turned(matrices: Array, vectors: Array) -> Array:
 
 def transposed(matrices: Array) -> Array:
     return np.swapaxes(matrices, -1, -2)
-
-
-def root_mean_square(vectors: Array) -> float | None:
-    """√(Σ|v|²/n) over the rows that have a value; NaN components count as absent."""
-    rows = int(np.isfinite(vectors).any(axis=1).sum())
-    return float(np.sqrt(np.nansum(vectors**2) / rows)) if rows else None

@@ -7,10 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .affine import Affine
-from .arrays import Array
-
-# Rows that stay in the processor's cache while they are centred and multiplied.
-BLOCK = 8192
+from .arrays import BLOCK, Array, blocks
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,8 +29,7 @@ class Moments:
         # Six rows by seven, because BLAS takes a slower road for a small matrix times its own transpose.
         sums = np.zeros((6, 7))
         block = np.ones((7, min(BLOCK, len(source))))
-        for start in range(0, len(source), BLOCK):
-            rows = slice(start, start + BLOCK)
+        for rows in blocks(len(source)):
             part = block[:, : len(source[rows])]
             np.subtract(source[rows].T, origin[:3, None], out=part[:3])
             np.subtract(target[rows].T, origin[3:, None], out=part[3:6])

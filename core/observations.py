@@ -108,7 +108,9 @@ class Observations:
         """
         active = self.counts | (self.hold is not None and np.arange(3) == 2)
         if not self.weighted:
-            return np.eye(3) * (active / np.array([1.0, 1.0, self.hold or 1.0]))[:, None, :]
+            distinct = active[:1] if self.partial is None else active
+            diagonals = distinct / np.array([1.0, 1.0, self.hold or 1.0])
+            return np.broadcast_to(np.eye(3) * diagonals[:, None, :], (len(self), 3, 3))
         covariance = np.zeros((len(self), 3, 3))
         if self.target_covariance is not None:
             covariance += self.target_covariance

@@ -133,9 +133,9 @@ class Fit:
         if self.control is None:
             return Rms(None, None, None)
         local = self.local_residuals if residuals is None else residuals
-        return Rms.of(np.where(self.control.observations.counts, local, np.nan)[self.control.roles == role])
+        return Rms.of(local, self.control.observations.counts & (self.control.roles == role)[:, None])
 
-    @property
+    @cached_property
     def rms(self) -> float | None:
         return self.rms_of(CONTROL).total
 

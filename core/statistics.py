@@ -13,7 +13,7 @@ import numpy as np
 from scipy import special
 
 from .adjustment import Linearisation
-from .arrays import Array, root_mean_square, transposed, turned
+from .arrays import Array, blocks, transposed, turned
 from .formula import Formula
 from .models.base import PARAMETERS
 from .observations import Observations
@@ -33,8 +33,15 @@ class Rms:
     vertical: float | None
 
     @classmethod
-    def of(cls, local: Array) -> Rms:
-        return cls(root_mean_square(local), root_mean_square(local[:, :2]), root_mean_square(local[:, 2:]))
+    def of(cls, local: Array, counts: Array) -> Rms:
+        """Over the components that count and are not NaN."""
+        sums, points = np.zeros(3), np.zeros(3)
+        for rows in blocks(len(local)):
+            x, y, z = present = (counts[rows] & ~np.isnan(local[rows])).T
+            squares = [np.square(axis[chosen]).sum() for axis, chosen in zip(local[rows].T, present)]
+            sums += sum(squares), sum(squares[:2]), squares[2]
+            points += [np.count_nonzero(chosen) for chosen in (x | y | z, x | y, z)]
+        return cls(*(float(np.sqrt(total / count)) if count else None for total, count in zip(sums, points)))
 
 
 @dataclass(frozen=True)
@@ -66,7 +73,10 @@ def _real_cost_and_redundancy(state: Linearisation) -> tuple[float, float]:
     if state.observations.hold is None:
         return state.cost, float(counts.sum() - len(state.free))
     plan = state.whitening[:, :2]
-    leverage = np.einsum("nij,nij->", plan @ state.local_cofactors, plan)
+    leverage = sum(
+        np.einsum("nij,nij->", plan[rows] @ state.local_cofactors(rows), plan[rows])
+        for rows in blocks(len(plan))
+    )
     return float((state.whitened[:, :2] ** 2).sum()), float(counts.sum() - leverage)
 
 
@@ -94,7 +104,7 @@ def precision(state: Linearisation, formula: Formula, values: Mapping[str, float
 
 def _rounding(state: Linearisation) -> float:
     """The sigma0 that rounding in the arithmetic alone could give."""
-    return state.observations.resolution * float(np.sqrt((state.whitening**2).sum() / state.whitened.size))
+    return state.observations.resolution * float(np.sqrt(state.total_weight / state.whitened.size))
 
 
 def _parameter_cofactor(
@@ -144,23 +154,19 @@ def spread_over(used: Array, values: Array) -> Array:
     return full
 
 
-def _critical(components: Array, dof: float, alpha: float, count: int) -> Array:
+def _critical(k: int, dof: float, alpha: float, count: int) -> float:
     """F(k, dof − k) at the rate for one point that gives `alpha` over `count` points (Šidák)."""
-    rate = -np.expm1(np.log1p(-alpha) / count)
+    rate, rest = -np.expm1(np.log1p(-alpha) / count), dof - k
     # Through the beta distribution, whose lower tail keeps its precision at tiny rates.
-    table = [np.nan]
-    for k in (1, 2, 3):
-        rest = dof - k
-        table.append(rest / k * (1 / special.betaincinv(rest / 2, k / 2, rate) - 1) if rest > 0.5 else np.nan)
-    return np.array(table)[components]
+    return rest / k * (1 / special.betaincinv(rest / 2, k / 2, rate) - 1) if k and rest > 0.5 else np.nan
 
 
 def _noncentrality(components: Array, dof: float, critical: Array) -> Array:
+    """`critical` is by the number of components."""
     table = np.full(4, np.nan)
     for k in (1, 2, 3):
-        values = critical[components == k]
-        if len(values) and np.isfinite(values[0]):
-            table[k] = _solve_power(k, dof - k, float(values[0]))
+        if np.isfinite(critical[k]) and k in components:
+            table[k] = _solve_power(k, dof - k, float(critical[k]))
     return table[components]
 
 
@@ -177,6 +183,30 @@ def _solve_power(k: int, rest: float, critical: float) -> float:
 
 def _pseudo_solve(matrices: Array, vectors: Array) -> tuple[Array, Array]:
     """M⁺·v and the rank, for symmetric matrices with eigenvalues between 0 and 1."""
+    (a, d, e), (_, b, f), (_, _, c) = matrices.transpose(1, 2, 0).copy()
+    # An axis that plays no part has a row of zeros. A 1 on its diagonal leaves the others as they are.
+    present = np.array(
+        [(one != 0) | (two != 0) | (own != 0) for own, one, two in ((a, d, e), (b, d, f), (c, e, f))]
+    )
+    a, b, c = np.array([a, b, c]) + ~present
+    adjugate = np.array(
+        [
+            [b * c - f * f, e * f - d * c, d * f - e * b],
+            [e * f - d * c, a * c - e * e, d * e - a * f],
+            [d * f - e * b, d * e - a * f, a * b - d * d],
+        ]
+    )
+    determinant = a * adjugate[0, 0] + d * adjugate[0, 1] + e * adjugate[0, 2]
+    # No eigenvalue is below the determinant, so above this Cramer's rule is sound. Nearly all points are.
+    weak = determinant < 0.1
+    solved = (adjugate * (vectors.T * present)).sum(axis=1).T / np.where(weak, 1.0, determinant)[:, None]
+    rank = present.sum(axis=0)
+    if weak.any():
+        solved[weak], rank[weak] = _solve_by_eigenvectors(matrices[weak], vectors[weak])
+    return solved, rank
+
+
+def _solve_by_eigenvectors(matrices: Array, vectors: Array) -> tuple[Array, Array]:
     eigenvalues, eigenvectors = np.linalg.eigh(matrices)
     present = eigenvalues > UNCHECKED
     along = np.divide(
@@ -188,39 +218,37 @@ def _pseudo_solve(matrices: Array, vectors: Array) -> tuple[Array, Array]:
 def point_tests(state: Linearisation, alpha: float) -> PointTests:
     """Each point is tested as a whole, against the scatter of the others (externally studentised)."""
     observations = state.observations
-    counts, whitening, cofactors = observations.counts, state.whitening, state.local_cofactors
-    active = whitening.any(axis=2)
+    count, measured = len(observations), observations.measured
     cost, dof = _real_cost_and_redundancy(state)
-    sigma0 = np.sqrt(cost / dof) if dof >= 0.5 else np.nan
+    sigma0, rounding = np.sqrt(cost / dof) if dof >= 0.5 else np.nan, _rounding(state)
+    critical = np.array([_critical(k, dof, alpha, count) for k in range(4)])
+    tests = PointTests(*np.empty((4, count, 3)), np.empty(count))
+    for rows in blocks(count):
+        counts, whitening, whitened = observations.counts[rows], state.whitening[rows], state.whitened[rows]
+        active = whitening.any(axis=2)
+        gain = state.local_cofactors(rows) @ transposed(whitening)
+        reliability = np.eye(3) * active[:, None, :] - whitening @ gain
+        removed, rank = _pseudo_solve(reliability, whitened)
+        unknown = (rank < active.sum(axis=1))[:, None] | ~measured[rows]
+        tests.leave_one_out[rows] = np.where(unknown, np.nan, state.residuals[rows] + turned(gain, removed))
+        if observations.hold is not None:
+            removed, rank = _pseudo_solve(
+                reliability * (counts[:, :, None] & counts[:, None, :]), whitened * counts
+            )
 
-    gain = cofactors @ transposed(whitening)
-    reliability = np.eye(3) * active[:, None, :] - whitening @ gain
-    removed, rank = _pseudo_solve(reliability, state.whitened)
-    leave_one_out = state.residuals + turned(gain, removed)
-    leave_one_out[(rank < active.sum(axis=1))[:, None] | ~observations.measured] = np.nan
-    if observations.hold is not None:
-        removed, rank = _pseudo_solve(
-            reliability * (counts[:, :, None] & counts[:, None, :]), state.whitened * counts
-        )
-
-    explained = (removed * state.whitened).sum(axis=1)
-    critical = _critical(rank, dof, alpha, len(observations))
-    weighted = turned(transposed(whitening), state.whitened)
-    # The diagonal of P·Qvv·P: how much of an error along each axis shows in the residuals.
-    sensitivity = np.einsum("nij,nij->nj", reliability @ whitening, whitening)
-    checked = counts & (sensitivity > UNCHECKED * (whitening**2).sum(axis=1))
-    with np.errstate(invalid="ignore", divide="ignore"):
-        rest = np.maximum((cost - explained) / (dof - rank), _rounding(state) ** 2)
-        root = np.sqrt(np.where(checked, sensitivity, np.nan))
-        return PointTests(
-            redundancy=np.where(
-                counts, np.clip(1 - np.einsum("nij,nji->ni", gain, whitening), 0, None), np.nan
-            ),
-            standardised=weighted / root / max(sigma0, _rounding(state)),
-            detectable=sigma0 * np.sqrt(_noncentrality(rank, dof, critical))[:, None] / root,
-            leave_one_out=leave_one_out,
-            severity=explained / rank / rest / critical,
-        )
+        explained = (removed * whitened).sum(axis=1)
+        # The diagonal of P·Qvv·P: how much of an error along each axis shows in the residuals.
+        sensitivity = np.einsum("nij,nij->nj", reliability @ whitening, whitening)
+        checked = counts & (sensitivity > UNCHECKED * np.einsum("nij,nij->nj", whitening, whitening))
+        redundancy = np.clip(1 - np.einsum("nij,nji->ni", gain, whitening), 0, None)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            rest = np.maximum((cost - explained) / (dof - rank), rounding**2)
+            root = np.sqrt(np.where(checked, sensitivity, np.nan))
+            tests.redundancy[rows] = np.where(counts, redundancy, np.nan)
+            tests.standardised[rows] = turned(transposed(whitening), whitened) / root / max(sigma0, rounding)
+            tests.detectable[rows] = sigma0 * np.sqrt(_noncentrality(rank, dof, critical))[:, None] / root
+            tests.severity[rows] = explained / rank / rest / critical[rank]
+    return tests
 
 
 def prediction_severity(state: Linearisation, others: Observations, alpha: float, count: int) -> Array:
@@ -235,7 +263,7 @@ def prediction_severity(state: Linearisation, others: Observations, alpha: float
     spread = np.eye(3) + whitening @ cofactors @ transposed(whitening)
     explained = (whitened * np.linalg.solve(spread, whitened[..., None])[..., 0]).sum(axis=1)
     components = others.counts.sum(axis=1)
-    critical = np.array([_critical(np.array([k]), dof + k, alpha, count)[0] for k in range(4)])[components]
+    critical = np.array([_critical(k, dof + k, alpha, count) for k in range(4)])[components]
     return explained / np.maximum(components, 1) / max(cost / dof, _rounding(state) ** 2) / critical
 
 

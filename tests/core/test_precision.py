@@ -1,15 +1,16 @@
 """The statistics against simulation, real refits and the textbook's full matrices."""
 
 import tracemalloc
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from pytest import approx
-from scipy import stats
+from scipy import linalg, stats
 from support import control
 from synthetic import MODELS, SHIFT, cloud, datum_pairs, geocentric, local_axes, moved, pairs_for, rotation_of
 
-from datumfit.core import compare, fit, uncertainty
+from datumfit.core import arrays, compare, fit, statistics, uncertainty
 from datumfit.core.correction import correcting
 from datumfit.core.methods import least_squares
 from datumfit.core.report.html import fit_report
@@ -250,3 +251,33 @@ def test_a_large_set_is_not_refitted_for_each_point(options, monkeypatch):
     result = fit(source, target, **options)
     assert result.leave_one_out.total and isinstance(result.warnings, list)
     assert 1 <= len(fits) < 50
+
+
+def test_the_quick_solver_of_the_point_tests_agrees_with_the_pseudo_inverse():
+    random = np.random.default_rng(0)
+    eigenvalues = random.choice([0, 1e-12, 1e-3, 0.4, 0.5, 0.99, 1], (3000, 3))
+    axes = np.linalg.qr(random.normal(size=(3000, 3, 3)))[0]
+    # Some have a row of zeros, as points without a height do.
+    axes[:1000, 2], axes[:1000, :, 2] = 0, 0
+    axes[:1000, :2, :2] = np.linalg.qr(random.normal(size=(1000, 2, 2)))[0]
+    matrices, vectors = axes * eigenvalues[:, None] @ axes.transpose(0, 2, 1), random.normal(size=(3000, 3))
+    solved, rank = statistics._pseudo_solve(matrices, vectors)
+    for matrix, vector, found, count in zip(matrices, vectors, solved, rank):
+        inverse, expected = linalg.pinvh(matrix, atol=1e-7, rtol=0, return_rank=True)
+        assert count == expected and np.allclose(found, inverse @ vector, 1e-9, 1e-9)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"heights": "ignore"}, {"plan_only": ["3", "22"], "exclude": ["9"], "source_std": (0.01, 0.03)}],
+)
+def test_statistics_do_not_depend_on_the_size_of_a_block(monkeypatch, options):
+    random = np.random.default_rng(0)
+    source, target = datum_pairs(random, 40)
+    target += random.normal(size=(40, 3)) * [2e-7, 2e-7, 0.02]
+    whole = fit(source, target, **DATUMS, **options)
+    expected = [*vars(whole.tests).values(), list(whole.std.values()), [whole.rms, whole.leave_one_out.total]]
+    monkeypatch.setattr(arrays, "BLOCK", 7)
+    parts = replace(whole)
+    found = [*vars(parts.tests).values(), list(parts.std.values()), [parts.rms, parts.leave_one_out.total]]
+    assert all(np.allclose(a, b, 1e-6, 0, equal_nan=True) for a, b in zip(found, expected))
