@@ -88,7 +88,15 @@ def define(
     fitting_space = Space.of(
         space_name(space, *systems, plane), chosen, systems, not plane or height_model != "carry"
     )
-    return Fit(settings, formula, fitting_space, KNOWN, values)
+    notes = []
+    if space == "auto" and not plane and fitting_space.name == "cartesian" and systems[0].kind == "projected":
+        notes.append(
+            tr(
+                "Both sides have the same CRS, so the parameters act on its eastings, northings and "
+                "heights. For a datum shift, choose the geocentric space."
+            )
+        )
+    return Fit(settings, formula, fitting_space, KNOWN, values, notes=tuple(notes))
 
 
 def _angles_of(quaternion: Any, values: Mapping[str, float], settings: Settings) -> dict[str, float]:
@@ -140,14 +148,15 @@ def to_conformal(
     closest = fit(virtual, moved, "helmert", "ruffhead", heights="use", **angles)
     largest = float(np.linalg.norm(closest.residuals, axis=1).max())
     sides = _system(source_crs), _system(target_crs)
+    space, notes = "geocentric", []
     if "local" in (sides[0].kind, sides[1].kind):
-        sides = System(), System()
-    result = define("helmert", closest.parameters, source_crs=sides[0], target_crs=sides[1], **angles)
-    notes = []
-    if "local" in (sides[0].kind, sides[1].kind):
+        space, sides = "auto", (System(), System())
         notes.append(
             tr("Without a source and a target CRS, this transformation takes and gives geocentric X, Y, Z.")
         )
+    result = define(
+        "helmert", closest.parameters, source_crs=sides[0], target_crs=sides[1], space=space, **angles
+    )
     return replace(
         result,
         details={"misfit_rms": closest.rms, "misfit_max": largest, "area": list(box)},

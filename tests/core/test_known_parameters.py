@@ -129,3 +129,18 @@ def test_with_one_crs_the_conversion_stays_geocentric(sides):
 def test_an_unusable_conversion(area, ellipsoid, words):
     with pytest.raises(DatumFitError, match=words):
         to_conformal(LARGE, area, ellipsoid=ellipsoid)
+
+
+def test_datum_parameters_stay_geocentric_between_two_uses_of_one_map_grid():
+    shift, place = {"tx": 100, "ty": -50, "tz": 80, "rz": 1}, [[5e5, 5.4e6, 300]]
+    there = "+step +inv +proj=utm +zone=32 +ellps=GRS80 +step +proj=cart +ellps=GRS80"
+    back = "+step +inv +proj=cart +ellps=GRS80 +step +proj=utm +zone=32 +ellps=GRS80"
+    helmert = "+step +proj=helmert +x=100 +y=-50 +z=80 +rz=1 +convention=position_vector"
+    expected = through_proj(f"+proj=pipeline {there} {helmert} {back}", place)
+    grid = {"source_crs": 25832, "target_crs": 25832}
+    for made in (
+        to_conformal(shift, (8, 48, 10, 50), **grid),
+        define("helmert", shift, space="geocentric", **grid),
+    ):
+        assert apart(made.transformation.apply(place), expected) < 1e-4 and not made.warnings
+    assert warned(define("helmert", shift, **grid), "For a datum shift, choose the geocentric space")
