@@ -22,9 +22,10 @@ def uncertainty(fit: Fit, points: Any, inverse: bool = False) -> Array:
     The points are source coordinates, or target coordinates if `inverse`. Their own errors come on top.
     """
     std = np.sqrt(np.einsum("nii->ni", covariances(fit, with_z(as_points(points, tr("points"))), inverse)))
-    if not fit.fitting_space.heights:
+    space = fit.fitting_space
+    if not space.heights:
         std[:, 2] = np.nan
-    return std
+    return std[:, (1, 0, 2)] if (space.source if inverse else space.target).system.mirrored else std
 
 
 def variance_factor(fit: Fit) -> float:
@@ -41,6 +42,8 @@ def covariances(fit: Fit, points: Array, inverse: bool = False) -> Array:
     """(n, 3, 3) along the local axes of the side that the points end up on."""
     state, space = fit.adjustment, fit.fitting_space
     start = space.target if inverse else space.source
+    if inverse and space.heights:
+        points = _at_source_level(fit, points)
     surface = run(start.to_surface, np.column_stack([points[:, :2], np.nan_to_num(points[:, 2])]))
     if not space.heights:
         surface = surface * [1.0, 1.0, 0.0]
@@ -61,6 +64,18 @@ def covariances(fit: Fit, points: Array, inverse: bool = False) -> Array:
         return back @ local @ transposed(back)
 
 
+def _at_source_level(fit: Fit, points: Array) -> Array:
+    """Target points without a height get the one at which the inverse takes them to lie."""
+    way, flat = fit.transformation, np.isnan(points[:, 2])
+    if not flat.any() or "geocentric" in (way.input.kind, way.output.kind):
+        return points
+    raised = points.copy()
+    level = way.inverse().apply_unchecked(points[flat])
+    level[:, 2] = 0.0
+    raised[flat, 2] = way.apply_unchecked(level)[:, 2]
+    return raised
+
+
 def _with_correction(fit: Fit, chart: Chart, propagated: Array, target: Array) -> Array:
     """Distortion outweighs the parameters' errors: what is left of it inside, all of it outside."""
     control = fit.require_control()
@@ -70,7 +85,11 @@ def _with_correction(fit: Fit, chart: Chart, propagated: Array, target: Array) -
         np.diag(np.square([(rms.horizontal or 0) / 2**0.5] * 2 + [rms.vertical or 0]))
         for rms in (fit.rms_of(CONTROL, fit.errors), fit.rms_of(CONTROL))
     )
-    return share * inside + (1 - share) * (propagated + outside)
+    blended = share * inside + (1 - share) * (propagated + outside)
+    if fit.correction and "height" not in fit.correction.covariances:
+        # Heights that are not corrected are as uncertain as the model makes them.
+        blended[:, 2, 2] = propagated[:, 2, 2]
+    return blended
 
 
 def ellipses(covariance: Array) -> Array:

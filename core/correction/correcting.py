@@ -15,6 +15,7 @@ from ..errors import ControlError
 from ..methods import least_squares
 from ..methods.base import Problem
 from ..moments import Moments
+from ..observations import Observations
 from ..pipelines import inverted, run
 from ..result import CONTROL, Fit
 from ..text import length, listing, tr
@@ -126,7 +127,27 @@ class _Distortion:
 
     def refitted(self, kept: Array) -> _Distortion:
         fit, control = self.fit, self.fit.require_control()
-        rest = control.observations.take(control.used & kept)
+        observations = control.observations
+        rest = observations.take(control.used & kept)
+        try:
+            return self._from(rest)
+        except ControlError:
+            # Perhaps the model cannot spare a height. Then the positions at least can be left out.
+            counts = observations.counts & (kept[:, None] | (np.arange(3) == 2))
+        try:
+            return self._from(replace(observations, partial=counts).take(control.used))
+        except ControlError as error:
+            raise ControlError(
+                tr(
+                    "A correction is judged by leaving points out, but {model} cannot be fitted without "
+                    "{ids}. Add points like them, or turn the correction off.",
+                    model=fit.model,
+                    ids=listing(control.pairs.named(control.used & ~kept)),
+                )
+            ) from error
+
+    def _from(self, rest: Observations) -> _Distortion:
+        fit = self.fit
         problem = Problem(fit.formula, rest, Moments.of(rest.source, rest.target), fit.settings.fixed)
         return self.of(replace(fit, parameters=least_squares.estimate(problem).values), self.chart)
 
@@ -188,6 +209,9 @@ def correct(fit: Fit) -> Correction:
                 distortion, name, members[name], choices[name], mesh, used & ~outliers
             )
         errors = observations.to_local(observations.target - chart.to_space(seen))
+    if "height" not in covariances:
+        # The model has seen these heights, and would flatter itself.
+        errors[members["height"], 2] = fit.tests.leave_one_out[members["height"], 2]
     errors[~observations.measured | ~np.isfinite(errors)] = np.nan
     return Correction(grid, errors, outliers, covariances)
 

@@ -12,6 +12,7 @@ from synthetic import (
     local_axes,
     moved,
     pairs_for,
+    point_set,
     random_parameters,
     rotation_of,
 )
@@ -20,6 +21,7 @@ from datumfit.core import define, fit, uncertainty
 from datumfit.core.coverage import outside_warning
 from datumfit.core.errors import ControlError, InputError
 from datumfit.core.propagation import covariances, ellipses
+from datumfit.core.systems import System
 
 DATUMS = {"source_crs": "EPSG:4314", "target_crs": "EPSG:4979"}
 TRIALS = 200
@@ -155,3 +157,32 @@ def test_data_above_a_scan_lie_outside_it():
     result = fit(source, source + 1)
     assert not outside_warning(result, "scan", np.array([[0, 0, 15.0], [0, 0, np.nan]]))
     assert outside_warning(result, "scan", np.array([[0, 0, 200.0]]))
+
+
+def scatter_of_inverse(source, target, noise, place, model="auto", system=None):
+    random, landed, deviations = np.random.default_rng(0), [], []
+    for _ in range(TRIALS):
+        noisy = point_set(target + random.normal(size=target.shape) * noise)
+        result = fit(point_set(source, crs=system), noisy, model, target_std=noise)
+        landed.append(result.transformation.inverse().apply(place)[0, :2])
+        deviations.append(uncertainty(result, place, inverse=True)[0, :2])
+    return np.std(landed, axis=0), np.sqrt(np.mean(np.square(deviations), axis=0))
+
+
+def test_uncertainty_follows_the_axes_of_a_mirrored_side():
+    site = cloud(np.random.default_rng(1), 10)
+    found, stated = scatter_of_inverse(
+        site[:, (1, 0, 2)],
+        site + 500,
+        (0.05, 0.005, 0.005),
+        [[500.0, 500]],
+        "translation2d",
+        System.of(mirrored=True),
+    )
+    assert stated == approx(found, rel=CHANCE)
+
+
+def test_a_point_without_z_goes_back_at_the_height_of_the_source():
+    site = cloud(np.random.default_rng(1), 10) * [1, 1, 0.05]
+    found, stated = scatter_of_inverse(site, site + 1500, (0.005,) * 3, [[1500.0, 1500]])
+    assert stated == approx(found, rel=CHANCE)

@@ -8,7 +8,7 @@ import pytest
 from support import control
 from synthetic import MODELS, apart, cloud, geocentric, local_axes, point_set, warned
 
-from datumfit.core import define, fit
+from datumfit.core import define, fit, uncertainty
 from datumfit.core.correction.collocation import Covariance, Field
 from datumfit.core.errors import ControlError
 from datumfit.core.result import CHECK, CONTROL
@@ -224,3 +224,36 @@ def test_20000_points():
     assert rms(unseen_errors(result)) < 1.1 * NOISE * np.sqrt(3)
     # The most that PROJ reads.
     assert result.correction.grid.file().stat().st_size < 10 * 2**20
+
+
+def few_heights(count):
+    random = np.random.default_rng(5)
+    source = cloud(random, 20, 2500) * [1, 1, 0.01]
+    target = source + 100 + random.normal(size=(20, 3)) * [0.01, 0.01, 0.05]
+    return source, target, [str(row + 1) for row in range(count, 20)]
+
+
+@pytest.mark.parametrize("count", [4, 5])
+def test_heights_too_few_to_correct_are_still_left_out(count):
+    source, target, plan_only = few_heights(count)
+    result = fit(source, target, plan_only=plan_only, correct=True)
+    refits = [
+        fit(source, target, plan_only=plan_only, exclude=[str(row + 1)]).residuals[row, 2]
+        for row in range(count)
+    ]
+    assert result.rms_of(CONTROL, result.errors).vertical == pytest.approx(
+        np.sqrt(np.mean(np.square(refits))), rel=1e-3
+    )
+    plain = fit(source, target, plan_only=plan_only)
+    assert uncertainty(result, source)[:, 2] == pytest.approx(uncertainty(plain, source)[:, 2])
+
+
+@pytest.mark.parametrize(
+    ("model", "options", "count"), [("helmert2d", {"height_model": "plane"}, 3), ("affine12", {}, 4)]
+)
+def test_a_model_that_cannot_spare_a_height_is_corrected_in_plan(model, options, count):
+    source, target, plan_only = few_heights(count)
+    result = fit(source, target, model, plan_only=plan_only, correct=True, **options)
+    found = result.rms_of(CONTROL, result.errors)
+    # The noise is 10 mm along each axis.
+    assert found.vertical is None and found.horizontal == pytest.approx(0.01 * 2**0.5, rel=0.2)
