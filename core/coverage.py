@@ -14,6 +14,7 @@ from .frames import Frame, to_ellipsoid
 from .pipelines import inverted, run
 from .result import Fit
 from .settings import numbers
+from .systems import System
 from .text import length, tr
 
 # As shares of the control's diameter.
@@ -81,6 +82,34 @@ def outside_warning(fit: Fit, name: str, source: Array) -> list[str]:
     ]
 
 
+def _area_of_use(source: System, target: System) -> tuple[float, ...] | None:
+    """The source's, unless the target is a map grid within it, whose projection may not reach that far."""
+    wide, narrow = (
+        side.horizontal.area_of_use if side.horizontal is not None else None for side in (source, target)
+    )
+    if narrow and target.kind == "projected":
+        if not wide:
+            return None if source.kind == "projected" else tuple(narrow.bounds)
+        across = wide.east - wide.west == 360 or wide.west <= narrow.west < narrow.east <= wide.east
+        if across and wide.south <= narrow.south and narrow.north <= wide.north:
+            return tuple(narrow.bounds)
+    return tuple(wide.bounds) if wide else None
+
+
+def at_control_heights(fit: Fit, points: Array) -> Array:
+    """Source points at the lowest and the highest Z of control whose heights were not fitted."""
+    control, steps = fit.require_control(), fit.fitting_space.source.to_surface
+    given = control.pairs.source.coordinates[control.used]
+    heights = run(steps, given[~np.isnan(given[:, 2])])[:, 2]
+    if not len(heights):
+        return points
+    plan = run(steps, points)[:, :2]
+    levels = [
+        np.column_stack([plan, np.full(len(plan), height)]) for height in (heights.min(), heights.max())
+    ]
+    return run(inverted(steps), np.vstack(levels))
+
+
 def sample_area(fit: Fit, area: Sequence[float] | str | None = None) -> Array | None:
     """Source coordinates over `area`, else over the control, else over the source CRS's area of use."""
     if area is None and fit.control is not None:
@@ -90,8 +119,7 @@ def sample_area(fit: Fit, area: Sequence[float] | str | None = None) -> Array | 
         if area is not None:
             raise InputError(tr("An area in degrees needs a CRS on the source side."))
         return None
-    use = system.horizontal.area_of_use
-    area = area or fit.details.get("area") or (use.bounds if use else None)
+    area = area or fit.details.get("area") or _area_of_use(system, fit.fitting_space.target.system)
     if area is None:
         return None
     west, south, east, north = numbers(area, "area", (4,))

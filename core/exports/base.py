@@ -12,7 +12,7 @@ from pyproj.exceptions import CRSError
 from ..applying import direction
 from ..arrays import Array
 from ..coverage import sample_area
-from ..errors import OutputError
+from ..errors import OutputError, TransformError
 from ..result import Fit
 from ..systems import System
 from ..text import length, tr
@@ -47,7 +47,12 @@ class Request:
     def title(self) -> str:
         """On one line."""
         way = self.transformation
-        text = tr("From {input} to {output}.", input=way.input.label, output=way.output.label)
+        ends = [tr("the fit's source"), tr("the fit's target")][:: -1 if self.inverse else 1]
+        start, end = (
+            system.label if system.crs is not None else tr("{side} (no CRS)", side=side)
+            for system, side in zip((way.input, way.output), ends)
+        )
+        text = tr("From {input} to {output}.", input=start, output=end)
         return " ".join(text.split())
 
     def source_sample(self) -> Array:
@@ -59,10 +64,15 @@ class Request:
             )
         return points
 
-    def sample(self) -> tuple[Array, Array]:
-        """Points all over the area, before and after this direction's transformation."""
-        source = self.source_sample()
-        target = self.fit.transformation.apply(source)
+    def sample(self, source: Array | None = None) -> tuple[Array, Array]:
+        """Points all over the area, or these, before and after this direction's transformation."""
+        source = self.source_sample() if source is None else source
+        try:
+            target = self.fit.transformation.apply(source)
+        except TransformError as error:
+            raise OutputError(
+                tr("The area reaches beyond what a CRS or the geoid covers. Give a smaller one.")
+            ) from error
         return (target, source) if self.inverse else (source, target)
 
     def difference_note(self, what: str, largest: float) -> str:

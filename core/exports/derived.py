@@ -11,14 +11,14 @@ from pyproj import CRS
 from pyproj.crs import ProjectedCRS
 from pyproj.crs.coordinate_operation import TransverseMercatorConversion
 
-from ..arrays import Array
+from ..arrays import Array, with_z
 from ..errors import OutputError
 from ..frames import Frame, centre_of, geodetic
 from ..models.plane import AFFINE2D
 from ..moments import Moments
 from ..pipelines import number
 from ..systems import System
-from ..text import tr
+from ..text import length, tr
 from .base import Export, Request, wkt_text
 from .datum_shift import geographic
 
@@ -87,13 +87,24 @@ def derived_crs(request: Request) -> Export:
         tr("Give it as their CRS to data in the site grid. It is 2D: heights are not transformed."),
         request.difference_note(tr("a plane affine conversion of '{base}'", base=base.name), largest),
     ]
+    if way.height_moves_position:
+        flat = frame.backward(geodetic(way.output, with_z(way.apply(site[:, :2]))))
+        level = float(np.linalg.norm((affine.inverse().apply(site) - flat)[:, :2], axis=1).max())
+        if level > largest + 0.001:
+            notes.append(
+                tr(
+                    "That holds at the heights of the site. DatumFit takes data without Z to lie at height "
+                    "0, and so places them up to {difference} away from where this CRS does.",
+                    difference=length(level),
+                )
+            )
     return Export(_wkt(base, affine.matrix, affine.shift), tuple(notes), largest)
 
 
 def _wkt(base: CRS, matrix: Array, shift: Array) -> str:
-    length, factor = 'LENGTHUNIT["metre",1]', 'SCALEUNIT["coefficient",1]'
+    metre, factor = 'LENGTHUNIT["metre",1]', 'SCALEUNIT["coefficient",1]'
     parameters = "".join(
-        f',\n        PARAMETER["{letter}{i}",{number(value).upper()},{factor if i else length},'
+        f',\n        PARAMETER["{letter}{i}",{number(value).upper()},{factor if i else metre},'
         f'ID["EPSG",{code + i}]]'
         for row, (letter, code) in enumerate((("A", 8623), ("B", 8639)))
         for i, value in enumerate((shift[row], *matrix[row, :2]))
@@ -104,5 +115,5 @@ def _wkt(base: CRS, matrix: Array, shift: Array) -> str:
         f"DERIVEDPROJCRS[{wkt_text(name)},\n    BASE{text[: text.rindex(',CS[')]}],\n"
         '    DERIVINGCONVERSION["Site calibration",\n'
         f'        METHOD["Affine parametric transformation",ID["EPSG",9624]]{parameters}],\n'
-        f'    CS[Cartesian,2],AXIS["(E)",east,ORDER[1],{length}],AXIS["(N)",north,ORDER[2],{length}]]'
+        f'    CS[Cartesian,2],AXIS["(E)",east,ORDER[1],{metre}],AXIS["(N)",north,ORDER[2],{metre}]]'
     )

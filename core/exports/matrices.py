@@ -7,6 +7,7 @@ import json
 import numpy as np
 
 from ..affine import Affine
+from ..coverage import at_control_heights
 from ..errors import OutputError
 from ..frames import Frame
 from ..models.spatial import solve_general
@@ -47,7 +48,10 @@ def _closest(request: Request) -> tuple[Affine, tuple[str, ...], float]:
         raise OutputError(
             tr("A matrix cannot act on latitude and longitude. Use proj, or fit between projected CRSs.")
         )
-    source, target = request.sample()
+    fit, source = request.fit, request.source_sample()
+    if fit.control is not None and not fit.fitting_space.heights:
+        source = at_control_heights(fit, source)
+    source, target = request.sample(source)
     moments = Moments.of(source, target)
     # Flat control says nothing of heights, so the refit gets some above and below it.
     rise = np.array([0.0, 0.0, min(0.05 * moments.radius, 100.0)])

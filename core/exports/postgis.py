@@ -42,8 +42,15 @@ def _rounds_to_level(request: Request) -> int | None:
     try:
         level = request.source_sample()[::10] * (1.0, 1.0, 0.0)
     except OutputError:
-        level = np.array([[0.0, 0, 0], [1000, 0, 0], [0, 1000, 0]])
-    points = forward.apply(level) * (1.0, 1.0, 0.0)
+        step = 10.0 if forward.input.kind == "geographic" else 1000.0
+        level = np.array([[0.0, 0, 0], [step, 0, 0], [0, step, 0]])
+    points = forward.apply_unchecked(level)
+    covered = np.isfinite(points).all(axis=1)
+    if not covered.any():
+        raise OutputError(
+            tr("The inverse for geometry without Z has to be tried out somewhere. Give the area.")
+        )
+    level, points = level[covered], points[covered] * (1.0, 1.0, 0.0)
     for rounds in range(MOST_ROUNDS + 1):
         back = forward.inverse().apply_unchecked(points)
         gaps = forward.source.forward(back * (1.0, 1.0, 0.0)) - forward.source.forward(level)

@@ -9,7 +9,7 @@ import postgres
 import pytest
 from export_cases import EXACT, NAMES, Case, case, datum_case, metres_apart, write_geoid
 from pyproj import CRS
-from synthetic import MODELS, cloud, pairs_for
+from synthetic import MODELS, apart, cloud, pairs_for, through_proj
 
 from datumfit.core import define, export, fit, save_fit
 from datumfit.core.errors import OutputError
@@ -191,3 +191,33 @@ def test_sql_gives_no_srid_that_misdescribes_the_result():
 
 def test_sql_takes_the_2d_srid_of_a_3d_geographic_crs():
     assert "NOT IN (0, 4979, 4326)" in export(case("northing-first").fit, "sql", inverse=True).content
+
+
+def test_a_matrix_holds_at_the_heights_of_control_that_was_fitted_in_plan():
+    site = cloud(np.random.default_rng(0), 10, 250) * [1, 1, 0.02] + [0, 0, 1500]
+    steps = "+step +inv +proj=utm +zone=32 +ellps=GRS80 +step +proj=cart +ellps=GRS80"
+    result = fit(
+        site,
+        through_proj(f"+proj=pipeline {steps}", site + np.array([5e5, 5.4e6, 0])),
+        "helmert2d",
+        target_crs=4936,
+    )
+    made = export(result, "matrix")
+    matrix = np.array(made.content.split(), float).reshape(4, 4)
+    found = apart(site @ matrix[:3, :3].T + matrix[:3, 3], result.transformation.apply(site))
+    assert found < 1.01 * made.largest_difference < 0.01
+
+
+@pytest.mark.parametrize(("source", "target"), [("bessel", 4326), ("bessel", 31467), (4326, 31467)])
+def test_known_parameters_need_no_area_for_the_inverse_in_sql(source, target):
+    made = export(
+        define("helmert", {"tx": 598, "ty": 73, "tz": 418}, source_crs=source, target_crs=target),
+        "sql",
+        inverse=True,
+    )
+    assert "IF ST_Zmflag(geom) < 2 THEN RETURN" in made.content
+
+
+def test_sides_without_a_crs_are_told_apart():
+    notes = export(define("translation", {"tx": 1}), "matrix", inverse=True).notes
+    assert notes[0] == "From the fit's target (no CRS) to the fit's source (no CRS)."

@@ -16,7 +16,7 @@ from export_cases import (
 )
 from pyproj import CRS, Transformer
 from support import control
-from synthetic import SHIFT, apart, around, through_proj
+from synthetic import SHIFT, apart, around, cloud, rotation_of, through_proj
 
 from datumfit.core import define, export, fit
 from datumfit.core.errors import InputError, OutputError
@@ -319,3 +319,21 @@ def test_a_grid_states_the_rounding_of_a_large_shift(tmp_path):
 def test_a_grid_cannot_cover_a_pole():
     with pytest.raises(OutputError, match="pole"):
         export(datum_case(32661, 4230, 0, 89.5, {}).fit, "ntv2")
+
+
+def test_a_derived_crs_says_how_far_data_without_z_go_astray():
+    site = cloud(np.random.default_rng(0), 10, 250) * [1, 1, 0.01] + [0, 0, 1500]
+    tilted = site @ rotation_of([60, 0, 0]).T + [5e5, 5.4e6, 0]
+    # One arc-minute over 1,500 m is 436 mm.
+    assert any(
+        "up to 43" in note for note in export(fit(site, tilted, target_crs=25832), "derived-crs").notes
+    )
+    level = export(fit(site, site + np.array([5e5, 5.4e6, 0]), target_crs=25832), "derived-crs")
+    assert not any("without Z" in note for note in level.notes)
+
+
+def test_known_parameters_are_refitted_where_the_target_grid_is_in_use():
+    known = define("helmert", SHIFT, source_crs=4326, target_crs=31467)
+    assert export(known, "ntv2").largest_difference < 0.001
+    with pytest.raises(OutputError, match="Give a smaller one"):
+        export(known, "ntv2", area=(-180, -80, 180, 80))
