@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import csv
 import json
 import os
 import sys
@@ -26,7 +25,7 @@ from .core.points import Pairs, PointSet
 from .core.report import html, plain
 from .core.result import Fit
 from .core.saved import to_json
-from .core.settings import Settings, assignments
+from .core.settings import Settings, assignments, id_list
 from .core.systems import System
 from .core.text import tr
 
@@ -140,14 +139,8 @@ def _side(options: Namespace, side: str) -> PointSet:
     return file.points
 
 
-def _ids(lists: Sequence[str]) -> list[str]:
-    """An id with a comma in it goes in double quotes."""
-    rows = csv.reader([" ".join(text.splitlines()) for text in lists], skipinitialspace=True)
-    return [name.strip() for row in rows for name in row if name.strip()]
-
-
 def _job(options: Namespace) -> tuple[Pairs, Settings]:
-    ids = {name: _ids(getattr(options, name)) for name in ID_LISTS}
+    ids = {name: [each for text in getattr(options, name) for each in id_list(text)] for name in ID_LISTS}
     if options.target is None:
         links = read_georeferencer(options.source, _reading(options, "source"))
         _tell([links.description])

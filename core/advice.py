@@ -10,6 +10,7 @@ from . import accidents, geometry
 from .arrays import Array
 from .moments import spreads
 from .result import CHECK, CONTROL, REJECTED, Control, Fit
+from .spaces import z_conversion
 from .statistics import excess_severity, prediction_severity
 from .text import length, listing, tr
 
@@ -280,19 +281,29 @@ def _tilts(fit: Fit) -> list[str]:
 
 def _heights(fit: Fit, control: Control) -> list[str]:
     space, pairs, warnings = fit.fitting_space, control.pairs, []
+    passage = z_conversion(space) or tr("Z passes through unchanged.")
     if fit.transformation.plan_only:
         warnings.append(
             tr(
-                "Fitted in plan only, without heights. The parameters that need heights are held, and Z "
-                "passes through unchanged."
+                "Fitted in plan only, without heights. The parameters that need heights are held. {z}",
+                z=passage,
             )
         )
+        warnings += [
+            tr(
+                "The geoid grid of {name} is not applied, because this 3D fit has no heights. A plane model "
+                "applies it.",
+                name=side.name,
+            )
+            for side in (pairs.source, pairs.target)
+            if side.system.geoid
+        ]
     elif (
         not space.heights
         and fit.settings.model == "auto"
         and not all(np.isnan(side.coordinates[:, 2]).all() for side in (pairs.source, pairs.target))
     ):
-        warnings.append(tr("Fitted in plan only, without heights. Z passes through unchanged."))
+        warnings.append(tr("Fitted in plan only, without heights. {z}", z=passage))
     gaps = control.used & ~control.observations.measured[:, 2]
     if space.heights and gaps.any():
         warnings.append(

@@ -12,6 +12,7 @@ from .matching import describe_faults
 from .pointfiles import PointFile, format_points
 from .propagation import uncertainty
 from .result import Fit
+from .spaces import z_conversion
 from .systems import System
 from .text import fixed, listing, tr
 from .transformation import Transformation
@@ -60,7 +61,8 @@ def height_notes(fit: Fit, way: Transformation, name: str, with_z: bool, without
             tr("Points of {name} without Z were taken to lie at height 0 of the fit's source.", name=name)
         )
     if with_z and not fit.fitting_space.heights:
-        notes.append(tr("The fit has no heights, so those of {name} were carried through.", name=name))
+        carried = tr("The fit has no heights, so those of {name} were carried through.", name=name)
+        notes.append(f"{carried} {z_conversion(fit.fitting_space)}".strip())
     pairs = fit.control.pairs if fit.control else None
     if with_z and pairs and fit.fitting_space.heights and (pairs.source.undulated or pairs.target.undulated):
         notes.append(tr("On a side that was fitted with undulations, heights are ellipsoidal."))

@@ -161,7 +161,7 @@ def fit_pairs(pairs: Pairs, settings: Settings) -> Fit:
         geometry.require_wider_than_noise(problem, starts(problem)[0], _ids(pairs, used))
         raise
     require_invertible(problem.formula, estimate.values)
-    notes += accidents.unit_warnings(problem.moments, space)
+    notes += accidents.unit_warnings(problem.observations.start_moments(problem.moments), space)
     control = Control(pairs, observations, roles)
     result = Fit(
         settings,

@@ -53,7 +53,7 @@ def observe(pairs: Pairs, model: Model, space: Space, settings: Settings, used: 
                 (pairs.target, settings.target_std, space.target, target),
             )
         ]
-        _require_some_error(pairs, covariances, used, 3 if model.dimension == 3 else dimension)
+        _rule_out_exact(pairs, covariances, used, 3 if model.dimension == 3 else dimension)
 
     source_axes = space.source.local_axes(source) if gaps else None
     upwards = np.array([0.0, 0.0, 1.0]) if source_axes is None else source_axes[:, 2]
@@ -87,7 +87,11 @@ def _to_space(pairs: Pairs, side: PointSet, frame: Frame, heights: bool, used: A
                 )
             )
         points = points.copy()
-        points[gaps, 2] = points[~gaps, 2].mean() if not gaps.all() else 0.0
+        # A median, since a wild height that is later rejected must not reach the others through it.
+        known = points[used & ~gaps, 2]
+        points[gaps, 2] = np.median(known) if len(known) else 0.0
+        if side.system.kind == "geocentric":
+            points[gaps] = np.nan
     if heights:
         points = frame.forward(points)
     else:
@@ -134,7 +138,9 @@ def _covariance(
         )
     if side.system.mirrored:
         std = std[:, (1, 0, 2)]
-    covariance = np.eye(3) * np.where(bad[:, None], 1.0, std**2)[:, None, :]
+    # A check point without figures is judged as if it were as good as the usual control point.
+    std[bad] = np.median(std[used], axis=0)
+    covariance = np.eye(3) * (std**2)[:, None, :]
     if side.system.kind == "geocentric":
         if frame.geocentric:
             return covariance
@@ -144,19 +150,24 @@ def _covariance(
     return covariance if local is None else transposed(local) @ covariance @ local
 
 
-def _require_some_error(pairs: Pairs, covariances: list[Array | None], used: Array, dimension: int) -> None:
-    given = [covariance[used, :dimension, :dimension] for covariance in covariances if covariance is not None]
+def _rule_out_exact(pairs: Pairs, covariances: list[Array | None], used: Array, dimension: int) -> None:
+    """An error-free pair is refused as control. Any other gets the errors of a typical control pair."""
+    given = [covariance for covariance in covariances if covariance is not None]
     if not given:
         return
     # Each side has axes of its own, so one side alone must be uncertain in every direction.
-    spectra = [np.linalg.eigvalsh(covariance) for covariance in given]
-    exact = np.zeros(len(used), bool)
-    exact[used] = ~np.any([(s[:, 0] > 1e-14 * s[:, -1]) & (s[:, 0] > 1e-24) for s in spectra], axis=0)
-    if exact.any():
+    spectra = [np.linalg.eigvalsh(np.nan_to_num(each[:, :dimension, :dimension])) for each in given]
+    exact = ~np.any([(s[:, 0] > 1e-14 * s[:, -1]) & (s[:, 0] > 1e-24) for s in spectra], axis=0)
+    if (exact & used).any():
         raise InputError(
             tr(
                 "A standard deviation of 0 would give these points infinite weight: {ids}. Give a small "
                 "positive value instead.",
-                ids=listing(pairs.named(exact)),
+                ids=listing(pairs.named(exact & used)),
             )
         )
+    if exact.any():
+        rows = np.flatnonzero(used)
+        typical = rows[np.argsort(np.sum(spectra, axis=(0, 2))[rows])[len(rows) // 2]]
+        for covariance in given:
+            covariance[exact] = covariance[typical]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import csv
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -50,13 +51,16 @@ class Settings:
             ("height_model", HEIGHT_MODELS),
         ):
             require_choice(name, getattr(self, name), choices)
+        fixed: Any = {} if self.fixed is None else self.fixed
+        if not isinstance(fixed, Mapping):
+            raise InputError(tr("Give the fixed parameters by name, each with its value."))
         checked: dict[str, Any] = {
-            "fixed": {name: finite(value, name) for name, value in self.fixed.items()},
+            "fixed": {name: finite(value, name) for name, value in fixed.items()},
             "pivot": None if self.pivot is None else numbers(self.pivot, "pivot", (2, 3)),
             "source_std": _deviations(self.source_std, "source_std"),
             "target_std": _deviations(self.target_std, "target_std"),
             "alpha": finite(self.alpha, "alpha"),
-            **{name: _ids(getattr(self, name)) for name in ID_LISTS},
+            **{name: id_list(getattr(self, name)) for name in ID_LISTS},
         }
         if not 1e-9 <= checked["alpha"] <= 0.5:
             raise InputError(tr("The false-alarm rate must be above 0 and at most 0.5."))
@@ -137,7 +141,15 @@ def _deviations(given: Any, name: str) -> tuple[float, ...] | None:
     return values if len(values) == 3 else (values[0], values[0], values[-1])
 
 
-def _ids(given: Any) -> tuple[str, ...]:
+def id_list(given: Any) -> tuple[str, ...]:
+    """From a sequence, or text with commas between the ids. There an id with a comma goes in double quotes.
+
+    >>> id_list('A, "B,1",, 7')
+    ('A', 'B,1', '7')
+    """
     if isinstance(given, str):
-        return tuple(name.strip() for name in given.split(",") if name.strip())
+        names = next(csv.reader([" ".join(given.splitlines())], skipinitialspace=True), [])
+        return tuple(name.strip() for name in names if name.strip())
+    if given is None:
+        return ()
     return tuple(str(name) for name in (given if hasattr(given, "__iter__") else [given]))

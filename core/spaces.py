@@ -54,7 +54,7 @@ class Space:
 
 
 def _share_z_unit(system: System, other: System) -> System:
-    """Z that only passes through keeps its number unless both sides say what it measures."""
+    """Z that only passes through keeps its unit unless both sides say what that is."""
     if system.crs is None and system.z_unit is None:
         return replace(system, z_unit=abs(other.z_factor))
     return system
@@ -157,3 +157,21 @@ def describe_heights(frame: Frame, fitted: bool, undulated: bool = False) -> str
     if frame.geocentric:
         return tr("taken as ellipsoidal height in {unit}", unit=unit)
     return tr("{name} as given, in {unit}", name=system.vertical_name or "Z", unit=unit)
+
+
+def z_conversion(space: Space) -> str:
+    """A sentence on how Z changes although it is not fitted; empty where it keeps its number."""
+    source, target = space.source.system, space.target.system
+    if [source.kind, target.kind].count("geocentric") == 2:
+        return tr("The ellipsoidal height passes through.")
+    if "geocentric" in (source.kind, target.kind):
+        return tr("Z stands for the ellipsoidal height of the geocentric side.")
+    changes = []
+    if abs(source.z_factor) != abs(target.z_factor):
+        sizes = {"source": abs(source.z_factor), "target": abs(target.z_factor)}
+        changes.append(tr("between units of {source:.7g} m and {target:.7g} m", **sizes))
+    if source.z_factor * target.z_factor < 0:
+        changes.append(tr("between height and depth"))
+    if source.geoid or target.geoid:
+        changes.append(tr("with the geoid grid"))
+    return tr("Z is converted {how}.", how=", ".join(changes)) if changes else ""

@@ -222,7 +222,7 @@ def point_tests(state: Linearisation, alpha: float) -> PointTests:
     cost, dof = _real_cost_and_redundancy(state)
     sigma0, rounding = np.sqrt(cost / dof) if dof >= 0.5 else np.nan, _rounding(state)
     critical = np.array([_critical(k, dof, alpha, count) for k in range(4)])
-    tests = PointTests(*np.empty((4, count, 3)), np.empty(count))
+    tests = PointTests(*(np.empty(shape) for shape in [(count, 3)] * 4 + [(count,)]))
     for rows in blocks(count):
         counts, whitening, whitened = observations.counts[rows], state.whitening[rows], state.whitened[rows]
         active = whitening.any(axis=2)

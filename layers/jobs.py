@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import csv
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, replace
@@ -86,12 +85,6 @@ def from_clicks(clicks: Sequence[Sequence[Any]], crss: Sequence[str], values: Va
         for i, side in enumerate(SIDES)
     )
     return Sides(source, target)
-
-
-def id_list(text: str) -> list[str]:
-    """An id with a comma in it goes in double quotes."""
-    names = next(csv.reader([" ".join(text.splitlines())], skipinitialspace=True), [])
-    return [name.strip() for name in names if name.strip()]
 
 
 def _angles(values: Values) -> dict[str, Any]:

@@ -25,12 +25,12 @@ from qgis.core import (
 from ..core import files, load_fit
 from ..core.errors import CrsError, InputError, OutputError
 from ..core.result import Fit
+from ..core.settings import id_list
 from ..core.text import tr
 from ..layers import loading, options
 from ..layers.compat import takes_all
 from ..layers.crs import definition, is_undefined, system_of
 from ..layers.formats import Schema
-from ..layers.jobs import id_list
 from ..layers.sinks import Batches, fill
 from ..layers.sources import Features, Location, stop_if_cancelled
 from ..layers.staging import require_apart
@@ -137,7 +137,7 @@ class Call:
         for note in notes:
             self.feedback.pushWarning(note)
 
-    def _destination(self, name: str) -> str:
+    def destination(self, name: str) -> str:
         """Empty for an output that is skipped. One that is not mentioned is temporary."""
         given = self.parameters.setdefault(name, QgsProcessing.TEMPORARY_OUTPUT)
         given = given.sink if isinstance(given, QgsProcessingOutputLayerDefinition) else given
@@ -149,7 +149,7 @@ class Call:
         """Before anything is written: no output may land on an input, or on another output."""
         taken: list[Location] = []
         for parameter in self.algorithm.destinationParameterDefinitions():
-            destination = self._destination(parameter.name())
+            destination = self.destination(parameter.name())
             provider, uri = split_destination(destination)
             if destination in ("", QgsProcessing.TEMPORARY_OUTPUT) or provider == "memory":
                 continue
@@ -171,7 +171,7 @@ class Call:
     def file_output(self, name: str) -> str | None:
         stop_if_cancelled(self.feedback)
         self.check_outputs()
-        if not self._destination(name):
+        if not self.destination(name):
             return None
         path = str(self.get("FileOutput", name))
         # QGIS may have added a suffix.
@@ -188,7 +188,7 @@ class Call:
         self, name: str, schema: Schema, batches: Batches, style: loading.Style | None = None
     ) -> str | None:
         self.check_outputs()
-        destination, given = self._destination(name), self.parameters[name]
+        destination, given = self.destination(name), self.parameters[name]
         if not destination:
             return None
         defined = given if isinstance(given, QgsProcessingOutputLayerDefinition) else None

@@ -129,14 +129,16 @@ class Fitting(Algorithm):
         from ..layers.residual_style import style_residuals
         from ..layers.residuals import Residuals
 
-        residuals, control = Residuals(fit), fit.require_control()
-        drawing = residuals.drawing
-        layer = call.write(
-            "RESIDUALS",
-            residuals.schema,
-            residuals.batches(call.feedback),
-            lambda made: style_residuals(made, drawing),
-        )
+        control, layer = fit.require_control(), None
+        if call.destination("RESIDUALS"):
+            residuals = Residuals(fit)
+            drawing = residuals.drawing
+            layer = call.write(
+                "RESIDUALS",
+                residuals.schema,
+                residuals.batches(call.feedback),
+                lambda made: style_residuals(made, drawing),
+            )
         unseen = fit.rms_of(CONTROL, fit.errors) if fit.correction else fit.leave_one_out
         return {
             **deliver_transformation(call, fit),

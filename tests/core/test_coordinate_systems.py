@@ -23,6 +23,7 @@ from synthetic import (
 )
 
 from datumfit.core import fit
+from datumfit.core.applying import height_notes
 from datumfit.core.errors import CrsError, InputError, MirrorError, TransformError
 from datumfit.core.systems import System
 
@@ -293,3 +294,29 @@ def test_control_beyond_the_geoid_grid_is_named(geoid):
     source[2, 0] = target[2, 0] = 11
     with pytest.raises(CrsError, match="geoid grid covers: 3"):
         fit(point_set(source, crs="EPSG:4314"), point_set(target, crs=System.of(4326, geoid=geoid)))
+
+
+@pytest.mark.parametrize(
+    ("model", "source", "target", "z", "words"),
+    [
+        ("auto", 25832, 25832, 100, "Z passes through unchanged"),
+        ("helmert", 2263, 32118, 100 * US_FOOT, "Z is converted between units of 0.3048006 m and 1 m"),
+        ("auto", None, "EPSG:25832+5715", -100, "Z is converted between height and depth"),
+    ],
+)
+def test_the_warning_says_what_becomes_of_z_that_is_not_fitted(model, source, target, z, words):
+    site = cloud(np.random.default_rng(0), 8) + np.array([1e6, 2e5, 0])
+    there = site * (US_FOOT if source == 2263 else 1)
+    result = fit(site, there, model, source_crs=source, target_crs=target, heights="ignore")
+    assert result.transformation.apply([[1e6, 2e5, 100]])[0, 2] == approx(z) and warned(result, words)
+
+
+def test_only_a_plane_model_sends_z_that_is_not_fitted_through_the_geoid(geoid):
+    degrees = around(np.random.default_rng(13), 9, 49, size=0.01)
+    grid = in_crs("EPSG:32632", degrees)
+    sides = point_set(degrees, crs=4979), point_set(grid[:, :2], crs=System.of(32632, geoid=geoid))
+    plane, spatial = fit(*sides, "helmert2d"), fit(*sides, "helmert")
+    assert plane.transformation.apply(degrees)[:, 2] == approx(degrees[:, 2] - undulation(degrees), abs=1e-5)
+    assert "converted with the geoid grid" in height_notes(plane, plane.transformation, "it", True, False)[0]
+    assert spatial.transformation.apply(degrees)[:, 2] == approx(degrees[:, 2])
+    assert warned(spatial, "geoid grid of the points is not applied")

@@ -23,7 +23,7 @@ from synthetic import (
     warned,
 )
 
-from datumfit.core import fit, load_fit, registry, save_fit
+from datumfit.core import define, fit, load_fit, registry, save_fit
 from datumfit.core.errors import ControlError, InputError
 
 DATUMS = {"source_crs": "EPSG:4314", "target_crs": "EPSG:4979"}
@@ -310,3 +310,54 @@ def test_check_and_excluded_points_stay_out_of_the_fit(model, role):
     assert (result.rms, result.dof) == approx((without.rms, without.dof))
     assert result.residuals[0] == approx(target[0] - without.transformation.apply(source[:1])[0])
     assert result.residuals.shape == (12, dimension(model))
+
+
+@pytest.mark.parametrize("given", [0.005, np.nan, 0.0])
+@pytest.mark.parametrize("blunder", [0.0, 0.2])
+def test_a_check_point_without_a_usable_deviation_is_judged_like_the_control(given, blunder):
+    source, target, _ = pairs_for("rigid", np.random.default_rng(1), 10, 0.005)
+    target[9, 0] += blunder
+    std = np.array([[0.005] * 3] * 9 + [[given] * 3])
+    result = fit(source, target, target_std=std, check=["10"])
+    assert warned(result, "check points are further off") == bool(blunder)
+
+
+def with_gaps(random):
+    """Fourteen points on a datum's map grid; four have no height on either side."""
+    source = cloud(random, 14, 2500) * [1, 1, 0.01] + [3.5e6, 5.4e6, 300]
+    made = define("helmert", {**SHIFT, "tx": 598.1, "tz": 418.2}, source_crs=31467, target_crs=25832)
+    target = made.transformation.apply(source) + random.normal(0, 0.003, (14, 3))
+    source[:4, 2] = target[:4, 2] = np.nan
+    return source, target
+
+
+@pytest.mark.parametrize(("options", "within"), [({"exclude": ["14"]}, 1e-8), ({"robust": True}, 1e-4)])
+def test_a_wild_height_that_is_left_out_does_not_reach_points_without_one(options, within):
+    source, target = with_gaps(np.random.default_rng(2))
+    source[13, 2] = -9999
+    without = fit(point_set(source[:13], crs=31467), point_set(target[:13], crs=25832))
+    result = fit(point_set(source, crs=31467), point_set(target, crs=25832), **options)
+    assert apart(result.residuals[:13], without.residuals) < within
+
+
+def test_missing_heights_raise_no_alarm_about_the_scale():
+    random = np.random.default_rng(1)
+    source = cloud(random, 10, 250) * [1, 1, 0.4] + [3.5e6, 5.4e6, 300]
+    target = define("helmert", SHIFT, source_crs=31467, target_crs=25832).transformation.apply(source)
+    target[:4, 2] = np.nan
+    assert not warned(fit(point_set(source, crs=31467), point_set(target, crs=25832)), "differ in scale")
+
+
+def test_a_geocentric_check_point_without_z_has_no_residual():
+    source = geocentric(around(np.random.default_rng(0), 9, 49))
+    target = source + 100
+    target[9, 2] = np.nan
+    result = fit(point_set(source, crs=4978), point_set(target, crs=4936), check=["10"])
+    assert np.isnan(result.local_residuals[9]).all() and not warned(result, "check points")
+
+
+def test_none_stands_for_no_fixed_parameters_and_no_ids():
+    source, target, _ = pairs_for("helmert", np.random.default_rng(0))
+    assert fit(source, target, fixed=None, check=None).parameters == fit(source, target).parameters
+    with pytest.raises(InputError, match="by name"):
+        fit(source, target, fixed=["rx"])
