@@ -15,6 +15,7 @@ from .arrays import Array
 from .errors import InputError
 from .formula import Formula
 from .observations import Observations
+from .pipelines import affine_step
 from .points import Pairs
 from .settings import Settings
 from .spaces import Space, describe_heights
@@ -72,12 +73,16 @@ class Fit:
 
     @cached_property
     def transformation(self) -> Transformation:
-        space = self.fitting_space
+        space, affine = self.fitting_space, self.formula.affine(self.parameters)
+        # A geoid on a map grid puts a projection next to the step, where PROJ refuses its own Helmert.
+        projecting = any(
+            frame.system.geoid and not frame.geocentric for frame in (space.source, space.target)
+        )
         return Transformation(
-            self.formula.affine(self.parameters),
+            affine,
             space.source,
             space.target,
-            self.formula.proj_step(self.parameters),
+            affine_step(affine) if projecting else self.formula.proj_step(self.parameters),
             plan_only=not space.heights and self.formula.model.dimension == 3,
             grid=self.correction.grid if self.correction else None,
         )

@@ -263,4 +263,9 @@ class System:
             )
             for system in (self, other)
         }
-        return len(names) == 1 and self.ellipsoid == other.ellipsoid
+        shapes = [getattr(system.horizontal, "ellipsoid", None) for system in (self, other)]
+        # A way through WKT changes the last digits. GRS 80 and WGS 84 are ten times as far apart as this.
+        return len(names) == 1 and all(
+            abs(getattr(shapes[0], axis, math.nan) - getattr(shapes[1], axis, math.nan)) < 1e-5
+            for axis in ("semi_major_metre", "semi_minor_metre")
+        )

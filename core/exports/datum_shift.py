@@ -186,6 +186,13 @@ def towgs84(request: Request) -> Export:
     notes = [tr("Put it in the PROJ string of the source CRS, in place of any +datum or +nadgrids.")]
     if way.input.kind in ("geocentric", "local"):
         notes.append(tr("PROJ ignores it beside +proj=geocent. Use it in a geographic or projected CRS."))
+    elif any("+proj=webmerc" in step for step in way.input.to_geodetic):
+        notes.append(
+            tr(
+                "The usual string of Pseudo-Mercator has a sphere. Write it as +proj=webmerc with the "
+                "datum's +ellps."
+            )
+        )
     if way.output.kind == "local":
         notes.append(tr("It holds only if the target is WGS 84."))
     elif not way.output.same_datum(System(CRS("EPSG:4326"))):
@@ -240,7 +247,9 @@ def _on_own_datum(crs: CRS) -> CRS:
     def renamed(parts: dict[str, Any]) -> dict[str, Any]:
         parts = {key: value for key, value in parts.items() if key not in ("id", "ids")}
         if "base_crs" in parts:
-            return {**parts, "base_crs": renamed(parts["base_crs"])}
+            # PROJ knows Pseudo-Mercator by its name alone, and would put WGS 84 back under it.
+            name = f"DatumFit source / {parts['conversion']['name']}"
+            return {**parts, "name": name, "base_crs": renamed(parts["base_crs"])}
         old = parts.pop("datum", None) or parts.pop("datum_ensemble")
         kept = {key: old[key] for key in ("ellipsoid", "prime_meridian") if key in old}
         name = "DatumFit source"

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from export_cases import EXACT, NAMES, Case, authority_order, case, datum_case, metres_apart, write_geoid
 from pyproj.crs import CoordinateOperation
-from synthetic import MODELS, apart, cloud, pairs_for, through_proj
+from synthetic import MODELS, apart, cloud, pairs_for, point_set, through_proj
 
 from datumfit.core import define, export, fit, save_fit
 from datumfit.core.choices import EXPORT_FORMATS
@@ -188,3 +188,12 @@ def test_a_correction_at_an_awkward_path(folder, format, tmp_path):
 def test_a_geoid_grid(format, inverse, tmp_path):
     system = System.of(31467, geoid=write_geoid(tmp_path / "my geoid.gtx"))
     assert_exact(datum_case(system, 4979, 9, 49, {}), format, inverse, tmp_path)
+
+
+@both_ways
+@pytest.mark.parametrize("model", ["translation", "helmert", "molodensky-badekas"])
+def test_a_geoid_grid_on_a_map_grid_that_a_site_is_fitted_to(model, inverse, tmp_path):
+    site = cloud(np.random.default_rng(0), 8)
+    grid = System.of(25832, geoid=write_geoid(tmp_path / "geoid.gtx"))
+    result = fit(point_set(site), point_set(site + np.array([5e5, 5.4e6, 300]), crs=grid), model)
+    assert_exact(Case(result, site), "proj", inverse, tmp_path)

@@ -166,6 +166,25 @@ def test_bound_crs(name, inverse):
     assert_within(made, way, between_crs(made.content, way.output.horizontal, metres), wanted[:, :2])
 
 
+@pytest.mark.parametrize("code", [2138, 2964, 27700])
+def test_a_bound_crs_keeps_a_shift_within_one_datum(code):
+    """Clarke's ellipsoids are defined by two axes, and their flattening does not survive WKT exactly."""
+    grid = CRS(code)
+    known = define("helmert", SHIFT, source_crs=code, target_crs=grid.geodetic_crs)
+    place = between_crs(4326, grid, np.array([[grid.area_of_use.east - 5, grid.area_of_use.north - 5]]))
+    found = between_crs(export(known, "bound-crs").content, grid.geodetic_crs, place)
+    assert apart(found, known.transformation.apply(place)) < 1e-8
+
+
+def test_pseudo_mercator_keeps_its_shift():
+    known, place = define("helmert", SHIFT, source_crs=3857, target_crs=4326), np.array([[1e6, 6e6]])
+    wanted = known.transformation.apply(place)
+    assert apart(between_crs(export(known, "bound-crs").content, 4326, place), wanted) < 1e-7
+    made = export(known, "towgs84")
+    assert any("+proj=webmerc" in note for note in made.notes)
+    assert apart(between_crs(f"+proj=webmerc +ellps=WGS84 {made.content}", 4326, place), wanted) < 1e-7
+
+
 def test_bound_crs_refuses_a_geocentric_source():
     with pytest.raises(OutputError, match="geocentric"):
         export(case("geocentric").fit, "bound-crs")
