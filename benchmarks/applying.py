@@ -13,7 +13,13 @@ from typing import Any
 import numpy as np
 from osgeo import gdal, ogr, osr
 from qgis.analysis import QgsNativeAlgorithms
-from qgis.core import QgsApplication, QgsProcessingContext, QgsProcessingFeedback, QgsVectorLayer
+from qgis.core import (
+    QgsApplication,
+    QgsProcessingContext,
+    QgsProcessingFeatureSourceDefinition,
+    QgsProcessingFeedback,
+    QgsVectorLayer,
+)
 from timing import race, report
 
 import datumfit
@@ -90,9 +96,13 @@ def _race(title: str, count: int, corners: int, target: float) -> None:
         folder = Path(name)
         source = _make(folder / "in.gpkg", count, corners)
         save_fit(FIT, folder / "fit.json")
+        apply = partial(_run, "datumfit:apply", source, TRANSFORMATION=str(folder / "fit.json"))
+        # A limit, even one that is not reached, sends the features the way that other formats take.
+        limited = QgsProcessingFeatureSourceDefinition(str(source), False, 2 * count)
         times = race(
             {
-                "ours": partial(_run, "datumfit:apply", source, TRANSFORMATION=str(folder / "fit.json")),
+                "one by one": partial(apply, INPUT=limited),
+                "ours": apply,
                 "native:reprojectlayer": partial(
                     _run, "native:reprojectlayer", source, TARGET_CRS="EPSG:25830", OPERATION=FIT.pipeline
                 ),
@@ -106,9 +116,10 @@ def _race(title: str, count: int, corners: int, target: float) -> None:
         ]
         if not last[0] or last[0] != last[1]:
             raise SystemExit("DatumFit and ogr2ogr disagree.")
-    ours = times.pop("ours")
+    ours, one_by_one = times.pop("ours"), times.pop("one by one")
     for peer, theirs in times.items():
         report(title, ours, peer, theirs, target if peer == "native:reprojectlayer" else 0)
+    report("  feature by feature", one_by_one, "native:reprojectlayer", times["native:reprojectlayer"])
 
 
 def polygons() -> None:
