@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from qgis.core import (
+    QgsCallout,
     QgsExpression,
     QgsExpressionContextUtils,
     QgsMarkerSymbol,
@@ -12,6 +13,7 @@ from qgis.core import (
     QgsProperty,
     QgsRuleBasedLabeling,
     QgsRuleBasedRenderer,
+    QgsSimpleLineCallout,
     QgsSymbolLayer,
     QgsVectorLayer,
     QgsWkbTypes,
@@ -113,10 +115,16 @@ def style_residuals(layer: QgsVectorLayer, drawing: Drawing, look: Look | None =
         )
         rule(marker, f'"drawn" > 0 AND {condition}', name)
     corner = "make_point({!r}, {!r})".format(*drawing.corner)
-    end = tip(repr(drawing.reference * drawing.per_metre), "0", corner)
+
+    def end(start: str) -> str:
+        return tip(repr(drawing.reference * drawing.per_metre), "0", start)
+
     scale = _legend_only({"name": "filled_arrowhead", "size": "4", "color": INK, "outline_style": "no"})
-    scale.appendSymbolLayer(symbols.generated(f"make_line({corner}, {end})", symbols.arrow(INK)))
+    scale.appendSymbolLayer(
+        symbols.generated(f"make_line({corner}, {end(corner)})", symbols.cased_arrow(INK))
+    )
     size = f"{drawing.reference:g} m" if drawing.reference >= 1 else f"{1000 * drawing.reference:g} mm"
+    # For the legend, and for a layer whose labels are off. Otherwise the label's arrow covers it.
     rule(scale, '"drawn" = 2', tr("scale arrow: {size}", size=size))
     layer.setRenderer(QgsRuleBasedRenderer(root))
 
@@ -134,21 +142,71 @@ def style_residuals(layer: QgsVectorLayer, drawing: Drawing, look: Look | None =
     ids = QgsRuleBasedLabeling.Rule(behind, description=tr("ids"))
     ids.setFilterExpression('"outlier" = 1 AND "drawn" > 0' if drawing.count > MOST_LABELS else "")
     ids.setActive(look.labels)
-    caption = symbols.label(
-        f"{QgsExpression.quotedString(size + '  (× ')} || format_number({factor}, 0) || ')'"
-    )
-    caption.geometryGenerator, caption.geometryGeneratorEnabled = corner, True
-    caption.geometryGeneratorType = QgsWkbTypes.GeometryType.PointGeometry
-    caption.placement, caption.displayAll = QgsPalLayerSettings.Placement.OverPoint, True
-    caption.quadOffset, caption.yOffset = QgsPalLayerSettings.QuadrantPosition.QuadrantBelowRight, 1.5
     labels.appendChild(ids)
+    text = f"{QgsExpression.quotedString(size + '  (× ')} || format_number({factor}, 0) || ')'"
+    start = _in_view(corner)
     labels.appendChild(
-        QgsRuleBasedLabeling.Rule(caption, filterExp='"drawn" = 2', description=tr("scale arrow"))
+        QgsRuleBasedLabeling.Rule(
+            _scale_arrow(text, start, end(start)), filterExp='"drawn" > 0', description=tr("scale arrow")
+        )
     )
     layer.setLabeling(QgsRuleBasedLabeling(labels))
     layer.setLabelsEnabled(True)
     layer.setDisplayExpression('"id"')
     layer.triggerRepaint()
+
+
+def _in_view(place: str) -> str:
+    """An expression in the layer's CRS: the place if the map shows it, else the map's lower left corner."""
+
+    def converted(point: str, crss: str) -> str:
+        # Without a CRS that expressions can name, the map is taken to be in the layer's coordinates.
+        differ = "@map_crs <> '' AND @layer_crs <> '' AND @map_crs <> @layer_crs"
+        return f"CASE WHEN {differ} THEN transform({point}, {crss}) ELSE {point} END"
+
+    # The extent of a rotated map is the box around it, so only its middle is sure to be in view.
+    middle = "0.15 * min(@map_extent_width, @map_extent_height)"
+    left, down = (
+        f"(CASE WHEN @map_rotation = 0 THEN {share} ELSE {middle} END)"
+        for share in ("0.45 * @map_extent_width", "0.4 * @map_extent_height")
+    )
+    corner = converted(f"translate(@map_extent_center, -{left}, -{down})", "@map_crs, @layer_crs")
+    shown = f"within({converted(place, '@layer_crs, @map_crs')}, @map_extent)"
+    return f"CASE WHEN {shown} THEN {place} ELSE {corner} END"
+
+
+def _scale_arrow(text: str, start: str, end: str) -> QgsPalLayerSettings:
+    """A caption whose callout is the arrow, since a label can be left to whichever feature is first in view.
+
+    Both ends are in the layer's CRS, like the residuals', so no map CRS can put it out of scale. A callout
+    sees the layer's variables only as its expressions are prepared, and `if` and `try` prepare no arguments.
+    """
+    callout, keys = QgsSimpleLineCallout(), QgsCallout.Property
+    callout.setEnabled(True)
+    callout.setLineSymbol(symbols.cased_arrow(INK))
+    for key, expression in (
+        (keys.OriginX, f"x({start})"),
+        (keys.OriginY, f"y({start})"),
+        (keys.DestinationX, f"x({end})"),
+        (keys.DestinationY, f"y({end})"),
+    ):
+        # Better no arrow than one that has missed the layer's exaggeration.
+        guarded = f"CASE WHEN @layer_id IS NOT NULL THEN {expression} END"
+        callout.dataDefinedProperties().setProperty(key, QgsProperty.fromExpression(guarded))
+    caption = symbols.label(text)
+    caption.geometryGenerator, caption.geometryGeneratorEnabled = start, True
+    caption.geometryGeneratorType = QgsWkbTypes.GeometryType.PointGeometry
+    caption.placement, caption.displayAll = QgsPalLayerSettings.Placement.OverPoint, True
+    caption.quadOffset, caption.yOffset = QgsPalLayerSettings.QuadrantPosition.QuadrantBelowRight, 1.5
+    # In a rotated map the arrow may point down, where the caption would cut it.
+    places = QgsPalLayerSettings.Property
+    for key, above in ((places.OffsetQuad, "2"), (places.OffsetXY, "'0,-1.5'")):
+        turned = f"CASE WHEN sin(radians(@map_rotation)) > 0 THEN {above} END"
+        caption.dataDefinedProperties().setProperty(key, QgsProperty.fromExpression(turned))
+    caption.setCallout(callout)
+    caption.thinningSettings().setLimitNumberLabelsEnabled(True)
+    caption.thinningSettings().setMaximumNumberLabels(1)
+    return caption
 
 
 def _legend_only(shape: dict[str, str]) -> QgsMarkerSymbol:

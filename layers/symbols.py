@@ -13,6 +13,7 @@ from qgis.core import (
     QgsTextBufferSettings,
     QgsTextFormat,
 )
+from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QColor
 
 #: The layer variable by which arrows are exaggerated.
@@ -67,6 +68,19 @@ def arrow(colour: str, width: float = 0.45, metres: str = "") -> QgsLineSymbol:
         tip.symbolLayer(0).setDataDefinedProperty(QgsSymbolLayer.Property.PropertySize, shrunk)
     head.setSubSymbol(tip)
     symbol.appendSymbolLayer(head)
+    return symbol
+
+
+def cased_arrow(colour: str) -> QgsLineSymbol:
+    """With a white edge, like a label's, so that it shows on a dark map."""
+    symbol, edge = arrow(colour), line("white", 1.1)
+    head = symbol.symbolLayer(1).clone()
+    outline = head.subSymbol().symbolLayer(0)
+    outline.setStrokeStyle(Qt.PenStyle.SolidLine)
+    outline.setStrokeColor(QColor("white"))
+    outline.setStrokeWidth(0.65)
+    symbol.insertSymbolLayer(0, head)
+    symbol.insertSymbolLayer(0, edge.symbolLayer(0).clone())
     return symbol
 
 

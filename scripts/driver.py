@@ -60,6 +60,7 @@ class Driver:
         for dock in self.window.findChildren(QDockWidget):
             if dock.objectName() not in ("Layers", "DatumFitDock"):
                 dock.hide()
+        self._palette = QApplication.palette()
         self._watchdog, self._blocked = QTimer(self.window), None
         self._watchdog.timeout.connect(self._dismiss_stuck_dialog)
         self._watchdog.start(20_000)
@@ -86,6 +87,9 @@ class Driver:
         self.settle()
 
     def new_project(self) -> None:
+        for layer in self.iface.editableLayers():
+            # QGIS would ask whether to save them.
+            layer.rollBack()
         QgsProject.instance().setDirty(False)
         self.iface.newProject(False)
         self.iface.messageBar().clearWidgets()
@@ -179,4 +183,7 @@ class Driver:
 
     def dark(self, on: bool) -> None:
         QgsApplication.setUITheme("Night Mapping" if on else "default")
+        if not on:
+            # QGIS leaves the last theme's palette behind.
+            QApplication.setPalette(self._palette)
         pause(100)

@@ -31,7 +31,6 @@ def tutorial(folder: Path) -> None:
             project.layerTreeRoot().findLayer(layer).setItemVisibilityChecked(False)
         user.drawn()
         user.dock.points.zoom.trigger()
-        user.iface.layerTreeView().expandAllNodes()
 
     user.new_project()
     user.open_dock()

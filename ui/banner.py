@@ -5,7 +5,7 @@ from __future__ import annotations
 from html import escape
 
 from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtWidgets import QLabel
+from qgis.PyQt.QtWidgets import QApplication, QLabel
 
 from ..core.errors import Cancelled, MirrorError
 from ..core.report.tables import matching_line
@@ -17,7 +17,10 @@ _COLOURS = {"good": "0, 158, 115", "caution": "230, 159, 0", "bad": "213, 94, 0"
 
 
 def _link(name: str, text: str) -> str:
-    return f'<a href="{name}">{escape(text)}</a>'
+    # The link colour of QGIS's dark themes is too faint on a tinted ground.
+    dark = QApplication.palette().window().color().lightness() < 128
+    style = ' style="color: #9cd0ff"' if dark else ""
+    return f'<a href="{name}"{style}>{escape(text)}</a>'
 
 
 class Banner(QLabel):
@@ -37,12 +40,16 @@ class Banner(QLabel):
     def show_busy(self) -> None:
         self._set("", f"{escape(tr('Fitting…'))} {_link('cancel', tr('Cancel'))}")
 
-    def show_outcome(self, outcome: Outcome, fit_in_use: str) -> None:
+    def show_outcome(self, outcome: Outcome, fit_in_use: str, out_of_view: bool) -> None:
         fit, judged, error = outcome.fit, outcome.verdict, outcome.error
         if fit is not None and judged is not None:
             parts = [escape(shorten(matching_line(fit), 130))] if fit.control else []
             if outcome.warnings:
                 parts.append(_link("warnings", tr("Warnings: {count}", count=len(outcome.warnings))))
+            if outcome.flagged:
+                parts.append(_link("flagged", tr("Select the outliers")))
+            if out_of_view:
+                parts.append(_link("zoom", tr("Zoom to the residuals")))
             if fit_in_use not in ("", fingerprint(fit)):
                 parts.append(_link("use", tr("The project still draws by an earlier fit")))
             self._set(

@@ -31,14 +31,17 @@ from .known_dialog import KnownDialog
 from .layer_list import LayerList, LayersDialog
 from .messages import Messages
 from .outcome import fingerprint, is_saved_fit
-from .preview import look_of
+from .preview import Preview, look_of, show_legend
 from .producing import Product, transforming
 from .workbench import Workbench
 
 
 class Commands:
-    def __init__(self, iface: Any, parent: QWidget, bench: Workbench, messages: Messages) -> None:
+    def __init__(
+        self, iface: Any, parent: QWidget, bench: Workbench, messages: Messages, preview: Preview
+    ) -> None:
         self._iface, self._parent, self._bench, self._messages = iface, parent, bench, messages
+        self._preview = preview
         self.actions: dict[str, QAction] = {}
         self._saved: tuple[Fit | None, Fit] | None = None
         self._needs: dict[str, Callable[[Fit], Any]] = {}
@@ -127,6 +130,8 @@ class Commands:
     def _produce(self, title: str, work: Callable[[Feedback], Product]) -> None:
         def done(product: Product) -> None:
             layers = product.add_to_project()
+            for layer in layers:
+                show_legend(self._iface, layer)
             if layers:
                 self._messages.done(
                     tr("Added {names}.", names=listing(layer.name() for layer in layers)), product.notes
@@ -220,6 +225,9 @@ class Commands:
         def use(layers: list[Any]) -> None:
             notes = on_the_fly.use_in_project(project, fit, layers)
             self._bench.form.update({"fit_in_use": fingerprint(fit)})
+            if self._preview.out_of_view():
+                # The layers have left the place that the map showed, which would now be blank.
+                self._preview.zoom([])
             self._iface.mapCanvas().refresh()
             self._messages.done(" ".join(notes), seconds=20)
 

@@ -43,7 +43,9 @@ class Dock(QgsDockWidget):
         self._canvas = iface.mapCanvas()
         bench = self.bench = Workbench(self)
         messages = Messages(iface)
-        self.preview, self.commands = Preview(iface, bench), Commands(iface, self, bench, messages)
+        self.preview = Preview(iface, bench)
+        self.commands = Commands(iface, self, bench, messages, self.preview)
+        self._out_of_view = False
         self.inputs, self.banner, self.details = Inputs(bench.form), Banner(), Details()
         self.points = PointsPanel(bench, self.preview)
         self.result, self.compare, self.options = (
@@ -92,6 +94,7 @@ class Dock(QgsDockWidget):
         )
         self.inputs.clear.clicked.connect(self._remove_clicks)
         bench.lookChanged.connect(self._show_verdict)
+        self.preview.moved.connect(self._map_moved)
         self.openedStateChanged.connect(self._opened)
         bench.load()
 
@@ -131,7 +134,12 @@ class Dock(QgsDockWidget):
         self.options.show_automatic(outcome.residuals.drawing.exaggeration if outcome.residuals else None)
 
     def _show_verdict(self) -> None:
-        self.banner.show_outcome(self.bench.outcome, self.bench.values["fit_in_use"])
+        self._out_of_view = self.preview.out_of_view()
+        self.banner.show_outcome(self.bench.outcome, self.bench.values["fit_in_use"], self._out_of_view)
+
+    def _map_moved(self) -> None:
+        if self.bench.current and self.preview.out_of_view() != self._out_of_view:
+            self._show_verdict()
 
     def _remove_clicks(self) -> None:
         count = len(self.bench.values["clicks"])
@@ -153,6 +161,11 @@ class Dock(QgsDockWidget):
         if name == "warnings":
             self.tabs.setCurrentWidget(self.details)
             self.details.verticalScrollBar().setValue(0)
+        elif name == "flagged":
+            self.tabs.setCurrentWidget(self.result)
+            self.points.select(bench.outcome.flagged)
+        elif name == "zoom":
+            self.preview.zoom([])
         elif name == "cancel":
             bench.cancel()
         elif name == "use":

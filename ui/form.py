@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from html import escape
 from typing import Any, Callable
 
-from qgis.core import QgsCoordinateReferenceSystem, QgsProject, QgsVectorLayer
+from qgis.core import QgsCoordinateReferenceSystem, QgsField, QgsProject, QgsVectorLayer
 from qgis.gui import (
     QgsDoubleSpinBox,
     QgsFieldComboBox,
@@ -141,9 +141,16 @@ class Form(QObject):
         # A copy of the fields, since a combo that follows a layer changes its choice when a field goes.
         combo.blockSignals(True)
         combo.setLayer(None)
+        name = self.values[combo.objectName()]
         if layer is not None:
-            combo.setFields(layer.fields())
-        combo.setField(self.values[combo.objectName()])
+            fields = layer.fields()
+            if name and fields.lookupField(name) < 0:
+                # A blank box would say that no field is asked for.
+                missing = QgsField(name)
+                missing.setAlias(tr("{field} (missing)", field=name))
+                fields.append(missing)
+            combo.setFields(fields)
+        combo.setField(name)
         combo.blockSignals(False)
 
     def file(self, key: str, file_filter: str = "") -> QgsFileWidget:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
 from qgis.gui import QgsCollapsibleGroupBoxBasic
@@ -19,6 +20,9 @@ from ..layers import jobs, options
 from ..layers.options import Option
 from .dialogs import LiveDialog, ask_for_file
 from .tasks import Runner
+
+#: As long as a value is ever published: a matrix element with all the digits of a double.
+_LONGEST = "-0.000000000000000"
 
 
 class KnownDialog(LiveDialog):
@@ -49,6 +53,10 @@ class KnownDialog(LiveDialog):
         for name, about in PARAMETERS.items():
             line = form.widget(Option(f"value_{name}", "text", name))
             line.setPlaceholderText(f"{about.neutral:g}")
+            line.setClearButtonEnabled(False)
+            line.setMinimumWidth(line.fontMetrics().horizontalAdvance(_LONGEST) + 16)
+            # Of a value that is longer still, the sign and the first digits matter most.
+            line.editingFinished.connect(partial(line.setCursorPosition, 0))
             self._cells[name] = (
                 QLabel(f"{about.label} ({about.unit})" if about.unit else about.label, self),
                 line,
@@ -86,7 +94,7 @@ class KnownDialog(LiveDialog):
                 self._grid.removeWidget(widget)
                 if name in names:
                     row, column = divmod(names.index(name), 3)
-                    self._grid.addWidget(widget, row, 2 * column + part)
+                    self._grid.addWidget(widget, 2 * row + part, column)
         for widget in self._angles.values():
             widget.setEnabled("rx" in names)
         super().refresh()

@@ -47,6 +47,8 @@ class Outcome:
     fit: Fit | None = None
     verdict: Verdict | None = None
     warnings: list[str] = field(default_factory=list)
+    #: The ids of the outliers that are still in the fit.
+    flagged: list[str] = field(default_factory=list)
     columns: list[Column] = field(default_factory=list)
     residuals: Residuals | None = None
     features: list[QgsFeature] = field(default_factory=list)
@@ -151,12 +153,13 @@ def compute(read: Reader, values: Mapping[str, Any], feedback: Feedback) -> Outc
         tables.accuracy(fit)
         residuals = Residuals(fit, brief=True)
         features = [feature for batch in residuals.batches(feedback) for feature in batch]
-        columns = point_columns(fit) + method_columns(fit)
+        columns, control = point_columns(fit) + method_columns(fit), fit.require_control()
         return replace(
             reached,
             fit=fit,
             verdict=verdict(fit),
             warnings=fit.warnings,
+            flagged=list(control.pairs.named(fit.outliers & control.used)),
             columns=columns,
             residuals=residuals,
             features=features,

@@ -22,6 +22,7 @@ from .table_view import RIGHT, ROOT, Roles, bold
 _OUTLIER, _PLAN_ONLY, _HEIGHT_ONLY = 4, 5, 6
 # Translucent, so that it suits light and dark themes.
 _FLAGGED = QColor(213, 94, 0, 60)
+_DIMMED = QColor(134, 134, 134)
 
 
 def _naturally(name: str) -> str:
@@ -114,7 +115,7 @@ class PointsModel(QAbstractTableModel):
         if role == Roles.TextAlignmentRole and column > 1:
             return RIGHT
         if role == Roles.ForegroundRole and status == EXCLUDED:
-            return QColor(140, 140, 140)
+            return _DIMMED
         if status in (_OUTLIER, REJECTED):
             return _FLAGGED if role == Roles.BackgroundRole else bold() if role == Roles.FontRole else None
         return None

@@ -22,11 +22,22 @@ def look_of(values: Mapping[str, Any]) -> Look:
     )
 
 
+def show_legend(iface: Any, layer: QgsMapLayer) -> None:
+    """QGIS 3.22 leaves a new layer collapsed if the row that it pushes down is expanded.
+
+    Its node counts as expanded all the same, so only the view can put that right.
+    """
+    view = iface.layerTreeView()
+    view.expand(view.node2index(QgsProject.instance().layerTreeRoot().findLayer(layer)))
+
+
 class Preview(QObject):
     #: The ids of the pairs that the user selected on the map.
     selected = pyqtSignal(list)
     #: `layer` is another, or None.
     replaced = pyqtSignal()
+    #: The map shows another area.
+    moved = pyqtSignal()
 
     def __init__(self, iface: Any, bench: Workbench) -> None:
         super().__init__(bench)
@@ -39,9 +50,11 @@ class Preview(QObject):
         bench.lookChanged.connect(self._restyle)
         bench.reset.connect(self.remove)
         QgsProject.instance().layerWasAdded.connect(self._added)
+        iface.mapCanvas().extentsChanged.connect(self.moved)
 
     def shut_down(self) -> None:
         QgsProject.instance().layerWasAdded.disconnect(self._added)
+        self._iface.mapCanvas().extentsChanged.disconnect(self.moved)
         self.remove()
 
     def _added(self, layer: QgsMapLayer) -> None:
@@ -87,7 +100,8 @@ class Preview(QObject):
             self.layer.willBeDeleted.connect(self._removed_by_user)
             self.layer.selectionChanged.connect(self._selected_on_map)
             project.addMapLayer(self.layer, False)
-            project.layerTreeRoot().insertLayer(0, self.layer).setExpanded(True)
+            project.layerTreeRoot().insertLayer(0, self.layer)
+            show_legend(self._iface, self.layer)
         provider = self.layer.dataProvider()
         provider.truncate()
         added = provider.addFeatures(outcome.features)[1]
@@ -121,6 +135,14 @@ class Preview(QObject):
         if self.layer is not None:
             self._iface.setActiveLayer(self.layer)
             self._iface.actionSelect().trigger()
+
+    def out_of_view(self) -> bool:
+        """Whether the residuals are drawn, but somewhere else. A site grid is far from its map grid."""
+        if self.layer is None:
+            return False
+        settings = self._iface.mapCanvas().mapSettings()
+        box = settings.layerExtentToOutputExtent(self.layer, self.layer.extent())
+        return not box.intersects(settings.visibleExtent())
 
     def _on_canvas(self, pairs: list[int], most: int) -> list[QgsPointXY]:
         """Of many pairs, an even sample."""

@@ -61,6 +61,10 @@ def forgotten(*sides: str) -> dict[str, Any]:
     return {**{key: value for key, value in values.items() if key not in LAYER_KEYS}, "mirror": False}
 
 
+def field_keys(side: str) -> list[str]:
+    return [f"{side}_id", *(option.key for option in options.field_options(side))]
+
+
 def layers(values: Mapping[str, Any]) -> dict[str, QgsVectorLayer]:
     """By side; a side without a layer is absent."""
     keys = {"layers": LAYER_KEYS[:2], "table": ("table_layer",) * 2, "links": ("links_layer",)}.get(

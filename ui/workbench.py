@@ -18,6 +18,7 @@ from . import outcome, setup
 from .following import Follower
 from .form import Form
 from .outcome import Outcome
+from .renaming import FieldNames
 from .tasks import Runner, Task
 
 _DATA_SIGNALS = (
@@ -282,10 +283,19 @@ class Workbench(QObject):
             else:
                 self.featuresSelected.emit(side)
 
+        names = FieldNames(layer)
+
+        def fields_changed() -> None:
+            renamed, values = names.renamed(), self.values
+            moved = {key: renamed[values[key]] for key in setup.field_keys(side) if values[key] in renamed}
+            if moved:
+                self.form.update(moved)
+            self.layersChanged.emit()
+
         links = [(getattr(layer, name), self.data_changed) for name in _DATA_SIGNALS]
         links += [
             (layer.selectionChanged, selected),
-            (layer.updatedFields, self.layersChanged),
+            (layer.updatedFields, fields_changed),
             (layer.afterCommitChanges, self._edits_saved),
         ]
         for signal, slot in links:

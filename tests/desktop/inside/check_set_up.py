@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from driver import named, pause
 from qgis.core import QgsCoordinateReferenceSystem, QgsPointXY, QgsProject, QgsRectangle
+from qgis.gui import QgsFieldComboBox
 from qgis.PyQt.QtCore import QPoint, QPointF, Qt
 from qgis.PyQt.QtGui import QWheelEvent
 from qgis.PyQt.QtTest import QTest
@@ -11,6 +12,8 @@ from qgis.PyQt.QtWidgets import QApplication, QLineEdit, QMessageBox
 from qgis_support import layer, points, saved, vertices
 
 from datumfit.core import define, fit, load_fit
+from datumfit.layers import stored
+from datumfit.layers.compat import field
 
 project = QgsProject.instance()
 SITE = np.array([[0, 0], [400, 0], [0, 100], [90, 80], [300, 250.0]])
@@ -167,3 +170,67 @@ def test_a_duplicate_of_the_residual_layer_is_the_users_own(user, old_datum):
     user.dock.bench.load()
     user.settle()
     assert len(vertices(copy)) == 48 and copy.customProperty("skipMemoryLayersCheck") is None
+
+
+def test_a_renamed_field_is_followed_through_undoing_and_saving(user, old_datum):
+    old = old_datum[0]
+    user.dock.bench.set_role(["TP21"], "exclude")
+    before = user.settle().parameters
+
+    def used():
+        assert user.settle().parameters == before
+        shown = {combo.currentField() for combo in user.dock.findChildren(QgsFieldComboBox, "source_id")}
+        assert shown == {stored.read_setup(project)["source_id"]}
+        return shown.pop()
+
+    for end, name in ((old.undoStack().undo, "name"), (old.rollBack, "name"), (old.commitChanges, "mark")):
+        old.startEditing()
+        assert old.renameAttribute(old.fields().indexOf("name"), "mark")
+        assert used() == "mark"
+        end()
+        assert used() == name
+    assert user.dock.bench.values["target_id"] == "name"
+
+
+@pytest.fixture
+def table(user):
+    rows = [(None, f"P{i}", x, y, x + 1000, y + 2000) for i, (x, y) in enumerate(SITE.tolist())]
+    made = project.addMapLayer(layer("None", "", rows, "name:string a:double b:double e:double n:double"))
+    user.set(origin="table", table_layer=made, source_x="a", source_y="b", target_x="e", target_y="n")
+    return made
+
+
+def test_fields_that_trade_names_keep_their_meaning(user, table):
+    before = user.settle().parameters
+    table.startEditing()
+    for index, name in ((3, "spare"), (4, "e"), (3, "n")):
+        assert table.renameAttribute(index, name)
+        assert user.settle().parameters == before
+    table.rollBack()
+    assert user.settle().parameters == before
+
+
+def test_a_virtual_field_is_followed_but_not_to_its_neighbour(user, table):
+    for name in ("first", "second"):
+        table.addExpressionField("n + 5", field(name, float))
+    user.set(target_y="first")
+    table.renameAttribute(5, "north")
+    assert user.settle().parameters["ty"] == pytest.approx(2005)
+    table.removeExpressionField(5)
+    assert user.settle() is None and "north" in user.dock.banner.text()
+
+
+@pytest.mark.parametrize("editing", [True, False])
+def test_a_deleted_field_is_missed_and_its_successor_is_not_taken_for_it(user, table, editing):
+    if editing:
+        table.startEditing()
+        table.deleteAttribute(4)
+        table.addAttribute(field("other", float))
+    else:
+        table.dataProvider().deleteAttributes([4])
+        table.dataProvider().addAttributes([field("other", float)])
+        table.updateFields()
+    assert user.settle() is None and "has no field &#x27;n&#x27;" in user.dock.banner.text()
+    assert user.dock.inputs.findChild(QgsFieldComboBox, "target_y").currentText() == "n (missing)"
+    table.rollBack()
+    assert (user.settle() is not None) == editing
