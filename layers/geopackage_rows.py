@@ -1,6 +1,7 @@
 """The fast road from one GeoPackage to another: SQLite copies the rows, and only geometry passes Python.
 
 It gives what QGIS's reader and writer give. Where that is in doubt it raises `Unusual`, and they take over.
+A value that its field's type does not allow stays as it is stored, where they would cut or blank it.
 """
 
 from __future__ import annotations

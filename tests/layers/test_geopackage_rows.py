@@ -348,6 +348,15 @@ def test_values_of_the_wrong_type_read_as_they_did(tmp_path, copied):
     assert copied and [feature["n"] for feature in result.getFeatures()] == [12, 2]
 
 
+@pytest.mark.parametrize(
+    ("kind", "value"), [("DATE", "2026-02-31"), ("MEDIUMINT", 5 * 10**9), ("BOOLEAN", 2), ("TEXT", "a\0b")]
+)
+def test_values_that_their_type_does_not_allow_stay_as_stored(tmp_path, copied, kind, value):
+    odd = [f"ALTER TABLE data ADD odd {kind}", ("UPDATE data SET odd = ?", [value])]
+    found, _ = outcome(package(tmp_path / "in.gpkg", [SQUARE], odd), shift(tmp_path), tmp_path)
+    assert copied and found["out"][0][-1] == value
+
+
 def test_a_damaged_table_is_an_error(tmp_path):
     source = package(tmp_path / "in.gpkg", [SQUARE] * 3000)
     data = bytearray(source.read_bytes())
