@@ -4,19 +4,25 @@ VENV ?= .venv
 PROFILE ?= $(HOME)/.local/share/QGIS/QGIS3/profiles/default
 # The matrices are small, and idle BLAS threads spin.
 export OPENBLAS_NUM_THREADS = 1
+# Test processes: one a core. 0 runs the tests in pytest's own, for a debugger.
+JOBS ?= auto
+PYTEST = $(VENV)/bin/pytest -c tests/pytest.ini -n $(JOBS) --maxprocesses 8 --dist worksteal $(or $(TESTS),tests)
 
-.PHONY: demo test test-latest lint zip install bench bench-latest docs screenshots translations tools
+.PHONY: demo check test test-latest lint zip install bench bench-latest docs screenshots translations tools
 
 demo:
 	scripts/system-packages.sh run
 	$(PYTHON) scripts/package.py
 	$(PYTHON) scripts/demo.py build/demo
 
+check: lint
+	$(PYTEST) -m "not desktop and not database"
+
 test: tools
-	$(VENV)/bin/pytest -c tests/pytest.ini $(or $(TESTS),tests)
+	$(PYTEST)
 
 test-latest:
-	scripts/in-latest.sh make test TESTS="$(TESTS)"
+	scripts/in-latest.sh make test TESTS="$(TESTS)" JOBS=$(JOBS)
 
 # mypy names a package after its folder, and the checkout may be called anything.
 lint: tools
@@ -25,7 +31,7 @@ lint: tools
 	stage=$$(mktemp -d) && trap 'rm -r "$$stage"' EXIT && ln -s "$(CURDIR)" "$$stage/datumfit" && \
 		$(VENV)/bin/mypy --exclude '/(scripts|benchmarks)/' "$$stage/datumfit" && \
 		MYPYPATH="$$stage" $(VENV)/bin/mypy --no-namespace-packages scripts/*.py benchmarks/*.py
-	$(VENV)/bin/bandit --quiet --recursive *.py core layers toolbox ui
+	$(VENV)/bin/bandit --quiet --recursive *.py cli core layers toolbox ui
 
 zip:
 	$(PYTHON) scripts/package.py

@@ -8,10 +8,10 @@ from qgis.core import Qgis, QgsApplication, QgsProject
 from qgis.PyQt.QtCore import QCoreApplication, Qt, QTranslator
 
 from . import resources
-from .core.errors import DatumFitError
-from .core.text import set_translator, tr
-from .layers.dependencies import require_packages
-from .layers.stored import remove_previews
+from .core.base.errors import DatumFitError
+from .core.base.text import set_translator, tr
+from .layers.common.dependencies import require_packages
+from .layers.common.project_entries import remove_previews
 
 if TYPE_CHECKING:
     from .ui.dock import Dock

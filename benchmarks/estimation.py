@@ -10,7 +10,7 @@ from scipy.spatial.transform import Rotation
 from timing import race, report
 
 from datumfit.core import fit
-from datumfit.core.methods import triples
+from datumfit.core.estimation.methods import triples
 
 
 def pairs(count: int) -> tuple[np.ndarray, np.ndarray]:

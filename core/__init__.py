@@ -5,15 +5,15 @@ from __future__ import annotations
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from .errors import DatumFitError
+from .base.errors import DatumFitError
 
 if TYPE_CHECKING:
-    from .comparison import compare
     from .exports import export
-    from .fitting import fit
-    from .known import define, to_conformal
     from .pointfiles import read_points
-    from .propagation import uncertainty
+    from .quality.uncertainty import uncertainty
+    from .results.comparison import compare
+    from .results.fit import fit
+    from .results.known import define, to_conformal
     from .saved import load_fit, save_fit
 
 __all__ = [
@@ -30,15 +30,15 @@ __all__ = [
 ]
 
 _MODULES = {
-    "compare": "comparison",
-    "define": "known",
+    "compare": "results.comparison",
+    "define": "results.known",
     "export": "exports",
-    "fit": "fitting",
+    "fit": "results.fit",
     "load_fit": "saved",
     "read_points": "pointfiles",
     "save_fit": "saved",
-    "to_conformal": "known",
-    "uncertainty": "propagation",
+    "to_conformal": "results.known",
+    "uncertainty": "quality.uncertainty",
 }
 
 

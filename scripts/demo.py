@@ -49,7 +49,7 @@ def save_project(folder: Path) -> None:
     project.viewSettings().setDefaultViewExtent(QgsReferencedRectangle(extent, project.crs()))
     sys.path.insert(0, str(folder / "profiles" / "default" / "python" / "plugins"))
     chosen = {"source_layer": layers["source"].id(), "target_layer": layers["target"].id(), "show_map": False}
-    importlib.import_module("datumfit.layers.stored").write_setup(
+    importlib.import_module("datumfit.layers.common.project_entries").write_setup(
         project, {**chosen, "source_id": "id", "target_id": "id"}
     )
     if not project.write(str(folder / "stuttgart.qgz")):

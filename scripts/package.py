@@ -10,7 +10,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 ROOT = Path(__file__).resolve().parents[1]
-PACKAGES = ("core", "layers", "toolbox", "ui")
+PACKAGES = ("cli", "core", "layers", "toolbox", "ui")
 # This also keeps QGIS off the network, and from asking which datum shift to draw by.
 _NEW_PROFILE = r"""[PythonPlugins]
 datumfit=true

@@ -3,72 +3,134 @@
 from __future__ import annotations
 
 import os
+import re
+import textwrap
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "toolbox.md"
 _INTRODUCTION = """# The Processing toolbox
 
 <!-- Written by `make docs`; edit the algorithms or scripts/reference.py instead. -->
 
-Every algorithm runs in the toolbox, the Model Designer, batch mode and `qgis_process`, except that
-`datumfit:useinproject` needs an open project. The ids, names and positions of choices below never change.
+To repeat a job on many layers, or make it a step of a model, use DatumFit's algorithms in the toolbox, the
+Model Designer, batch mode or `qgis_process`. This fits an old network to GNSS, and moves its pipelines:
 
 ```sh
-qgis_process run datumfit:fit -- SOURCE=old.gpkg SOURCE_ID=name TARGET=gnss.gpkg TARGET_ID=name \\
-    TRANSFORMATION=fit.json
-qgis_process run datumfit:apply -- INPUT=roads.gpkg TRANSFORMATION=fit.json OUTPUT=roads_new.gpkg
+data=examples/old-datum/old-datum.gpkg
+qgis_process run datumfit:fit -- SOURCE="$data|layername=old_points" SOURCE_ID=name \\
+    TARGET="$data|layername=gnss_points" TARGET_ID=name ROBUST=true TRANSFORMATION=fit.json
+qgis_process run datumfit:apply -- INPUT="$data|layername=pipelines" TRANSFORMATION=fit.json OUTPUT=moved.gpkg
 ```
 
-A choice is given by its position. Parameters in **bold** are required. An output that is not mentioned is
-temporary, and one set to nothing is skipped. A numeric output is NULL where the fit has no such figure.
 `examples/transform-if-good.model3` is a model that transforms a layer only if the leave-one-out rms is
-within a tolerance.
+within a tolerance. In the tables below, parameters in **bold** are required, → marks a result, and a choice
+is given by its number.
 """
+_LIMITS = """## Limits and special cases
+
+- The ids, the names and the numbers of choices never change.
+- An output that is not mentioned is temporary, and one set to nothing is skipped.
+- A numeric result is NULL where the fit has no such figure.
+- `datumfit:useinproject` needs an open project, so it does not run in `qgis_process`.
+"""
+#: The rows of `datumfit:fit` that other algorithms have too, by the section that explains them once.
+_SHARED = {
+    "Model and method": "MODEL|METHOD|ROBUST|CORRECT",
+    "Roles of points": "EXCLUDE|CHECK|PLAN_ONLY|HEIGHT_ONLY",
+    "Adjustment": "HEIGHTS|HEIGHT_MODEL|SPACE|FIXED|PIVOT|IGNORE_STD|ALPHA|MIRROR|.*_(STD|SWAP)",
+    "Angles": "CONVENTION|ROTATION_ORDER",
+    "Coordinate systems": ".*_(CRS|ELLIPSOID|Z_UNIT|GEOID)",
+    "Coordinates from fields": ".*_(S?[XYZ]|UNDULATION)",
+    "The transformation": "TRANSFORMATION|REPORT|PIPELINE|[TR][XYZ]|ROTATION|SCALE_PPM",
+    "Quality of the fit": "RESIDUALS|VERDICT|MATCHED|USED|OUTLIERS|WARNINGS|SIGMA0|DOF|RMS.*|LEAVE_ONE_OUT",
+}
 
 
-def _row(parameter: Any) -> str:
+class Row(NamedTuple):
+    name: str
+    #: The name as the table shows it.
+    label: str
+    meaning: str
+
+
+def _parameter(parameter: Any) -> Row:
+    name = parameter.name()
     needed = not parameter.flags() & type(parameter).Flag.FlagOptional and parameter.defaultValue() is None
-    name = f"**`{parameter.name()}`**" if needed else f"`{parameter.name()}`"
-    parts = [f"{parameter.description()}.", parameter.help()]
+    meaning = f"{parameter.description()}. {parameter.help()}".strip()
     if parameter.type() == "enum":
-        listed = (
+        meaning += "<br>" + ", ".join(
             f"{i} `{choice}`" + " (default)" * (i == parameter.defaultValue())
             for i, choice in enumerate(parameter.options())
         )
-        parts.append(", ".join(listed))
     elif parameter.type() == "number":
-        parts.append(f"Default {parameter.defaultValue():g}.")
-    return f"| {name} | {' '.join(filter(None, parts))} |"
+        meaning += f" Default {parameter.defaultValue():g}."
+    return Row(name, f"**`{name}`**" if needed else f"`{name}`", meaning)
+
+
+def _rows(algorithm: Any) -> list[Row]:
+    results = [
+        Row(each.name(), f"→ `{each.name()}`", f"{each.description()}.")
+        for each in algorithm.outputDefinitions()
+        if algorithm.parameterDefinition(each.name()) is None
+    ]
+    return [*map(_parameter, algorithm.parameterDefinitions()), *results]
+
+
+def _table(rows: Iterable[Row]) -> str:
+    """The two sides of one option share a row, and so do the model's parameters."""
+    labels: dict[str, list[str]] = {}
+    for row in rows:
+        meaning = re.sub(r"^(Source|Target): ", "", row.meaning)
+        meaning = re.sub(r"^Parameter \w+\.$", "The parameters, in metres, arc-seconds and ppm.", meaning)
+        labels.setdefault(meaning, []).append(row.label)
+    lines = (f"| {', '.join(names)} | {meaning} |\n" for meaning, names in labels.items())
+    return "| name | meaning |\n|---|---|\n" + "".join(lines)
+
+
+def _link(heading: str) -> str:
+    anchor = re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-")
+    return f"[{heading}](#{anchor})"
+
+
+def _wrapped(text: str) -> str:
+    return textwrap.fill(text, 118, break_on_hyphens=False) + "\n"
+
+
+def _section(algorithm: Any, shared: dict[str, list[Row]]) -> list[str]:
+    own, links = _rows(algorithm), []
+    for heading, rows in shared.items():
+        lacking = [f"`{row.name}`" for row in rows if row not in own]
+        if 2 * len(lacking) < len(rows):
+            own = [row for row in own if row not in rows]
+            links.append(f"- {_link(heading)}" + (f", without {', '.join(lacking)}" if lacking else ""))
+    lines = [f"### {algorithm.displayName()}\n", f"`datumfit:{algorithm.name()}`\n"]
+    lines += [*map(_wrapped, algorithm.paragraphs()), _table(own)]
+    return [*lines, "It also has:\n", *links, ""] if links else lines
 
 
 def page() -> str:
+    from datumfit.toolbox.common.algorithm import groups
     from datumfit.toolbox.provider import ALGORITHMS
 
-    lines = [_INTRODUCTION]
-    first_seen: dict[str, str] = {}
-    for kind in ALGORITHMS:
-        algorithm = kind()
+    algorithms = {kind.ID: kind() for kind in ALGORITHMS}
+    for algorithm in algorithms.values():
         algorithm.initAlgorithm()
-        title = f"datumfit:{algorithm.name()}"
-        lines += [f"## {title}\n", f"*{algorithm.displayName()}.* {' '.join(algorithm.paragraphs())}\n"]
-        rows = {each.name(): _row(each) for each in algorithm.parameterDefinitions()}
-        figures = {
-            each.name(): f"| → `{each.name()}` | {each.description()}. |"
-            for each in algorithm.outputDefinitions()
-            if each.name() not in rows
-        }
-        own, shared = [], dict[str, list[str]]()
-        for prefix, table in (("", rows), ("→ ", figures)):
-            for name, row in table.items():
-                if first_seen.setdefault(row, title) == title or "**" in row:
-                    own.append(row)
-                else:
-                    shared.setdefault(first_seen[row], []).append(f"{prefix}`{name}`")
-        if own:
-            lines += ["| parameter, or → result | meaning |", "|---|---|", *own, ""]
-        lines += [f"As in `{other}`: {', '.join(names)}.\n" for other, names in shared.items()]
-    return "\n".join(lines)
+    shared = {
+        heading: [row for row in _rows(algorithms["fit"]) if re.fullmatch(names, row.name)]
+        for heading, names in _SHARED.items()
+    }
+    index, sections = ["| algorithm | id |", "|---|---|"], []
+    for group, title in groups().items():
+        sections.append(f"## {title}\n")
+        for algorithm in (each for each in algorithms.values() if each.groupId() == group):
+            index.append(f"| {_link(algorithm.displayName())} | `datumfit:{algorithm.name()}` |")
+            sections += _section(algorithm, shared)
+    sections.append("## Shared parameters and results\n")
+    for heading, rows in shared.items():
+        sections += [f"### {heading}\n", _table(rows)]
+    return "\n".join([_INTRODUCTION, *index, "", *sections, _LIMITS])
 
 
 if __name__ == "__main__":

@@ -7,6 +7,8 @@ import pytest
 
 # The matrices here are tiny, and BLAS threads that wait for each other double the time on a busy machine.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# A grid fetched from the network would change the results.
+os.environ["PROJ_NETWORK"] = "OFF"
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -15,7 +15,8 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from datumfit.core import define, registry, save_fit
+from datumfit.core import define, save_fit
+from datumfit.core.fitting import registry
 
 # A datum shift with large rotations, between two map grids.
 SHIFT = {"tx": 446.4, "ty": -125.2, "tz": 542.1, "rx": 15.0, "ry": 24.7, "rz": 84.2, "scale_ppm": -20.5}

@@ -5,8 +5,8 @@ from pyproj import CRS, Transformer
 from scipy.optimize import least_squares
 from scipy.spatial.transform import Rotation
 
-from datumfit.core.points import PointSet
-from datumfit.core.systems import System
+from datumfit.core.control.points import PointSet
+from datumfit.core.crs.systems import System
 
 ARCSECOND = np.pi / 648_000
 SPATIAL = (
@@ -22,6 +22,8 @@ SPATIAL = (
 PLANE = ("translation2d", "rigid2d", "helmert2d", "affine2d")
 MODELS = SPATIAL + PLANE
 FORMS = [(c, order) for c in ("position-vector", "coordinate-frame") for order in ("xyz", "zyx")]
+SWAP = [1, 0, 2]
+UTM = "+proj=utm +zone=32 +ellps=GRS80"
 SHIFT = {"tx": 120.5, "ty": -87.25, "tz": 310.0, "rx": 1.5, "ry": -2.25, "rz": 4.0, "scale_ppm": 6.5}
 
 
@@ -166,3 +168,13 @@ def point_set(coordinates, ids=None, crs=None, name="the points", **fields):
 
 def warned(result, words):
     return any(words in warning for warning in result.warnings)
+
+
+def noisy(model, count=12, seed=1):
+    return pairs_for(model, np.random.default_rng(seed), count, noise=0.01)[:2]
+
+
+def site(relief=0.1, count=8):
+    random = np.random.default_rng(1)
+    source = cloud(random, count, 300) * [1, 1, relief] + [1000, 2000, 100]
+    return source, source + np.array([500_000, 5_400_000, 200]) + random.normal(0, 0.01, source.shape)

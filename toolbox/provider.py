@@ -6,20 +6,20 @@ from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from ..resources import icon, path
-from .apply import Apply
-from .apply_raster import ApplyRaster
-from .compare import Compare
-from .convert import Convert
-from .correction_field import CorrectionField
-from .define import Define
-from .export import Export
-from .fit import Fit
-from .fit_and_apply import FitAndApply
-from .fit_georeferencer import FitGeoreferencer
-from .fit_links import FitLinks
-from .import_points import ImportPoints
-from .uncertainty import Uncertainty
-from .use_in_project import UseInProject
+from .assess.compare import Compare
+from .assess.correction_field import CorrectionField
+from .assess.uncertainty import Uncertainty
+from .estimate.convert import Convert
+from .estimate.define import Define
+from .estimate.fit import Fit
+from .estimate.fit_and_apply import FitAndApply
+from .estimate.fit_georeferencer import FitGeoreferencer
+from .estimate.fit_links import FitLinks
+from .exchange.export import Export
+from .exchange.import_points import ImportPoints
+from .transform.apply import Apply
+from .transform.apply_raster import ApplyRaster
+from .transform.use_in_project import UseInProject
 
 ALGORITHMS = (
     Fit,

@@ -10,30 +10,32 @@ from qgis.PyQt.QtCore import QUrl
 from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import QAction, QWidget
 
-from ..core import files, save_fit
-from ..core.comparison import Comparison
-from ..core.errors import DatumFitError
+from ..core import save_fit
+from ..core.base import files
+from ..core.base.errors import DatumFitError
+from ..core.base.text import listing, tr
 from ..core.report import html
-from ..core.result import Fit
-from ..core.text import listing, tr
-from ..layers import on_the_fly, options, surfaces
-from ..layers.crs import is_site_grid
-from ..layers.pointlists import PointList
-from ..layers.residual_style import style_residuals
-from ..layers.residuals import Residuals
-from ..layers.sources import Feedback, Location
-from . import setup
-from .apply_dialog import ApplyDialog
-from .dialogs import ask_for_file
-from .export_dialog import ExportDialog
-from .import_dialog import ImportDialog
-from .known_dialog import KnownDialog
-from .layer_list import LayerList, LayersDialog
-from .messages import Messages
-from .outcome import fingerprint, is_saved_fit
-from .preview import Preview, look_of, show_legend
-from .producing import Product, transforming
-from .workbench import Workbench
+from ..core.results.comparison import Comparison
+from ..core.results.fit import Fit
+from ..layers.common import options
+from ..layers.common.crs import is_site_grid
+from ..layers.common.sources import Feedback, Location
+from ..layers.control.point_lists import PointList
+from ..layers.maps import on_the_fly, surfaces
+from ..layers.maps.residual_style import style_residuals
+from ..layers.maps.residuals import Residuals
+from .canvas.residual_preview import Preview, look_of, show_legend
+from .dialogs.apply import ApplyDialog
+from .dialogs.export import ExportDialog
+from .dialogs.files import ask_for_file
+from .dialogs.import_points import ImportDialog
+from .dialogs.known_parameters import KnownDialog
+from .dialogs.layer_list import LayerList, LayersDialog
+from .state import setup
+from .state.new_layers import Product, transforming
+from .state.outcome import fingerprint, is_saved_fit
+from .state.workbench import Workbench
+from .widgets.message_bar import Messages
 
 
 class Commands:

@@ -18,22 +18,23 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from ..core.choices import ID_LISTS
-from ..core.text import tr
-from ..layers.jobs import Sides
-from . import setup
-from .banner import Banner
+from ..core.base.choices import ID_LISTS
+from ..core.base.text import tr
+from ..layers.control.sides import Sides
+from .canvas.pair_picker import Picker
+from .canvas.residual_preview import Preview
 from .commands import Commands
-from .compare_panel import ComparePanel
-from .details import Details
-from .inputs import Inputs
-from .messages import Messages
-from .options_panel import OptionsPanel
-from .picker import Picker
-from .points_panel import PointsPanel
-from .preview import Preview
-from .result_panel import ResultPanel
-from .workbench import Workbench
+from .panels.banner import Banner
+from .panels.compare import ComparePanel
+from .panels.details import Details
+from .panels.inputs import Inputs
+from .panels.options import OptionsPanel
+from .panels.points import PointsPanel
+from .panels.result import ResultPanel
+from .state import setup
+from .state.workbench import Workbench
+from .widgets.form import Form
+from .widgets.message_bar import Messages
 
 
 class Dock(QgsDockWidget):
@@ -41,19 +42,20 @@ class Dock(QgsDockWidget):
         super().__init__("DatumFit", iface.mainWindow())
         self.setObjectName("DatumFitDock")
         self._canvas = iface.mapCanvas()
-        bench = self.bench = Workbench(self)
+        self.form = Form(setup.defaults(), self)
+        bench = self.bench = Workbench(self.form, self)
         messages = Messages(iface)
         self.preview = Preview(iface, bench)
         self.commands = Commands(iface, self, bench, messages, self.preview)
         self._out_of_view = False
-        self.inputs, self.banner, self.details = Inputs(bench.form), Banner(), Details()
-        self.points = PointsPanel(bench, self.preview)
+        self.inputs, self.banner, self.details = Inputs(self.form), Banner(), Details()
+        self.points = PointsPanel(self.form, bench, self.preview)
         self.result, self.compare, self.options = (
             ResultPanel(self.points),
             ComparePanel(bench),
-            OptionsPanel(bench.form),
+            OptionsPanel(self.form),
         )
-        self.picker = Picker(self._canvas, bench.form)
+        self.picker = Picker(self._canvas, self.form)
         self.tabs = QTabWidget()
         self.tabs.setDocumentMode(True)
         for panel, title in (
@@ -145,12 +147,12 @@ class Dock(QgsDockWidget):
         count = len(self.bench.values["clicks"])
         question = tr("Remove all {count} pairs?", count=count)
         if count and QMessageBox.question(self, "DatumFit", question) == QMessageBox.StandardButton.Yes:
-            self.bench.form.update({key: [] for key in ("clicks", *ID_LISTS)})
+            self.form.update({key: [] for key in ("clicks", *ID_LISTS)})
 
     def _show_inputs(self) -> None:
         layers = setup.layers(self.bench.values)
         for combo in self.findChildren(QgsFieldComboBox):
-            self.bench.form.offer_fields(combo, layers.get(combo.objectName().partition("_")[0]))
+            self.form.offer_fields(combo, layers.get(combo.objectName().partition("_")[0]))
         self.inputs.show_origin()
         self.options.show_origin()
         if self.bench.values["origin"] != "clicks":
@@ -177,7 +179,7 @@ class Dock(QgsDockWidget):
         elif name == "unusable" and isinstance(bench.outcome.read, Sides):
             bench.set_role(bench.outcome.read.unusable(), "exclude")
         elif name in bench.values:
-            bench.form.edit(name, not bench.values[name])
+            self.form.edit(name, not bench.values[name])
 
     def _report_comparison(self) -> None:
         if self.compare.comparison is not None:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
+from ..base.arrays import Array
 
 # Nearer points screen farther ones, so this many give practically the solution from all of them,
 # in time and memory that are linear in their number.

@@ -16,11 +16,11 @@ from pathlib import Path
 
 import numpy as np
 
-from .. import files
-from ..arrays import Array
-from ..charts import Chart
-from ..errors import OutputError
-from ..pipelines import Steps, inverted, number, quoted
+from ..base import files
+from ..base.arrays import Array
+from ..base.errors import OutputError
+from ..crs.charts import Chart
+from ..crs.pipelines import Steps, inverted, number, quoted
 
 # A steeper correction could fold the map, and its inverse would converge too slowly.
 STEEPEST = 0.5

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from ..result import Fit
-from ..settings import numbers, require_choice
-from ..text import tr
-from . import commands, datum_shift, derived, grids, matrices, postgis
+from ..base.parsing import numbers, require_choice
+from ..base.text import tr
+from ..results.fit import Fit
+from . import commands, datum_shift, derived_crs, grids, matrices, postgis
 from .base import Export, Format, Request
 
 # One for each of `choices.EXPORT_FORMATS`.
@@ -21,7 +21,7 @@ FORMATS = {
         Format("wkt", tr("WKT2 coordinate operation, exact"), "wkt", commands.wkt),
         Format("wkt-epsg", tr("WKT2 coordinate operation, EPSG method"), "wkt", datum_shift.epsg_operation),
         Format("bound-crs", tr("WKT2 bound CRS"), "wkt", datum_shift.bound_crs),
-        Format("derived-crs", tr("WKT2 derived CRS for a site grid"), "wkt", derived.derived_crs),
+        Format("derived-crs", tr("WKT2 derived CRS for a site grid"), "wkt", derived_crs.derived_crs),
         Format("matrix", tr("4 × 4 matrix for CloudCompare"), "txt", matrices.matrix),
         Format("pdal", tr("PDAL pipeline"), "json", matrices.pdal),
         Format("sql", tr("SQL function for PostGIS"), "sql", postgis.sql),

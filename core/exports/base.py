@@ -9,14 +9,13 @@ from typing import Callable
 from pyproj import CRS
 from pyproj.exceptions import CRSError
 
-from ..applying import direction
-from ..arrays import Array
-from ..coverage import sample_area
-from ..errors import OutputError, TransformError
-from ..result import Fit
-from ..systems import System
-from ..text import length, tr
-from ..transformation import Transformation
+from ..base.arrays import Array
+from ..base.errors import OutputError, TransformError
+from ..base.text import length, tr
+from ..crs.systems import System
+from ..fitting.transformation import Transformation
+from ..quality.coverage import sample_area
+from ..results.fit import Fit
 
 
 @dataclass(frozen=True)
@@ -41,7 +40,7 @@ class Request:
 
     @property
     def transformation(self) -> Transformation:
-        return direction(self.fit, self.inverse)
+        return self.fit.direction(self.inverse)
 
     @property
     def title(self) -> str:

@@ -7,9 +7,9 @@ import shlex
 
 from pyproj import CRS
 
-from ..result import CONTROL
-from ..systems import System
-from ..text import tr
+from ..base.text import tr
+from ..crs.systems import System
+from ..fitting.solution import CONTROL
 from .base import Export, Request, height_notes, registered_code, wkt_text
 
 LOCAL_CRS = (

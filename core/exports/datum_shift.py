@@ -10,20 +10,19 @@ import numpy as np
 from pyproj import CRS
 from pyproj.transformer import TransformerGroup
 
-from ..advice import looks_geocentric
-from ..arrays import Array
-from ..errors import DatumFitError, OutputError
-from ..fitting import fit_pairs
-from ..formula import Formula
+from ..base.arrays import Array
+from ..base.errors import DatumFitError, OutputError
+from ..base.moments import Moments
+from ..base.rotations import ARCSECOND
+from ..base.text import length, tr
+from ..control.points import Pairs, PointSet, RowNumbers
+from ..crs.pipelines import inverted, number, run
+from ..crs.systems import System
+from ..fitting.settings import Settings
+from ..fitting.transformation import Transformation
+from ..models.formula import Formula
 from ..models.spatial import BURSA_WOLF
-from ..moments import Moments
-from ..pipelines import inverted, number, run
-from ..points import Pairs, PointSet, RowNumbers
-from ..rotations import ARCSECOND
-from ..settings import Settings
-from ..systems import System
-from ..text import length, tr
-from ..transformation import Transformation
+from ..results.fit import fit_pairs
 from .base import Export, Request, height_notes, wkt_text
 from .commands import accuracy
 
@@ -61,7 +60,7 @@ def _refit(request: Request, allowance: float = 0.0) -> _Shift:
     fit, way = request.fit, request.transformation
     sides = way.input, way.output
     bare = all(system.kind == "local" for system in sides)
-    bare = bare and fit.formula.model.dimension == 3 and (fit.control is None or looks_geocentric(fit))
+    bare = bare and fit.formula.model.dimension == 3 and (fit.control is None or fit.looks_geocentric)
     if not bare and any(system.kind == "local" or system.mirrored for system in sides):
         raise OutputError(
             tr(

@@ -9,12 +9,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import OutputError
-from ..frames import Frame, centre_of, geodetic, to_ellipsoid
-from ..systems import System
-from ..text import length, tr
-from ..transformation import Transformation
+from ..base.arrays import Array
+from ..base.errors import OutputError
+from ..base.text import length, tr
+from ..crs.frames import Frame, centre_of, geodetic, to_ellipsoid
+from ..crs.systems import System
+from ..fitting.transformation import Transformation
 from .base import Export, Request
 from .datum_shift import geographic
 

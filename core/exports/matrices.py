@@ -6,15 +6,15 @@ import json
 
 import numpy as np
 
-from ..affine import Affine
-from ..coverage import at_control_heights
-from ..errors import OutputError
-from ..frames import Frame
+from ..base.affine import Affine
+from ..base.errors import OutputError
+from ..base.moments import Moments
+from ..base.text import tr
+from ..crs.frames import Frame
+from ..crs.pipelines import number
+from ..fitting.transformation import Transformation
 from ..models.spatial import solve_general
-from ..moments import Moments
-from ..pipelines import number
-from ..text import tr
-from ..transformation import Transformation
+from ..quality.coverage import at_control_heights
 from .base import Export, Request
 from .commands import crs_argument
 

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..affine import Affine
-from ..errors import OutputError
-from ..pipelines import inverted, number, to_text
-from ..systems import System
-from ..text import tr
-from ..transformation import Transformation
+from ..base.affine import Affine
+from ..base.errors import OutputError
+from ..base.text import tr
+from ..crs.pipelines import inverted, number, to_text
+from ..crs.systems import System
+from ..fitting.transformation import Transformation
 from .base import Export, Request, registered_code
 from .commands import file_notes
 from .datum_shift import geographic

@@ -7,10 +7,10 @@ from functools import lru_cache
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from ..arrays import Array
-from ..moments import Moments
-from ..rotations import AngleForm, nearest_rotation
-from ..text import tr
+from ..base.arrays import Array
+from ..base.moments import Moments
+from ..base.rotations import AngleForm, nearest_rotation
+from ..base.text import tr
 from .base import ANGLES, Model, Values, factor, to_ppm
 from .spatial import named_angles, radians, solve_general
 

@@ -6,10 +6,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Callable
 
-from ..arrays import Array
-from ..moments import Moments
-from ..rotations import AngleForm
-from ..text import tr
+from ..base.arrays import Array
+from ..base.moments import Moments
+from ..base.rotations import AngleForm
+from ..base.text import tr
 
 PPM = 1e-6
 ANGLES = ("rx", "ry", "rz")

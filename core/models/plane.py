@@ -7,9 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array
-from ..rotations import ARCSECOND, AngleForm, about, nearest_rotation
-from ..text import tr
+from ..base.arrays import Array
+from ..base.rotations import ARCSECOND, AngleForm, about, nearest_rotation
+from ..base.text import tr
 from .base import Model, Values, elements, factor, to_ppm
 from .spatial import TRANSLATION, solve_general, solve_similarity
 

@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array
-from ..moments import Moments
-from ..rotations import ARCSECOND, AngleForm, nearest_rotation, skew
-from ..text import tr
+from ..base.arrays import Array
+from ..base.moments import Moments
+from ..base.rotations import ARCSECOND, AngleForm, nearest_rotation, skew
+from ..base.text import tr
 from .base import ANGLES, Model, Values, elements, factor, to_ppm
 
 

@@ -1,9 +1,9 @@
 """Read point files as people keep them, and write the clean form."""
 
-from .formulas import as_text
+from .cells.escaping import as_text
 from .georeferencer import Links, read_georeferencer
-from .options import ReadOptions
 from .reader import PointFile, read_as_declared, read_point_file, read_points
+from .text.options import ReadOptions
 from .writer import format_points
 
 __all__ = [

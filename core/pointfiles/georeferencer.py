@@ -7,18 +7,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import CrsError, InputError
-from ..files import PathLike
-from ..points import PointSet, RowNumbers
-from ..systems import System
-from ..text import shorten, tr
-from .decoding import Text, read_text
-from .layout import find_layout
-from .options import ColumnChoice, ReadOptions, delimiter_of, mark_of
-from .roles import Columns
-from .splitting import is_comment
-from .table import read_table
-from .values import numbers_in
+from ..base.errors import CrsError, InputError
+from ..base.files import PathLike
+from ..base.text import shorten, tr
+from ..control.points import PointSet, RowNumbers
+from ..crs.systems import System
+from .text.decoding import Text, read_text
+from .text.layout import find_layout
+from .text.options import ColumnChoice, ReadOptions, delimiter_of, mark_of
+from .text.roles import Columns
+from .text.splitting import is_comment
+from .text.table import read_table
+from .text.values import numbers_in
 
 HEADER = re.compile(r"\W*mapX\W+mapY\W+(?:pixel|source)X\W+(?:pixel|source)Y\b", re.IGNORECASE)
 _NAMES = ("mapX", "mapY", "sourceX", "sourceY")

@@ -9,24 +9,24 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
-from ..files import PathLike
-from ..points import PointSet, RowNumbers
-from ..systems import System
-from ..text import shorten, tr
-from .checks import check_header, check_meaning, check_rows
-from .declarations import declared_crs
-from .decoding import Text, read_text
-from .formulas import from_text
+from ..base.errors import InputError
+from ..base.files import PathLike
+from ..base.text import shorten, tr
+from ..control.points import PointSet, RowNumbers
+from ..crs.systems import System
+from .cells.column_names import name_of
+from .cells.escaping import from_text
+from .cells.vocabulary import LENGTHS
 from .georeferencer import header_index
-from .layout import Layout, find_layout
-from .names import name_of
-from .options import ROLES, ReadOptions, choice_of, delimiter_of, mark_of, skip_of
-from .roles import Columns, find_columns
-from .splitting import label
-from .table import Table, read_table
-from .values import Values, read_values
-from .vocabulary import LENGTHS
+from .text.declared_crs import declared_crs
+from .text.decoding import Text, read_text
+from .text.layout import Layout, find_layout
+from .text.options import ROLES, ReadOptions, choice_of, delimiter_of, mark_of, skip_of
+from .text.plausibility import check_header, check_meaning, check_rows
+from .text.roles import Columns, find_columns
+from .text.splitting import label
+from .text.table import Table, read_table
+from .text.values import Values, read_values
 
 _DEFAULTS = ReadOptions()
 _NO_CRS = System()

@@ -8,12 +8,12 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from ..arrays import Array, as_points
-from ..errors import OutputError
-from ..systems import System
-from ..text import listing, tr
-from .formulas import as_text
-from .names import KEPT, name_of
+from ..base.arrays import Array, as_points
+from ..base.errors import OutputError
+from ..base.text import listing, tr
+from ..crs.systems import System
+from .cells.column_names import KEPT, name_of
+from .cells.escaping import as_text
 
 # Also what a spreadsheet with other settings would split at, and what a reader would take for a comment.
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]|^\s*(?:#|//)')

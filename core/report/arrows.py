@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
-from ..arrays import Array
-from ..result import Fit
+from ..base.arrays import Array
+from ..results.fit import Fit
 
 
 def round_down(value: float) -> float:

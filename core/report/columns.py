@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import registry
-from ..advice import looks_geocentric
-from ..arrays import Array
-from ..result import ROLES, Fit
-from ..statistics import spread_over
-from ..text import tr
+from ..base.arrays import Array
+from ..base.text import tr
+from ..estimation.statistics import spread_over
+from ..fitting import registry
+from ..fitting.solution import ROLES
+from ..results.fit import Fit
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +73,7 @@ def point_columns(fit: Fit) -> list[Column]:
     )
     columns = by_axis("res", tr("v{axis}"), shown, fit.errors, decimals, advanced=False)
     plan = tr("Plan"), tr("Horizontal length of v.")
-    if looks_geocentric(fit):
+    if fit.looks_geocentric:
         plan = "XY", tr("Length of v in X and Y.")
     columns.append(Column("res_plan", *plan, norms(fit.errors[:, :2]), decimals))
     if len(axes) == 3:

@@ -8,13 +8,12 @@ from html import escape
 
 import pyproj
 
-from ... import __version__
-from ..advice import looks_geocentric, verdict
-from ..comparison import Comparison
-from ..errors import DatumFitError
+from ..base.errors import DatumFitError
+from ..base.text import fixed, tr
+from ..base.version import __version__
 from ..exports import FORMATS, export
-from ..result import Fit
-from ..text import fixed, tr
+from ..results.comparison import Comparison
+from ..results.fit import Fit
 from . import plots, tables
 from .columns import method_columns, point_columns
 from .tables import Table
@@ -126,7 +125,7 @@ def _coordinates(fit: Fit, shown: list[int]) -> Table:
                 columns.append(texts)
     rows = list(zip((pairs.ids[row] for row in shown), *columns))
     caption = tr("In each system's own units; x is easting or longitude.")
-    if looks_geocentric(fit) or "geocentric" in (pairs.source.system.kind, pairs.target.system.kind):
+    if fit.looks_geocentric or "geocentric" in (pairs.source.system.kind, pairs.target.system.kind):
         caption = tr("In each system's own units.")
     return Table(tr("Coordinates"), header, rows, range(1, 7), caption)
 
@@ -138,7 +137,7 @@ def _control(fit: Fit) -> Iterator[str]:
         caption = tr(
             "Each arrow starts at a target point and shows its error when it is left out of the correction."
         )
-    if looks_geocentric(fit):
+    if fit.looks_geocentric:
         caption += " " + tr("The coordinates look geocentric, so they are seen from above, with north up.")
     if len(fit.errors) > plots.MOST_DRAWN:
         caption += " " + tr("A sample of {count} is drawn, with the outliers.", count=plots.MOST_DRAWN)
@@ -181,7 +180,7 @@ def _verdict(level: str, headline: str, explanation: str, warnings: Sequence[str
 
 
 def fit_report(fit: Fit) -> str:
-    judged = verdict(fit)
+    judged = fit.verdict
     parts = [
         _verdict(judged.level, judged.headline, judged.explanation, fit.warnings),
         _table(tables.setup(fit)),
@@ -207,7 +206,7 @@ def comparison_report(comparison: Comparison) -> str:
     )
     parts = [
         _verdict(
-            verdict(best).level if best else "bad", headline, comparison.reason, best.warnings if best else ()
+            best.verdict.level if best else "bad", headline, comparison.reason, best.warnings if best else ()
         ),
         f"<div class=models>{_table(tables.models(comparison))}</div>",
         _table(tables.methods(comparison)),

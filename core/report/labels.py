@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
+from ..base.arrays import Array
 
 HEIGHT = 12.0
 # From a point to its label. Beyond the first, a line joins them.

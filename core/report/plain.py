@@ -7,11 +7,10 @@ import io
 import textwrap
 from collections.abc import Iterable
 
-from ..advice import verdict
-from ..comparison import Comparison
+from ..base.text import tr
 from ..pointfiles import as_text
-from ..result import Fit
-from ..text import tr
+from ..results.comparison import Comparison
+from ..results.fit import Fit
 from . import tables
 from .columns import method_columns, point_columns
 from .tables import Row, Table
@@ -53,7 +52,7 @@ def _warnings(fit: Fit) -> list[str]:
 
 
 def summary(fit: Fit, warnings: bool = True) -> str:
-    judged = verdict(fit)
+    judged = fit.verdict
     parts = [tables.setup(fit), tables.parameters(fit), tables.details(fit)]
     if fit.control:
         shown = tables.rows_to_show(fit, MOST_ROWS)

@@ -7,13 +7,13 @@ from html import escape
 
 import numpy as np
 
-from ..advice import looks_geocentric
-from ..arrays import Array
-from ..charts import Chart
-from ..frames import east_north_up
-from ..pipelines import inverted, run
-from ..result import EXCLUDED, Fit
-from ..text import shorten, tr
+from ..base.arrays import Array
+from ..base.text import shorten, tr
+from ..crs.charts import Chart
+from ..crs.frames import east_north_up
+from ..crs.pipelines import inverted, run
+from ..fitting.solution import EXCLUDED
+from ..results.fit import Fit
 from . import arrows, labels
 from .columns import axis_names, norms, status_names, statuses
 
@@ -88,21 +88,21 @@ def _round_length(metres: float) -> str:
 
 def _horizon(fit: Fit) -> Array:
     """Rows east, north, up for X, Y, Z without a CRS, which would otherwise be seen from above the pole."""
-    if not looks_geocentric(fit):
+    if not fit.looks_geocentric:
         return np.eye(3)
     x, y, z = fit.adjustment.affine.apply(fit.adjustment.centre)
     return east_north_up(np.degrees([[np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]]))[0]
 
 
 def _axis_names(fit: Fit) -> tuple[str, ...]:
-    return (tr("E"), tr("N"), tr("U")) if looks_geocentric(fit) else axis_names(fit)
+    return (tr("E"), tr("N"), tr("U")) if fit.looks_geocentric else axis_names(fit)
 
 
 def _places_and_errors(fit: Fit, rows: Array) -> tuple[Array, Array]:
     """(n, 2) on a flat map, and (n, 3) along its axes and upwards."""
     control, frame = fit.require_control(), fit.fitting_space.target
     target, errors = control.observations.target, np.nan_to_num(fit.errors)
-    if looks_geocentric(fit):
+    if fit.looks_geocentric:
         return target[rows] @ _horizon(fit)[:2].T, errors[rows] @ _horizon(fit).T
     chart = Chart.around(frame, run(inverted(frame.to_space), target[control.used]))
     places = chart.from_space(target[rows])[:, :2]

@@ -8,14 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from .. import known, registry
-from ..advice import looks_geocentric
-from ..comparison import Comparison
+from ..base.rotations import to_quaternion
+from ..base.text import fixed, length, listing, tr
+from ..estimation.statistics import Rms
+from ..fitting import registry
+from ..fitting.solution import CHECK, CONTROL
 from ..models.base import PARAMETERS
-from ..result import CHECK, CONTROL, Fit
-from ..rotations import to_quaternion
-from ..statistics import Rms
-from ..text import fixed, length, listing, tr
+from ..results import known
+from ..results.comparison import Comparison
+from ..results.fit import Fit
 from .columns import Column, length_decimals, role_names, status_names, statuses
 
 Row = Sequence[str]
@@ -78,7 +79,7 @@ def setup(fit: Fit) -> Table:
     if space.origin:
         centre = tr("centred on longitude {lon}°, latitude {lat}°", lon=space.origin[0], lat=space.origin[1])
         rows.append((tr("Transverse Mercator"), centre))
-    if not looks_geocentric(fit):
+    if not fit.looks_geocentric:
         rows += [(tr("Source heights"), fit.heights["source"]), (tr("Target heights"), fit.heights["target"])]
     if fit.control:
         rows.append((tr("Weights"), _weights(fit)))
@@ -164,7 +165,7 @@ def accuracy(fit: Fit) -> Table:
     parts = {"horizontal": tr("Plan"), "vertical": tr("Height"), "total": tr("3D")}
     if not fit.fitting_space.heights:
         del parts["vertical"], parts["total"]
-    elif looks_geocentric(fit):
+    elif fit.looks_geocentric:
         parts.update(horizontal="X, Y", vertical="Z")
     rows = [
         (kind, *(fixed(getattr(rms, part), length_decimals(fit)) for part in parts)) for kind, rms in kinds
@@ -300,7 +301,7 @@ def models(comparison: Comparison) -> Table:
     marked = [i for i, candidate in enumerate(comparison.models) if candidate.name == comparison.recommended]
     fits = [candidate.fit for candidate in comparison.models if candidate.fit]
     # Without heights, or with X, Y, Z that have no up, the split into plan and height says nothing.
-    split = any(fit.fitting_space.heights and not looks_geocentric(fit) for fit in fits)
+    split = any(fit.fitting_space.heights and not fit.looks_geocentric for fit in fits)
     kept = [i for i in range(len(header)) if split or i not in (4, 5)]
     head, *body = ([row[i] for i in kept] for row in (header, *rows))
     return Table(tr("Models"), head, body, range(1, len(kept) - 1), caption, marked)

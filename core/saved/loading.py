@@ -15,20 +15,23 @@ import numpy as np
 from pyproj import CRS
 from pyproj.exceptions import CRSError
 
-from .. import files, registry
+from ..base import files
+from ..base.errors import ControlError, InputError, OutputError
+from ..base.parsing import finite, numbers
+from ..base.text import shorten, tr
+from ..control.points import Pairs, PointSet
 from ..correction.collocation import Covariance
-from ..correction.correcting import Correction
+from ..correction.correction import Correction
 from ..correction.grid import STEEPEST, Grid, GridChart, Mesh
-from ..errors import ControlError, InputError, OutputError
-from ..fitting import require_invertible
-from ..formula import Formula
-from ..observing import observe
-from ..points import Pairs, PointSet
-from ..result import CONTROL, KNOWN, REJECTED, ROLES, Control, Fit
-from ..settings import Settings, finite, numbers
-from ..spaces import Space
-from ..systems import System
-from ..text import shorten, tr
+from ..crs.systems import System
+from ..fitting import registry
+from ..fitting.reduction import observe
+from ..fitting.settings import Settings
+from ..fitting.solution import CONTROL, KNOWN, REJECTED, ROLES, Control
+from ..fitting.solver import require_invertible
+from ..fitting.space import Space
+from ..models.formula import Formula
+from ..results.fit import Fit
 from . import format
 from .saving import at_home
 

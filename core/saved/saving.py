@@ -13,16 +13,17 @@ from typing import Any
 
 import numpy as np
 
-from ... import __version__
-from .. import files
-from ..arrays import Array
-from ..correction.correcting import Correction
-from ..errors import OutputError
-from ..points import PointSet
-from ..result import CHECK, CONTROL, ROLES, Control, Fit
-from ..rotations import to_quaternion
-from ..systems import System
-from ..text import tr
+from ..base import files
+from ..base.arrays import Array
+from ..base.errors import OutputError
+from ..base.rotations import to_quaternion
+from ..base.text import tr
+from ..base.version import __version__
+from ..control.points import PointSet
+from ..correction.correction import Correction
+from ..crs.systems import System
+from ..fitting.solution import CHECK, CONTROL, ROLES, Control
+from ..results.fit import Fit
 from . import format
 
 

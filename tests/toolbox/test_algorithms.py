@@ -21,7 +21,9 @@ from qgis_support import SHIFT, SHIFT_PIPELINE, Log, apply, fit_layers, opened, 
 from support import EXAMPLES, control
 from synthetic import through_proj
 
-from datumfit.core import choices, load_fit, registry, uncertainty
+from datumfit.core import load_fit, uncertainty
+from datumfit.core.base import choices
+from datumfit.core.fitting import registry
 
 pytestmark = pytest.mark.usefixtures("project")
 PACKAGE = EXAMPLES / "old-datum" / "old-datum.gpkg"

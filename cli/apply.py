@@ -1,0 +1,53 @@
+"""datumfit apply"""
+
+from __future__ import annotations
+
+import sys
+from argparse import ArgumentParser, Namespace
+from dataclasses import replace
+
+from ..core import load_fit
+from ..core.base import files
+from ..core.base.errors import CrsError
+from ..core.base.text import tr
+from ..core.datafiles.checks import require_input_crs
+from ..core.datafiles.point_lists import transform_file
+from ..core.pointfiles import read_point_file
+from .common.output import tell
+from .common.reading import add_reading, read_options
+from .common.systems import declared_system
+
+SUMMARY = "transform a point file"
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("fit", metavar="FIT.json")
+    parser.add_argument("points", metavar="POINTS")
+    parser.add_argument("--inverse", action="store_true", help="from the target to the source")
+    parser.add_argument(
+        "--uncertainty", action="store_true", help="add the fit's standard deviations, in metres"
+    )
+    parser.add_argument("--swap-xy", action="store_true", help="x and y of the file are the wrong way round")
+    parser.add_argument("--ignore-crs", action="store_true", help="disregard the CRS that the file declares")
+    parser.add_argument("-o", "--output", metavar="OUT.csv", help="default: standard output")
+    add_reading(parser)
+
+
+def run(options: Namespace) -> None:
+    fit = load_fit(options.fit)
+    way = fit.direction(options.inverse)
+    file = read_point_file(options.points, read_options(options), way.input)
+    tell([file.description])
+    points = file.points.swapped() if options.swap_xy else file.points
+    if file.crs and not options.ignore_crs:
+        declared = declared_system(options.points, file.crs, "--ignore-crs")
+        try:
+            require_input_crs(way, points.name, declared)
+        except CrsError as error:
+            raise CrsError(f"{error} {tr('See --ignore-crs and --inverse.')}") from error
+    text, notes = transform_file(fit, options.inverse, replace(file, points=points), options.uncertainty)
+    if options.output:
+        files.write(options.output, text)
+    else:
+        sys.stdout.write(text)
+    tell(notes)

@@ -1,0 +1,125 @@
+"""The control of a fit: its two files, the part that each point plays, and the settings."""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, Namespace
+from dataclasses import replace
+
+from ...core.base import choices
+from ...core.base.errors import CrsError, InputError
+from ...core.base.parsing import assignments, id_list
+from ...core.base.text import tr
+from ...core.control.pairing import match
+from ...core.control.points import Pairs, PointSet
+from ...core.crs.systems import System
+from ...core.fitting import registry
+from ...core.fitting.settings import Settings
+from ...core.pointfiles import read_as_declared, read_georeferencer
+from .output import tell
+from .reading import READING, add_reading, read_options
+from .systems import SIDES, add_angles, add_systems, declared_system, side_system
+
+
+def add_control(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "source", metavar="SOURCE", help="a point file, or a Georeferencer .points file alone"
+    )
+    parser.add_argument("target", metavar="TARGET", nargs="?", help="the same points in the other system")
+    models, methods = registry.MODEL_CHOICES, registry.METHOD_CHOICES
+    parser.add_argument("--model", choices=models, default=models[0], metavar="M", help=", ".join(models))
+    parser.add_argument("--method", choices=methods, default=methods[0], metavar="M", help=", ".join(methods))
+    parser.add_argument("--space", choices=choices.SPACES, default="auto", help="the fitting space")
+    add_angles(parser)
+    heights = parser.add_mutually_exclusive_group()
+    for flag, value, text in (
+        ("--no-heights", "ignore", "fit in plan only, and pass Z through"),
+        ("--use-heights", "use", "take Z as real even where it is 0 throughout"),
+    ):
+        heights.add_argument(
+            flag, dest="heights", action="store_const", const=value, default="auto", help=text
+        )
+    parser.add_argument(
+        "--height-model",
+        choices=choices.HEIGHT_MODELS,
+        default="carry",
+        help="what a plane model does with Z",
+    )
+    parser.add_argument("--fix", action="append", default=[], metavar="NAME=VALUE,…", help="hold parameters")
+    parser.add_argument("--pivot", metavar="X,Y,Z", help="of molodensky-badekas; default: the centroid")
+    parser.add_argument("--robust", action="store_true", help="find and reject wrong pairs")
+    parser.add_argument("--correct", action="store_true", help="add a smooth correction for distortion")
+    parser.add_argument("--alpha", default=0.05, help="the outlier test's false-alarm rate (default 0.05)")
+    add_systems(parser)
+    group = parser.add_argument_group("points")
+    for flag, text in (
+        ("--exclude", "leave these out"),
+        ("--check", "keep these out of the fit, and report them apart"),
+        ("--plan-only", "count these in plan only"),
+        ("--height-only", "count these in height only"),
+    ):
+        group.add_argument(flag, type=id_list, action="extend", default=[], metavar="ID,…", help=text)
+    for side in SIDES:
+        group.add_argument(
+            f"--{side}-std",
+            metavar="METRES",
+            help="for points without their own: one value, plan,height or x,y,z",
+        )
+    group.add_argument("--ignore-std", action="store_true", help="give all points the same weight")
+    group.add_argument(
+        "--swap-xy", choices=(*SIDES, "both"), help="x and y of this file are the wrong way round"
+    )
+    group.add_argument("--mirror", action="store_true", help="the source system is left-handed")
+    add_reading(parser, SIDES)
+
+
+def read_control(options: Namespace) -> tuple[Pairs, Settings]:
+    chosen = {name: value for name, value in vars(options).items() if name in Settings.__dataclass_fields__}
+    if options.target is None:
+        links = read_georeferencer(options.source, read_options(options, "source"))
+        tell([links.description])
+        chosen["exclude"] = [
+            *options.exclude,
+            *(name for name in links.disabled if name not in options.check),
+        ]
+        sides = [
+            replace(points, system=side_system(options, side, points.system.crs))
+            for side, points in zip(SIDES, (links.source, links.target))
+        ]
+    else:
+        sides = [_side(options, side) for side in SIDES]
+    source, target = (
+        points.swapped() if options.swap_xy in (side, "both") else points
+        for side, points in zip(SIDES, sides)
+    )
+    settings = Settings(**chosen, fixed=assignments(",".join(options.fix)))
+    return match(source, target, settings.exclude), settings
+
+
+def _side(options: Namespace, side: str) -> PointSet:
+    path = getattr(options, side)
+
+    def system_of(crs: str | None) -> System:
+        if getattr(options, f"{side}_crs") is None:
+            return side_system(options, side, declared_system(path, crs, f"--{side}-crs").crs)
+        return side_system(options, side)
+
+    try:
+        file = read_as_declared(path, read_options(options, side), system_of)
+    except InputError as error:
+        shared = [name.replace("_", "-") for name in READING if getattr(options, name)]
+        if not shared:
+            raise
+        hint = tr(
+            "--{flag} holds for both files; for one, give --source-{flag} or --target-{flag}.", flag=shared[0]
+        )
+        raise InputError(f"{error} {hint}") from error
+    tell([file.description])
+    if file.angular and file.points.system.kind != "geographic":
+        raise CrsError(
+            tr(
+                "{name} has longitudes and latitudes. Give their CRS with --{side}-crs.",
+                name=file.points.name,
+                side=side,
+            )
+        )
+    return file.points

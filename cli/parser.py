@@ -1,0 +1,49 @@
+"""The list of commands, and the parser that is built from it."""
+
+from __future__ import annotations
+
+import re
+from argparse import ArgumentParser
+from collections.abc import Sequence
+
+from ..core.base.version import __version__
+from . import apply, compare, convert, define, export, fit, show
+
+#: Each module has `SUMMARY`, `add_arguments(parser)` and `run(options)`. The help lists them in this order.
+COMMANDS = {
+    "fit": fit,
+    "apply": apply,
+    "export": export,
+    "compare": compare,
+    "define": define,
+    "convert": convert,
+    "show": show,
+}
+
+
+def build_parser() -> ArgumentParser:
+    parser = ArgumentParser(
+        prog="datumfit",
+        description="Estimate and apply coordinate transformations. A clean point file has the header "
+        "id,x,y[,z][,sx,sy[,sz]], with x the easting or longitude.",
+    )
+    parser.add_argument("--version", action="version", version=f"datumfit {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, command in COMMANDS.items():
+        # An abbreviation would stop working when a later release adds an option that begins alike.
+        own = commands.add_parser(
+            name, help=command.SUMMARY, description=command.SUMMARY.capitalize() + ".", allow_abbrev=False
+        )
+        command.add_arguments(own)
+    return parser
+
+
+def join_negative_values(arguments: Sequence[str]) -> list[str]:
+    """argparse would take the list in `--area -138.7,-10.6,…` for an option."""
+    joined: list[str] = []
+    for argument in arguments:
+        if joined and re.fullmatch(r"--[\w-]+", joined[-1]) and re.match(r"-\.?\d|-,", argument):
+            joined[-1] += f"={argument}"
+        else:
+            joined.append(argument)
+    return joined

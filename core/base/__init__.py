@@ -1,0 +1,1 @@
+"""What everything else builds on: errors, text, arrays, files, affine maps and rotations. No geodesy."""

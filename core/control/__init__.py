@@ -1,0 +1,1 @@
+"""Control points: the set of each side, and their pairing by id."""

@@ -1,0 +1,210 @@
+"""Pair two point sets by id."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Sequence
+
+import numpy as np
+
+from ..base.arrays import Array
+from ..base.errors import InputError
+from ..base.text import listing, shorten, tr
+from .points import Pairs, PointSet
+
+_DECIMAL = re.compile(r"-?\d+\.\d+")
+
+
+def loosely(name: str) -> str:
+    """What is left of an id when spaces, case, leading zeros and a trailing `.0` are forgiven.
+
+    >>> [loosely(name) for name in ("TP 07 ", "007", "12.0", "1.10", "1.01")]
+    ['tp7', '7', '12', '1.10', '1.01']
+    """
+    name = " ".join(unicodedata.normalize("NFC", name).casefold().split())
+    name = re.sub(r"(?<!\d) | (?!\d)", "", name)
+    name = re.sub(r"(?<![\d.,])0+(?=\d)", "", name)
+    return re.sub(r"^(-?\d+)\.0+$", r"\1", name)
+
+
+def match(source: PointSet, target: PointSet, excluded: Collection[str] = ()) -> Pairs:
+    """Exact ids first, then loose ones where only one point can be meant.
+
+    A faulty or repeated point stops the match only if it has a partner and is not `excluded`.
+    """
+    for side in (source, target):
+        if not len(side.ids):
+            raise InputError(tr("{name} has no points.", name=side.name))
+    notes = [*source.notes, *target.notes]
+    notes += _check_numeric_ids(source, target) + _check_numeric_ids(target, source)
+    in_target = {name: row for row, name in enumerate(target.ids)}
+    partner = np.fromiter((in_target.get(name, -1) for name in source.ids), int, len(source.ids))
+    notes += _match_loosely(source, target, partner)
+    left = np.flatnonzero(partner >= 0)
+    if not len(left):
+        raise InputError(
+            tr(
+                "No id is in both sets. {source} has {source_ids}; {target} has {target_ids}. "
+                "Check which field or column holds the ids.",
+                source=source.name,
+                source_ids=listing(source.ids, 4),
+                target=target.name,
+                target_ids=listing(target.ids, 4),
+            )
+        )
+    right = partner[left]
+    only_source, only_target = _left_over(source, left), _left_over(target, right)
+    excused = _excused(source, target, left, right, excluded)
+    usable = np.ones(len(left), bool)
+    for check in (_check_repeats, _check_faults):
+        notes += check(source, left, excused, usable) + check(target, right, excused, usable)
+    unusable = tuple(dict.fromkeys(source.ids[row] for row in left[~usable].tolist()))
+    sides = source.take(left[usable]), target.take(right[usable])
+    return Pairs(*sides, only_source, only_target, tuple(notes), unusable)
+
+
+def select(pairs: Pairs, names: Collection[str]) -> Array:
+    """The pairs with these ids, as a mask. An id that no point has is an error, since it is likely a typo."""
+    mask = np.zeros(len(pairs), bool)
+    if not names:
+        return mask
+    rows = {name: row for side in (pairs.target, pairs.source) for row, name in enumerate(side.ids)}
+    mask[[rows[name] for name in names if name in rows]] = True
+    unpaired = {*pairs.only_source, *pairs.only_target, *pairs.unusable}
+    unknown = [name for name in names if name not in rows and name not in unpaired]
+    if unknown:
+        loose = _by_loose_id(pairs.ids)
+        mask[[loose[loosely(name)][0] for name in unknown if len(loose.get(loosely(name), ())) == 1]] = True
+        unpaired = {loosely(name) for name in unpaired}
+        unknown = [n for n in unknown if len(loose.get(loosely(n), ())) != 1 and loosely(n) not in unpaired]
+    if unknown:
+        raise InputError(
+            tr(
+                "No pair has the id {ids}. The pairs are {pairs}.",
+                ids=listing(unknown),
+                pairs=listing(pairs.ids),
+            )
+        )
+    return mask
+
+
+def _excused(source: PointSet, target: PointSet, left: Array, right: Array, names: Collection[str]) -> Array:
+    """The pairs that `names` exclude. A name stands for its look-alikes only if no point has exactly it."""
+    if not names:
+        return np.zeros(len(left), bool)
+    exact = set(names) & {*source.ids, *target.ids}
+    loose = {loosely(name) for name in set(names) - exact}
+    paired = ((source.ids[i], target.ids[j]) for i, j in zip(left.tolist(), right.tolist()))
+    return np.array([a in exact or b in exact or (bool(loose) and loosely(a) in loose) for a, b in paired])
+
+
+def _by_loose_id(ids: Iterable[str]) -> dict[str, list[int]]:
+    rows = defaultdict(list)
+    for row, name in enumerate(ids):
+        rows[loosely(name)].append(row)
+    return dict(rows)
+
+
+def _left_over(side: PointSet, paired: Array) -> tuple[str, ...]:
+    names = {side.ids[row] for row in paired.tolist()} if len(paired) < len(side.ids) else None
+    return () if names is None else tuple(name for name in side.ids if name not in names)
+
+
+def _match_loosely(source: PointSet, target: PointSet, partner: Array) -> list[str]:
+    """Fills in `partner`."""
+    free = np.ones(len(target.ids), bool)
+    free[partner[partner >= 0]] = False
+    if not free.any() or (partner >= 0).all():
+        return []
+    left, right = _by_loose_id(source.ids), _by_loose_id(target.ids)
+    forgiven, ambiguous = [], []
+    for row in np.flatnonzero(partner < 0).tolist():
+        key = loosely(source.ids[row])
+        candidates = right.get(key, [])
+        if not free[candidates].any():
+            continue
+        if len({source.ids[i] for i in left[key]}) == len({target.ids[i] for i in candidates}) == 1:
+            partner[row] = candidates[0]
+            forgiven.append(f"'{source.ids[row]}' = '{target.ids[candidates[0]]}'")
+        else:
+            ambiguous.append(source.ids[row])
+    notes = []
+    if forgiven:
+        notes.append(tr("Paired although spaces, case or zeros differ: {ids}.", ids=listing(forgiven)))
+    if ambiguous:
+        notes.append(tr("Not paired, because several ids look alike: {ids}.", ids=listing(ambiguous)))
+    return notes
+
+
+def _check_numeric_ids(numeric: PointSet, other: PointSet) -> list[str]:
+    """A numeric field has dropped trailing zeros, so its 1.1 may be the other side's 1.10."""
+    if not numeric.numeric_ids or other.numeric_ids:
+        return []
+    stored = set(numeric.ids)
+    spellings = defaultdict(set)
+    for name in other.ids:
+        if _DECIMAL.fullmatch(name) and name.rstrip("0") in stored:
+            spellings[name.rstrip("0")].add(name)
+    merged = sorted(name for group in spellings.values() if len(group) > 1 for name in group)
+    shortened = sorted(name for number, group in spellings.items() for name in group if name != number)
+    message = tr(
+        "{name} stores its ids as numbers, which has merged or shortened these ids of {other}: {ids}. "
+        "Import the points with ids as text.",
+        name=numeric.name,
+        other=other.name,
+        ids=listing(merged or shortened),
+    )
+    if merged:
+        raise InputError(message)
+    return [message] if shortened else []
+
+
+def _check_repeats(side: PointSet, paired: Array, excused: Array, usable: Array) -> list[str]:
+    """Clears `usable` for the excused pairs whose id is repeated."""
+    if len(set(side.ids)) == len(side.ids):
+        return []
+    repeated = [name for name, count in Counter(side.ids).items() if count > 1]
+    needed = {side.ids[row] for row in paired[~excused].tolist()}
+    clashes = [name for name in repeated if name in needed]
+    if not clashes:
+        copied = set(repeated)
+        usable &= [side.ids[row] not in copied for row in paired.tolist()]
+        return [tr("{name} repeats these unpaired ids: {ids}.", name=side.name, ids=listing(repeated))]
+    remedy = tr("Give each point an id of its own, remove the copies, or exclude the id.")
+    if side.numeric_ids and any("." in name for name in clashes):
+        remedy = tr(
+            "Its ids are stored as numbers, which merges ids such as 1.1 and 1.10. "
+            "Import the points with ids as text."
+        )
+    raise InputError(
+        tr("{name} repeats these ids: {ids}. {remedy}", name=side.name, ids=listing(clashes), remedy=remedy)
+    )
+
+
+def _check_faults(side: PointSet, paired: Array, excused: Array, usable: Array) -> list[str]:
+    """Clears `usable` for the excused pairs that have a fault."""
+    faults = side.all_faults()
+    faulty = np.isin(paired, list(faults))
+    blocking = paired[faulty & ~excused].tolist()
+    if blocking:
+        raise InputError(
+            tr(
+                "{name} has points that cannot be used. {causes}. Correct them, or exclude them from the "
+                "fit.",
+                name=side.name,
+                causes=describe_faults(side.ids, {row: faults[row] for row in blocking}),
+            )
+        )
+    usable[faulty] = False
+    if not faults:
+        return []
+    return [tr("Left out of {name}. {causes}.", name=side.name, causes=describe_faults(side.ids, faults))]
+
+
+def describe_faults(ids: Sequence[str], faults: dict[int, str]) -> str:
+    by_cause = defaultdict(list)
+    for row in sorted(faults):
+        by_cause[faults[row]].append(shorten(ids[row]))
+    return "; ".join(f"{listing(names)}: {cause}" for cause, names in list(by_cause.items())[:5])

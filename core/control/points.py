@@ -1,0 +1,109 @@
+"""Points of one side, and the pairs that two sides make."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from ..base.arrays import LARGEST_COORDINATE, Array
+from ..base.errors import InputError
+from ..base.text import tr
+from ..crs.systems import System
+
+# Several times the largest published sets; a fit of this size takes a few gigabytes.
+MOST_POINTS = 5_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class PointSet:
+    ids: Sequence[str]
+    #: (n, 3) in the system's own units. NaN in z is a point without a height.
+    coordinates: Array
+    system: System = field(default_factory=System)
+    #: (n, 3) standard deviations in metres, NaN where not given.
+    std: Array | None = None
+    name: str = ""
+    #: Why the point in a row cannot be used. It is an error only once the point is needed.
+    faults: Mapping[int, str] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    #: The ids were stored as decimal numbers, which cannot tell 1.1 from 1.10.
+    numeric_ids: bool = False
+    #: Z includes a geoid undulation given for each point.
+    undulated: bool = False
+
+    def __post_init__(self) -> None:
+        if len(self.ids) > MOST_POINTS:
+            raise InputError(tr("{name} has more than {most:,} points.", name=self.name, most=MOST_POINTS))
+
+    def all_faults(self) -> dict[int, str]:
+        size = np.abs(self.coordinates)
+        broken = ~(size[:, :2] < LARGEST_COORDINATE).all(axis=1) | (size[:, 2] >= LARGEST_COORDINATE)
+        cause = tr("a coordinate is NaN, infinite or absurdly large")
+        return {**dict.fromkeys(np.flatnonzero(broken).tolist(), cause), **self.faults}
+
+    def take(self, rows: Array) -> PointSet:
+        std = None if self.std is None else self.std[rows]
+        ids = [self.ids[row] for row in rows.tolist()]
+        return replace(self, ids=ids, coordinates=self.coordinates[rows], std=std, faults={}, notes=())
+
+    def swapped(self) -> PointSet:
+        """With x and y exchanged, for points that were entered the wrong way round."""
+        return replace(
+            self,
+            coordinates=self.coordinates[:, (1, 0, 2)],
+            std=None if self.std is None else self.std[:, (1, 0, 2)],
+            notes=(*self.notes, tr("X and Y of {name} were swapped on request.", name=self.name)),
+        )
+
+    def with_undulation(self, metres: Array) -> PointSet:
+        """Turn orthometric into ellipsoidal heights: h = H + N."""
+        if self.system.geoid:
+            raise InputError(
+                tr("Give a geoid grid or an undulation field for {name}, not both.", name=self.name)
+            )
+        coordinates = self.coordinates.copy()
+        coordinates[:, 2] += metres / self.system.z_factor
+        missing = np.flatnonzero(np.isnan(metres) & ~np.isnan(self.coordinates[:, 2])).tolist()
+        faults = {**dict.fromkeys(missing, tr("the undulation is empty")), **self.faults}
+        return replace(self, coordinates=coordinates, faults=faults, undulated=True)
+
+
+class RowNumbers(Sequence[str]):
+    """The ids "1", "2", … of plain arrays, made only when asked for."""
+
+    def __init__(self, count: int) -> None:
+        self._rows = range(1, count + 1)
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def __getitem__(self, index: Any) -> Any:
+        rows = self._rows[index]
+        return [str(row) for row in rows] if isinstance(rows, range) else str(rows)
+
+
+@dataclass(frozen=True, eq=False)
+class Pairs:
+    """The same points in both systems, row by row. A pair goes by its source id."""
+
+    source: PointSet
+    target: PointSet
+    only_source: tuple[str, ...] = ()
+    only_target: tuple[str, ...] = ()
+    #: What reading and matching have to tell the user.
+    notes: tuple[str, ...] = ()
+    #: Excluded pairs that are left out altogether, because a side has no usable coordinates.
+    unusable: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.source.ids)
+
+    @property
+    def ids(self) -> Sequence[str]:
+        return self.source.ids
+
+    def named(self, mask: Array) -> list[str]:
+        return [self.ids[row] for row in np.flatnonzero(mask).tolist()]

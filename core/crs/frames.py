@@ -1,0 +1,130 @@
+"""The way from one side's coordinates into the fitting space. It never includes a datum shift."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..base.arrays import Array
+from ..base.errors import CrsError
+from ..base.text import tr
+from . import pipelines
+from .pipelines import Steps, inverted, number, quoted
+from .systems import System
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """coordinates → surface → fitting space.
+
+    On the surface, the third coordinate is a height in metres and the first two say where: longitude and
+    latitude, or plane metres. A fit without heights sets the height aside there.
+    """
+
+    system: System
+    to_surface: Steps = ()
+    to_space: Steps = ()
+    geocentric: bool = False
+
+    @classmethod
+    def of(cls, system: System, space: str, plane: bool, origin: tuple[float, float] | None = None) -> Frame:
+        """`origin` is the longitude and latitude of the transverse Mercator that a plane model may need."""
+        if space != "geocentric" and system.kind in ("local", "projected"):
+            return cls(system, _to_plane(system, east_north=space == "projected"))
+        if not plane:
+            return cls(system, to_ellipsoid(system), (f"+proj=cart {system.ellipsoid}",), geocentric=True)
+        if origin is None:
+            raise CrsError(tr("A plane model on {crs} needs control points to centre on.", crs=system.label))
+        mercator = f"+proj=tmerc +lat_0={number(origin[1])} +lon_0={number(origin[0])} {system.ellipsoid}"
+        return cls(system, to_ellipsoid(system), (mercator,))
+
+    @property
+    def steps(self) -> Steps:
+        return pipelines.simplified(self.to_surface + self.to_space)
+
+    def forward(self, points: Array) -> Array:
+        return pipelines.run(self.steps, points)
+
+    def backward(self, points: Array) -> Array:
+        return pipelines.run(inverted(self.steps), points)
+
+    def local_axes(self, points: Array) -> Array | None:
+        """Rows east, north, up at each point of a geocentric space; None where the space's own axes serve."""
+        return east_north_up(pipelines.run(inverted(self.to_space), points)) if self.geocentric else None
+
+
+def east_north_up(degrees: Array) -> Array:
+    lon, lat = np.radians(degrees[:, 0]), np.radians(degrees[:, 1])
+    east = np.column_stack([-np.sin(lon), np.cos(lon), np.zeros(len(lon))])
+    up = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+    return np.stack([east, np.cross(up, east), up], axis=1)
+
+
+def to_ellipsoid(system: System) -> Steps:
+    """To longitude, latitude and ellipsoidal height."""
+    if system.kind == "geocentric":
+        return (*_scaled("xy", system.unit), *_z_to_metres(system), f"+inv +proj=cart {system.ellipsoid}")
+    mirror = (pipelines.SWAP_XY,) if system.mirrored else ()
+    return (*mirror, *_z_to_metres(system), *system.to_geodetic, *_add_geoid(system))
+
+
+def geodetic(system: System, points: Array) -> Array:
+    """Longitude and latitude in degrees from Greenwich, and the height; an unknown Z counts as 0."""
+    bare = System(system.crs, system.z_unit, mirrored=system.mirrored) if system.geoid else system
+    return pipelines.run(to_ellipsoid(bare), np.column_stack([points[:, :2], np.nan_to_num(points[:, 2])]))
+
+
+def centre_of(degrees: Array, robust: bool = False) -> tuple[float, float]:
+    """Averaged as directions, so that the antimeridian and the poles are no special case."""
+    x, y, z = (np.median if robust else np.mean)(east_north_up(degrees)[:, 2], axis=0)
+    lon, lat = np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]).round(6).tolist()
+    return lon, lat
+
+
+def _to_plane(system: System, east_north: bool) -> Steps:
+    steps: Steps = (pipelines.SWAP_XY,) if system.mirrored else ()
+    steps += _z_to_metres(system)
+    if system.geoid:
+        steps += (*system.to_geodetic, *_add_geoid(system), *inverted(system.to_geodetic))
+    steps += _scaled("xy", system.unit)
+    return steps + _turned_east_north(system.directions) if east_north else steps
+
+
+def _turned_east_north(directions: tuple[str, ...]) -> Steps:
+    """Southing and westing are a left-handed pair, which no rotation takes to easting and northing."""
+    order = [
+        sign * (directions.index(name) + 1)
+        for pair in (("east", "west"), ("north", "south"))
+        for sign, name in zip((1, -1), pair)
+        if directions.count(name) == 1
+    ]
+    return (f"+proj=axisswap +order={order[0]},{order[1]}",) if len(order) == 2 and order != [1, 2] else ()
+
+
+def _scaled(axes: str, metres: float) -> Steps:
+    return (f"+proj=unitconvert +{axes}_in={number(metres)} +{axes}_out=m",) if metres != 1 else ()
+
+
+def _z_to_metres(system: System) -> Steps:
+    downwards = ("+proj=axisswap +order=1,2,-3",) if system.z_factor < 0 else ()
+    return (*_scaled("z", abs(system.z_factor)), *downwards)
+
+
+def _add_geoid(system: System) -> Steps:
+    if not system.geoid:
+        return ()
+    # To PROJ, @ makes a grid optional and a comma starts the next one.
+    if system.geoid.startswith("@") or "," in system.geoid:
+        raise CrsError(
+            tr("PROJ cannot read a grid whose path starts with @ or has a comma. Rename the grid.")
+        )
+    step = f"+proj=vgridshift +grids={quoted(system.geoid)} +multiplier=1"
+    if not pipelines.is_valid(step):
+        raise CrsError(
+            tr(
+                "The geoid grid {grid} is missing or unreadable. Give the path of a GeoTIFF or GTX grid.",
+                grid=system.geoid,
+            )
+        )
+    return (step,)

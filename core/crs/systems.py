@@ -1,0 +1,271 @@
+"""A coordinate system as the fit sees it: a CRS without any datum shift of its own, and what Z means."""
+
+from __future__ import annotations
+
+import math
+import re
+import warnings
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from pathlib import Path
+from typing import Any
+
+from pyproj import CRS, Transformer, get_ellps_map
+from pyproj.exceptions import CRSError, ProjError
+
+from ..base.choices import Z_UNITS
+from ..base.errors import CrsError
+from ..base.text import shorten, tr
+from . import pipelines
+from .pipelines import Steps, number
+
+
+def parse_crs(definition: Any) -> CRS | None:
+    """Anything that PROJ reads; `none`; or an ellipsoid alone, as `bessel` or `geocentric:bessel`.
+
+    >>> parse_crs("intl").is_geographic, parse_crs("geocentric:6378388,297").is_geocentric
+    (True, True)
+    """
+    if definition is None or isinstance(definition, CRS):
+        return definition
+    if isinstance(definition, str):
+        definition = definition.strip()
+        if definition.lower() in ("", "none"):
+            return None
+        definition = _from_ellipsoid(definition) or definition
+    try:
+        return (_remembered_crs if isinstance(definition, (str, int)) else CRS.from_user_input)(definition)
+    except (CRSError, UnicodeError) as error:
+        raise CrsError(
+            tr(
+                "'{crs}' is not a CRS that PROJ knows. Give a code such as EPSG:27700, WKT, a PROJ string, "
+                "or an ellipsoid such as bessel or geocentric:bessel.",
+                crs=shorten(str(definition)),
+            )
+        ) from error
+
+
+# The dock refits at every click, and PROJ takes longer to look up a CRS than the fit takes.
+@lru_cache(maxsize=32)
+def _remembered_crs(definition: str | int) -> CRS:
+    return CRS.from_user_input(definition)
+
+
+@lru_cache(maxsize=32)
+def _conversion(crs: CRS, ellipsoid: str) -> str | None:
+    # A datum that PROJ cannot look up leaves it no datum shift to choose.
+    nameless = CRS(f"+proj=longlat {ellipsoid} +type=crs")
+    try:
+        return Transformer.from_crs(crs, nameless, always_xy=True).to_proj4()
+    except ProjError:
+        return None
+
+
+def _from_ellipsoid(text: str) -> str | None:
+    kind, _, name = text.lower().rpartition(":")
+    if kind not in ("", "geographic", "geocentric"):
+        return None
+    known = {key.lower(): key for key in get_ellps_map()}
+    axes = re.fullmatch(r"(\d+\.?\d*) *, *(\d+\.?\d*)", name)
+    if name not in known and not axes:
+        return None
+    shape = f"+a={axes[1]} +rf={axes[2]}" if axes else f"+ellps={known[name]}"
+    return f"+proj={'geocent' if kind == 'geocentric' else 'longlat'} {shape} +type=crs"
+
+
+def _components(crs: CRS) -> list[CRS]:
+    """The parts of a compound CRS, each without the datum shift that a bound CRS carries."""
+    if crs.is_bound and crs.source_crs is not None:
+        return _components(crs.source_crs)
+    if crs.sub_crs_list:
+        return [part for sub in crs.sub_crs_list for part in _components(sub)]
+    return [crs]
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """x is easting or longitude and y northing or latitude, in the order that QGIS and GDAL store them."""
+
+    crs: CRS | None = None
+    #: Metres in a unit of Z, where the user overrides the CRS.
+    z_unit: float | None = None
+    #: A grid of geoid undulations, which turns Z into ellipsoidal height.
+    geoid: str | None = None
+    #: The axes are left-handed, so x and y change places on the way into the fitting space.
+    mirrored: bool = False
+
+    @classmethod
+    def of(
+        cls,
+        crs: Any = None,
+        z_unit: str | float | None = None,
+        geoid: str | None = None,
+        mirrored: bool = False,
+    ) -> System:
+        """Check and convert what a user gave."""
+        unit = Z_UNITS.get(z_unit) if isinstance(z_unit, str) else z_unit
+        if z_unit and not (unit and 0 < unit < math.inf):
+            raise CrsError(
+                tr("'{unit}' is not a unit of Z. Use {units}.", unit=z_unit, units=", ".join(Z_UNITS))
+            )
+        if geoid and Path(geoid).is_file():
+            geoid = str(Path(geoid).resolve())
+        system = cls(parse_crs(crs), unit or None, geoid or None, mirrored)
+        if system.horizontal is not None and len(system.horizontal.axis_info) < 2:
+            raise CrsError(
+                tr("{crs} has heights only. Give the horizontal or compound CRS.", crs=system.label)
+            )
+        if system.geoid and system.kind not in ("geographic", "projected"):
+            raise CrsError(tr("A geoid grid needs a geographic or projected CRS on its side."))
+        if mirrored and system.kind in ("geographic", "geocentric"):
+            raise CrsError(tr("Only a plane system can be mirrored. Swap X and Y of the points instead."))
+        return system
+
+    @cached_property
+    def horizontal(self) -> CRS | None:
+        return _components(self.crs)[0] if self.crs is not None else None
+
+    @cached_property
+    def kind(self) -> str:
+        """`geographic`, `geocentric`, `projected`, or `local` where nothing ties it to the Earth."""
+        crs = self.horizontal
+        if crs is None or crs.ellipsoid is None:
+            return "local"
+        if crs.is_geocentric:
+            return "geocentric"
+        return "geographic" if crs.is_geographic else "projected"
+
+    @cached_property
+    def code(self) -> str | None:
+        """Such as EPSG:27700, where the CRS is exactly that one."""
+        if self.crs is None:
+            return None
+        found = self.crs.to_json_dict().get("id")
+        return f"{found['authority']}:{found['code']}" if found else None
+
+    @cached_property
+    def label(self) -> str:
+        if self.crs is None:
+            return tr("no CRS")
+        if self.code:
+            return f"{self.code} ({self.crs.name})"
+        if self.crs.name.lower() not in ("", "unknown", "unnamed"):
+            return self.crs.name
+        # Not the text that it was given as, which is WKT once a fit has been saved.
+        with warnings.catch_warnings(), suppress(CRSError):
+            warnings.simplefilter("ignore", UserWarning)
+            if text := self.crs.to_proj4():
+                return shorten(re.sub(r" \+(type=crs|no_defs)", "", text), 200)
+        return tr("an unnamed CRS")
+
+    @property
+    def unit(self) -> float:
+        """Metres in a unit of x and y; radians, in a geographic CRS."""
+        return self.horizontal.axis_info[0].unit_conversion_factor if self.horizontal is not None else 1.0
+
+    @cached_property
+    def _vertical_axis(self) -> Any:
+        axes = (
+            [axis for part in _components(self.crs) for axis in part.axis_info]
+            if self.crs is not None
+            else []
+        )
+        return next((axis for axis in axes if axis.direction in ("up", "down")), None)
+
+    @property
+    def z_factor(self) -> float:
+        """Metres of height in a unit of Z; negative for depths."""
+        axis = self._vertical_axis
+        sign = -1.0 if axis is not None and axis.direction == "down" else 1.0
+        if self.z_unit and self.kind != "geocentric":
+            return sign * self.z_unit
+        if axis is not None:
+            return sign * axis.unit_conversion_factor
+        return 1.0 if self.kind == "geographic" else self.unit
+
+    @property
+    def vertical_name(self) -> str | None:
+        """The name of a compound CRS's gravity-related part."""
+        parts = _components(self.crs) if self.crs is not None else []
+        return next((part.name for part in parts[1:] if part.is_vertical), None)
+
+    @cached_property
+    def ellipsoid(self) -> str:
+        """As PROJ parameters."""
+        shape = self.horizontal.ellipsoid if self.horizontal is not None else None
+        if shape is None:
+            raise CrsError(tr("This needs a CRS with an ellipsoid, and one side has {crs}.", crs=self.label))
+        if not shape.inverse_flattening:
+            return f"+R={number(shape.semi_major_metre)}"
+        return f"+a={number(shape.semi_major_metre)} +rf={number(shape.inverse_flattening)}"
+
+    @cached_property
+    def northing_first(self) -> bool:
+        """Whether the authority's axis order is the reverse of ours."""
+        axes = self.horizontal.axis_info if self.horizontal is not None else []
+        if len(axes) < 2 or self.kind == "geocentric":
+            return False
+        if axes[0].direction == axes[1].direction:  # polar: both run along meridians
+            return axes[0].name.lower().startswith("northing")
+        return (axes[0].direction, axes[1].direction) == ("north", "east")
+
+    @property
+    def directions(self) -> tuple[str, ...]:
+        """Where x and y point."""
+        if self.horizontal is None or self.northing_first:
+            return ("east", "north")
+        return tuple(axis.direction for axis in self.horizontal.axis_info[:2])
+
+    @cached_property
+    def to_geodetic(self) -> Steps:
+        """From x, y of a geographic or projected CRS to radians from Greenwich on its own ellipsoid."""
+        text = _conversion(self.horizontal, self.ellipsoid)
+        if not text or re.search(r"\+proj=(helmert|\w*gridshift|molo)", text):
+            raise CrsError(
+                tr(
+                    "PROJ cannot turn {crs} into latitude and longitude. Use a plane model, or the "
+                    "cartesian space.",
+                    crs=self.label,
+                )
+            )
+        steps = pipelines.from_text(re.sub(r" \+z_(in|out)=\S+", "", text))
+        steps = tuple(step for step in steps if step != "+proj=unitconvert")
+        return pipelines.simplified([*steps, "+proj=unitconvert +xy_in=deg +xy_out=rad"])
+
+    @cached_property
+    def on_earth(self) -> bool:
+        """Whether PROJ can find its points on the ellipsoid; it lacks a few projections' formulas."""
+        if self.kind in ("local", "geocentric"):
+            return self.kind == "geocentric"
+        try:
+            return self.to_geodetic is not None
+        except CrsError:
+            return False
+
+    def same_plane(self, other: System) -> bool:
+        """Whether x and y mean the same in both, whatever their heights, axis order and datum shifts."""
+        if self.horizontal is None or other.horizontal is None:
+            return self.horizontal is other.horizontal
+        if self.horizontal.equals(other.horizontal, ignore_axis_order=True):
+            return True
+        if self.kind != other.kind or self.kind == "local" or not self.same_datum(other):
+            return False
+        if self.kind == "geocentric":
+            return self.unit == other.unit
+        return self.on_earth and other.on_earth and self.to_geodetic == other.to_geodetic
+
+    def same_datum(self, other: System) -> bool:
+        names = {
+            # A WKT1 file names the datum where the register names its ensemble.
+            re.sub(
+                r"[\W_]|ensemble$", "", getattr(getattr(system.horizontal, "datum", None), "name", "").lower()
+            )
+            for system in (self, other)
+        }
+        shapes = [getattr(system.horizontal, "ellipsoid", None) for system in (self, other)]
+        # A way through WKT changes the last digits. GRS 80 and WGS 84 are ten times as far apart as this.
+        return len(names) == 1 and all(
+            abs(getattr(shapes[0], axis, math.nan) - getattr(shapes[1], axis, math.nan)) < 1e-5
+            for axis in ("semi_major_metre", "semi_minor_metre")
+        )

@@ -1,0 +1,1 @@
+"""Files of data through a transformation, without QGIS."""

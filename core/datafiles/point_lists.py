@@ -1,0 +1,78 @@
+"""A point list through a transformation, with its standard deviations and its other columns."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..base.arrays import Array, transposed
+from ..base.errors import CrsError, InputError, TransformError
+from ..base.text import fixed, listing, tr
+from ..control.pairing import describe_faults
+from ..crs.frames import Frame, east_north_up, geodetic
+from ..fitting.transformation import Transformation
+from ..pointfiles import PointFile, format_points
+from ..quality.coverage import outside_warning
+from ..quality.uncertainty import uncertainty
+from ..results.fit import Fit
+from .checks import height_notes, require_input_crs
+
+
+def _std_axes(frame: Frame, points: Array) -> Array:
+    """Rows: the directions that a side's standard deviations refer to, in the fitting space."""
+    points = np.nan_to_num(points)
+    if frame.system.kind == "geocentric":
+        return np.eye(3) if frame.geocentric else transposed(east_north_up(geodetic(frame.system, points)))
+    axes = frame.local_axes(frame.forward(points))
+    axes = np.eye(3) if axes is None else axes
+    return axes[..., (1, 0, 2), :] if frame.system.mirrored else axes
+
+
+def _moved_std(way: Transformation, before: Array, after: Array, std: Array) -> Array:
+    """Standard deviations turn and scale with their points."""
+    start, end = (way.target, way.source) if way.backwards else (way.source, way.target)
+    matrix = (way.affine.inverse() if way.backwards else way.affine).matrix
+    shares = (_std_axes(end, after) @ matrix @ transposed(_std_axes(start, before))) ** 2
+    # As in the fit, a coordinate without a figure of its own is as good as the others.
+    given = np.maximum((~np.isnan(std)).sum(axis=1, keepdims=True), 1)
+    filled = np.where(np.isnan(std), np.sqrt(np.nansum(std**2, axis=1, keepdims=True) / given), std)
+    moved = np.sqrt((shares * filled[:, None, :] ** 2).sum(axis=-1))
+    return np.where(np.isnan(std), np.nan, moved.round(7))
+
+
+def transform_file(fit: Fit, inverse: bool, file: PointFile, with_uncertainty: bool) -> tuple[str, list[str]]:
+    """The clean CSV of the transformed points, and notes for the user."""
+    way, points = fit.direction(inverse), file.points
+    require_input_crs(way, points.name, points.system)
+    if file.angular and way.input.kind != "geographic":
+        raise CrsError(
+            tr(
+                "{name} has longitudes and latitudes, but the transformation starts from {crs}.",
+                name=points.name,
+                crs=way.input.label,
+            )
+        )
+    faults = points.all_faults()
+    if faults:
+        causes = describe_faults(points.ids, faults)
+        raise InputError(
+            tr("{name} has points that cannot be read. {causes}.", name=points.name, causes=causes)
+        )
+    try:
+        moved = way.apply(points.coordinates)
+    except TransformError as error:
+        if not error.rows:
+            raise
+        ids = listing(points.ids[row] for row in error.rows)
+        raise TransformError(
+            tr("These points {cause}: {ids}.", cause=way.failure_cause(), ids=ids)
+        ) from error
+    size = 3 if file.has_z or way.output.kind == "geocentric" else 2
+    extra = dict(file.extra)
+    if with_uncertainty:
+        for axis, values in zip("xyz"[:size], uncertainty(fit, points.coordinates, inverse).T):
+            extra[f"fit_u{axis}"] = [fixed(value, 6).replace("–", "") for value in values.tolist()]
+    std = None if points.std is None else _moved_std(way, points.coordinates, moved, points.std)
+    flat = np.isnan(points.coordinates[:, 2])
+    notes = [*points.notes, *height_notes(fit, way, points.name, file.has_z, bool(flat.any()))]
+    notes += outside_warning(fit, points.name, moved if inverse else points.coordinates)
+    return format_points(points.ids, moved[:, :size], way.output, std, extra), notes

@@ -1,0 +1,1 @@
+"""From pairs and settings to a `Solution`: the fitting space, the weights and the transformation."""

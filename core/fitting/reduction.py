@@ -1,0 +1,110 @@
+"""Convert pairs into the fitting space, with their standard deviations and gaps."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..base.arrays import Array
+from ..base.errors import CrsError, InputError
+from ..base.text import listing, tr
+from ..control.pairing import select
+from ..control.points import Pairs, PointSet
+from ..crs import pipelines
+from ..crs.frames import Frame
+from ..estimation.height_constraint import HOLD, HOLD_WITHOUT_SCALE
+from ..estimation.observations import Observations
+from ..models.base import Model
+from .settings import Settings
+from .space import Space
+from .weights import covariance_of, rule_out_exact
+
+
+def observe(pairs: Pairs, model: Model, space: Space, settings: Settings, used: Array) -> Observations:
+    """Pairs outside `used` may be unusable; they become NaN instead of an error."""
+    source, source_gaps = _to_space(pairs, pairs.source, space.source, space.heights, used)
+    target, target_gaps = _to_space(pairs, pairs.target, space.target, space.heights, used)
+    dimension = 3 if space.heights else 2
+    gaps = space.heights and bool(source_gaps.any() or target_gaps.any())
+
+    partial = None
+    if gaps or settings.plan_only or settings.height_only:
+        plan_only, height_only = select(pairs, settings.plan_only), select(pairs, settings.height_only)
+        no_height = plan_only | source_gaps | target_gaps | (not space.heights)
+        if (height_only & no_height & used).any():
+            raise InputError(
+                tr(
+                    "These points are to count in height only, but have no height in this fit: {ids}.",
+                    ids=listing(pairs.named(height_only & no_height & used)),
+                )
+            )
+        partial = np.column_stack([~height_only, ~height_only, ~no_height])
+
+    covariances: list[Array | None] = [None, None]
+    if not settings.ignore_std:
+        covariances = [
+            covariance_of(side, default, frame, points, used)
+            for side, default, frame, points in (
+                (pairs.source, settings.source_std, space.source, source),
+                (pairs.target, settings.target_std, space.target, target),
+            )
+        ]
+        rule_out_exact(pairs, covariances, used, 3 if model.dimension == 3 else dimension)
+
+    source_axes = space.source.local_axes(source) if gaps else None
+    upwards = np.array([0.0, 0.0, 1.0]) if source_axes is None else source_axes[:, 2]
+    held = model.dimension == 3 and not space.heights
+    scaled = model.has_scale and not any(name.startswith("scale") for name in settings.fixed)
+    return Observations(
+        source,
+        target,
+        dimension,
+        space.target.local_axes(target),
+        partial,
+        source_covariance=covariances[0],
+        target_covariance=covariances[1],
+        hold=(HOLD if scaled else HOLD_WITHOUT_SCALE) if held else None,
+        source_gaps=source_gaps[:, None] * upwards if gaps else None,
+        target_gaps=target_gaps if gaps else None,
+    )
+
+
+def _to_space(pairs: Pairs, side: PointSet, frame: Frame, heights: bool, used: Array) -> tuple[Array, Array]:
+    """The points, and which of them lack a height."""
+    points = side.coordinates
+    gaps = np.isnan(points[:, 2])
+    if gaps.any():
+        if side.system.kind == "geocentric" and (gaps & used).any():
+            raise InputError(
+                tr(
+                    "{name} is geocentric, so every point needs Z. These have none: {ids}.",
+                    name=side.name,
+                    ids=listing(pairs.named(gaps & used)),
+                )
+            )
+        points = points.copy()
+        # A median, since a wild height that is later rejected must not reach the others through it.
+        known = points[used & ~gaps, 2]
+        points[gaps, 2] = np.median(known) if len(known) else 0.0
+        if side.system.kind == "geocentric":
+            points[gaps] = np.nan
+    if heights:
+        points = frame.forward(points)
+    else:
+        surface = pipelines.run(frame.to_surface, points).copy()
+        surface[:, 2] = 0.0
+        points = pipelines.run(frame.to_space, surface)
+    if frame.steps:
+        failed = ~np.isfinite(points).all(axis=1)
+        if (failed & used).any():
+            raise CrsError(
+                tr(
+                    "These points of {name} lie outside what {crs}{grid} covers: {ids}. Check the CRS, and "
+                    "that X is the easting or longitude.",
+                    name=side.name,
+                    crs=side.system.label,
+                    grid=tr(" or the geoid grid") if frame.system.geoid else "",
+                    ids=listing(pairs.named(failed & used)),
+                )
+            )
+        points[failed] = np.nan
+    return points, gaps

@@ -1,0 +1,82 @@
+"""Everything that the user decides about a fit, checked once."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from ..base.choices import CONVENTIONS, HEIGHT_MODELS, HEIGHTS, ID_LISTS, ROTATION_ORDERS, SPACES
+from ..base.errors import InputError
+from ..base.parsing import finite, id_list, numbers, require_choice
+from ..base.rotations import PROJ_ORDER, AngleForm
+from ..base.text import tr
+from . import registry
+
+
+@dataclass(frozen=True)
+class Settings:
+    model: str = "auto"
+    method: str = "least-squares"
+    space: str = "auto"
+    convention: str = "position-vector"
+    #: None takes the order that PROJ uses for the convention.
+    rotation_order: str | None = None
+    heights: str = "auto"
+    height_model: str = "carry"
+    fixed: Mapping[str, float] = field(default_factory=dict)
+    pivot: Sequence[float] | None = None
+    #: In metres, for points that have none of their own: one value, (plan, height) or (x, y, z).
+    source_std: Sequence[float] | None = None
+    target_std: Sequence[float] | None = None
+    ignore_std: bool = False
+    exclude: Sequence[str] = ()
+    check: Sequence[str] = ()
+    plan_only: Sequence[str] = ()
+    height_only: Sequence[str] = ()
+    robust: bool = False
+    #: The chance that the outlier test flags any point at all in a set without blunders.
+    alpha: float = 0.05
+    correct: bool = False
+
+    def __post_init__(self) -> None:
+        for name, choices in (
+            ("model", registry.MODEL_CHOICES),
+            ("method", registry.METHOD_CHOICES),
+            ("space", SPACES),
+            ("convention", CONVENTIONS),
+            ("rotation_order", (None, *ROTATION_ORDERS)),
+            ("heights", HEIGHTS),
+            ("height_model", HEIGHT_MODELS),
+        ):
+            require_choice(name, getattr(self, name), choices)
+        fixed: Any = {} if self.fixed is None else self.fixed
+        if not isinstance(fixed, Mapping):
+            raise InputError(tr("Give the fixed parameters by name, each with its value."))
+        checked: dict[str, Any] = {
+            "fixed": {name: finite(value, name) for name, value in fixed.items()},
+            "pivot": None if self.pivot is None else numbers(self.pivot, "pivot", (2, 3)),
+            "source_std": _deviations(self.source_std, "source_std"),
+            "target_std": _deviations(self.target_std, "target_std"),
+            "alpha": finite(self.alpha, "alpha"),
+            **{name: id_list(getattr(self, name)) for name in ID_LISTS},
+        }
+        if not 1e-9 <= checked["alpha"] <= 0.5:
+            raise InputError(tr("The false-alarm rate must be above 0 and at most 0.5."))
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+
+    @property
+    def form(self) -> AngleForm:
+        return AngleForm(self.convention, self.rotation_order or PROJ_ORDER[self.convention])
+
+
+def _deviations(given: Any, name: str) -> tuple[float, ...] | None:
+    if given is None:
+        return None
+    values = numbers(given, name, (1, 2, 3))
+    if min(values) <= 0:
+        raise InputError(
+            tr("{name} must be above 0; use a decimal point. Leave it out for an error-free side.", name=name)
+        )
+    return values if len(values) == 3 else (values[0], values[0], values[-1])

@@ -1,0 +1,177 @@
+"""Choose the model, the fitting space and the treatment of heights for two sides."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..base.arrays import Array
+from ..base.errors import CrsError, InputError
+from ..base.moments import Moments
+from ..base.text import tr
+from ..control.points import Pairs, PointSet
+from ..crs.frames import Frame, centre_of, geodetic
+from ..crs.systems import System
+from ..models.base import Model
+from . import registry
+from .settings import Settings
+
+
+@dataclass(frozen=True, eq=False)
+class Space:
+    #: `geocentric`, `cartesian`, or `projected` for a plane model between different CRSs.
+    name: str
+    source: Frame
+    target: Frame
+    #: Whether heights take part in the fit. If not, Z passes through.
+    heights: bool
+    #: Longitude and latitude of the transverse Mercator that a geographic side goes through.
+    origin: tuple[float, float] | None = None
+
+    @classmethod
+    def of(
+        cls,
+        name: str,
+        model: Model,
+        systems: tuple[System, System],
+        heights: bool,
+        origin: tuple | None = None,
+    ) -> Space:
+        source, target = systems
+        plane = model.dimension == 2
+        if not heights:
+            if not plane:
+                source, target = replace(source, geoid=None), replace(target, geoid=None)
+            source, target = _share_z_unit(source, target), _share_z_unit(target, source)
+        return cls(
+            name,
+            Frame.of(source, name, plane, origin),
+            Frame.of(target, name, plane, origin),
+            heights,
+            origin,
+        )
+
+
+def _share_z_unit(system: System, other: System) -> System:
+    """Z that only passes through keeps its unit unless both sides say what that is."""
+    if system.crs is None and system.z_unit is None:
+        return replace(system, z_unit=abs(other.z_factor))
+    return system
+
+
+def space_name(requested: str, source: System, target: System, plane: bool) -> str:
+    local = "local" in (source.kind, target.kind)
+    if requested == "geocentric":
+        if plane:
+            raise InputError(tr("A plane model cannot be fitted in geocentric space. Choose a 3D model."))
+        if local:
+            raise CrsError(tr("The geocentric space needs a CRS, or at least an ellipsoid, on both sides."))
+        return requested
+    if requested == "cartesian" or local or (source.kind == "projected" and source.same_plane(target)):
+        return "cartesian"
+    return "projected" if plane else "geocentric"
+
+
+def choose_space(pairs: Pairs, settings: Settings, used: Array) -> tuple[Model, Space]:
+    """`used` marks the pairs that may enter the fit."""
+    systems = pairs.source.system, pairs.target.system
+    rows = slice(None) if used.all() else used
+    spatial = space_name(settings.space, *systems, plane=False)
+    heights = _have_heights(pairs, rows, settings, spatial)
+    name = settings.model
+    if name == "auto":
+        name = "helmert" if heights or spatial == "geocentric" else "helmert2d"
+    model = registry.MODELS[name]
+    plane = model.dimension == 2
+    if settings.height_model != "carry" and not plane:
+        raise InputError(
+            tr(
+                "A height model goes with a plane model only, and {model} is 3D. Choose helmert2d, say.",
+                model=name,
+            )
+        )
+    if settings.height_model != "carry" and not heights:
+        raise InputError(
+            tr("A height model needs heights on both sides. Give them, or carry heights through.")
+        )
+    origin = None
+    curved = [
+        side for side in (pairs.target, pairs.source) if side.system.kind in ("geographic", "geocentric")
+    ]
+    if plane and curved:
+        degrees = geodetic(curved[0].system, curved[0].coordinates[rows])
+        origin = centre_of(degrees[np.isfinite(degrees).all(axis=1)], settings.robust)
+    heights = heights and not (plane and settings.height_model == "carry")
+    return model, Space.of(space_name(settings.space, *systems, plane), model, systems, heights, origin)
+
+
+def _have_heights(pairs: Pairs, rows: Array | slice, settings: Settings, space: str) -> bool:
+    if settings.heights == "ignore":
+        return False
+    source, target = pairs.source.coordinates[rows], pairs.target.coordinates[rows]
+    # The first row nearly always settles it, which matters at a million pairs.
+    if np.nan_to_num(source[:1, 2]).any() and np.nan_to_num(target[:1, 2]).any():
+        return True
+    both = ~np.isnan(source[:, 2] + target[:, 2])
+    if not both.any():
+        if settings.heights == "use":
+            raise InputError(tr("Heights were asked for, but no pair has a height on both sides."))
+        return False
+    source, target = source[both], target[both]
+    if settings.heights == "use" or not (_all_zero(pairs.source, source) or _all_zero(pairs.target, target)):
+        return True
+    if space != "cartesian" or "geographic" in (pairs.source.system.kind, pairs.target.system.kind):
+        return False
+    # Z = 0 is real on a flat object, such as a façade or a target plate, that the other side sees at a tilt.
+    moments = Moments.of(source, target)
+    if len(source) < 3 or not moments.plane().radius:
+        return False
+    return moments.similarity_misfits()[0] < 0.01 * min(moments.plane().similarity_misfits())
+
+
+def _all_zero(side: PointSet, coordinates: Array) -> bool:
+    return side.system.kind != "geocentric" and not coordinates[:, 2].any()
+
+
+def describe_heights(frame: Frame, fitted: bool, undulated: bool = False) -> str:
+    """What Z was taken to be on one side."""
+    system = frame.system
+    unit = (
+        tr("metres") if abs(system.z_factor) == 1 else tr("units of {size:.7g} m", size=abs(system.z_factor))
+    )
+    if system.kind == "geocentric":
+        return tr("geocentric Z") if fitted else tr("not fitted; the ellipsoidal height passes through")
+    if system.geoid:
+        return tr(
+            "orthometric in {unit}, made ellipsoidal with the grid {grid}", unit=unit, grid=system.geoid
+        )
+    if not fitted:
+        return tr("not fitted; Z passes through, in {unit}", unit=unit)
+    if undulated:
+        return tr("orthometric in {unit}, made ellipsoidal with each point's undulation", unit=unit)
+    if frame.geocentric and system.vertical_name:
+        return tr(
+            "{name} in {unit}, standing in for ellipsoidal height", name=system.vertical_name, unit=unit
+        )
+    if frame.geocentric:
+        return tr("taken as ellipsoidal height in {unit}", unit=unit)
+    return tr("{name} as given, in {unit}", name=system.vertical_name or "Z", unit=unit)
+
+
+def z_conversion(space: Space) -> str:
+    """A sentence on how Z changes although it is not fitted; empty where it keeps its number."""
+    source, target = space.source.system, space.target.system
+    if [source.kind, target.kind].count("geocentric") == 2:
+        return tr("The ellipsoidal height passes through.")
+    if "geocentric" in (source.kind, target.kind):
+        return tr("Z stands for the ellipsoidal height of the geocentric side.")
+    changes = []
+    if abs(source.z_factor) != abs(target.z_factor):
+        sizes = {"source": abs(source.z_factor), "target": abs(target.z_factor)}
+        changes.append(tr("between units of {source:.7g} m and {target:.7g} m", **sizes))
+    if source.z_factor * target.z_factor < 0:
+        changes.append(tr("between height and depth"))
+    if source.geoid or target.geoid:
+        changes.append(tr("with the geoid grid"))
+    return tr("Z is converted {how}.", how=", ".join(changes)) if changes else ""

@@ -1,0 +1,170 @@
+"""A transformation between two coordinate systems, ready to move points."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any, Callable
+
+import numpy as np
+
+from ..base.affine import Affine
+from ..base.arrays import Array, as_points, with_z
+from ..base.errors import TransformError
+from ..base.text import listing, tr
+from ..correction.grid import Grid
+from ..crs import pipelines
+from ..crs.frames import Frame
+from ..crs.pipelines import Steps, inverted, run
+from ..crs.systems import System
+
+_ZERO_HEIGHT = "+proj=set +v_3=0"
+
+
+@dataclass(frozen=True, eq=False)
+class Transformation:
+    """Takes x (east), y (north) and z in the source system's own units to the same in the target's.
+
+    A point without a height is taken to lie at Z = 0 of the fit's source system, in both directions, so that
+    it returns to where it started.
+    """
+
+    affine: Affine
+    source: Frame
+    target: Frame
+    #: The affine map as a PROJ step.
+    step: str
+    #: Fitted without heights: positions are moved at height 0, and Z passes through.
+    plan_only: bool = False
+    #: A correction that follows the affine map, on the target's surface.
+    grid: Grid | None = None
+    backwards: bool = False
+
+    def inverse(self) -> Transformation:
+        """The exact inverse."""
+        return replace(self, backwards=not self.backwards)
+
+    @property
+    def input(self) -> System:
+        return (self.target if self.backwards else self.source).system
+
+    @property
+    def output(self) -> System:
+        return (self.source if self.backwards else self.target).system
+
+    @property
+    def height_moves_position(self) -> bool:
+        tilted = self.source.geocentric or self.target.geocentric or bool(self.affine.matrix[:2, 2].any())
+        return tilted and not self.plan_only
+
+    def apply(self, points: Any) -> Array:
+        """Transform (n, 2) or (n, 3) points; NaN in z marks a point without a height, and stays.
+
+        The result has the shape of the input, except that a geocentric result always has three columns.
+        """
+        given = as_points(points, tr("points"))
+        moved = self.apply_unchecked(with_z(given))
+        failed = np.flatnonzero(~np.isfinite(moved[:, :2]).all(axis=1) | np.isinf(moved[:, 2]))
+        if len(failed):
+            message = tr(
+                "These points {cause}: {rows}.", cause=self.failure_cause(), rows=listing(failed + 1)
+            )
+            raise TransformError(message, failed.tolist())
+        return moved if self.output.kind == "geocentric" else moved[:, : given.shape[1]]
+
+    def failure_cause(self) -> str:
+        return tr(
+            "cannot be transformed, because they are not finite numbers or lie outside what {input}, "
+            "{output} or a grid covers",
+            input=self.input.label,
+            output=self.output.label,
+        )
+
+    def apply_unchecked(self, points: Array) -> Array:
+        """(n, 3) in and out; a point that fails is not finite."""
+        with np.errstate(invalid="ignore", over="ignore", divide="ignore"):
+            flat = np.isnan(points[:, 2])
+            if not flat.any():
+                return self._move(points)
+            moved = np.empty_like(points)
+            moved[~flat] = self._move(points[~flat])
+            moved[flat] = self._move_flat(points[flat, :2])
+            return moved
+
+    def _move(self, points: Array) -> Array:
+        if not self.plan_only:
+            return self._between(self.source.steps, self.target.to_surface, points)
+        start, end = (self.target, self.source) if self.backwards else (self.source, self.target)
+        surface = run(start.to_surface, points)
+        moved = self._on_level(lambda at: self._between(self.source.to_space, (), at), surface)
+        moved[:, 2] = surface[:, 2]
+        return run(inverted(end.to_surface), moved)
+
+    def _between(self, source: Steps, to_surface: Steps, points: Array) -> Array:
+        """`source` leads into the fitting space; `to_surface` from the target's side to its surface."""
+        to_space, grid = self.target.to_space, self.grid
+        if self.backwards:
+            if grid is None:
+                points = run(to_surface + to_space, points)
+            else:
+                points = run(to_space, grid.backward(run(to_surface, points)))
+            return run(inverted(source), self.affine.inverse().apply(points))
+        points = self.affine.apply(run(source, points))
+        if grid is None:
+            return run(inverted(to_surface + to_space), points)
+        return run(inverted(to_surface), grid.forward(run(inverted(to_space), points)))
+
+    def _move_flat(self, points: Array) -> Array:
+        if self.input.kind == "geocentric":
+            raise TransformError(tr("Geocentric coordinates need X, Y and Z, and these have no Z."))
+        if self.output.kind == "geocentric":
+            return self._move(_at_height(points, 0.0))
+        moved = (
+            self._on_level(self._move, points)
+            if self.height_moves_position
+            else self._move(_at_height(points, 0))
+        )
+        moved[np.isfinite(moved[:, 2]), 2] = np.nan
+        return moved
+
+    def _on_level(self, move: Callable[[Array], Array], points: Array) -> Array:
+        """Move points that lie at source height 0. Backwards, their target height has to be found."""
+        moved = move(_at_height(points, 0.0))
+        if not self.backwards or (self.source.system.kind == "geocentric" and not self.plan_only):
+            return moved
+        slope = (move(_at_height(points, 100.0))[:, 2] - moved[:, 2]) / 100
+        height = np.zeros(len(points))
+        # Heights map almost linearly, so Newton's method needs one step and a second to polish.
+        for _ in range(2):
+            height = height - moved[:, 2] / slope
+            moved = move(_at_height(points, height))
+        return moved
+
+    def steps(self) -> Steps:
+        source, target = self.source, self.target
+        correction = self.grid.steps() if self.grid else ()
+        across = (*source.to_space, self.step, *inverted(target.to_space), *correction)
+        if not self.plan_only:
+            steps = pipelines.simplified((*source.to_surface, *across, *inverted(target.to_surface)))
+            return inverted(steps) if self.backwards else steps
+        if self.backwards:
+            # Go back and forth once to find the target height of the source's level, then go back for good.
+            level = (*inverted(across), _ZERO_HEIGHT, *across)
+            across = ("+proj=push +v_1 +v_2", *level, "+proj=pop +v_1 +v_2", *inverted(across))
+            source, target = target, source
+        # Zeroing on both ends lets PROJ run the pipeline in reverse too.
+        middle = ("+proj=push +v_3", _ZERO_HEIGHT, *across, _ZERO_HEIGHT, "+proj=pop +v_3")
+        return (*source.to_surface, *middle, *inverted(target.to_surface))
+
+    def pipeline(self, authority_order: bool = False) -> str:
+        """For PROJ: x east and y north, or in the axis order that each CRS's authority defines."""
+        first, last = (
+            (pipelines.SWAP_XY,) if authority_order and system.northing_first else ()
+            for system in (self.input, self.output)
+        )
+        return pipelines.to_text((*first, *self.steps(), *last))
+
+
+def _at_height(points: Array, height: float | Array) -> Array:
+    raised = np.empty((len(points), 3))
+    raised[:, :2], raised[:, 2] = points[:, :2], height
+    return raised

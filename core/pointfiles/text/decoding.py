@@ -1,0 +1,147 @@
+"""From the bytes of a file to its lines."""
+
+from __future__ import annotations
+
+import codecs
+import os
+import re
+from dataclasses import dataclass
+
+from ...base.errors import InputError
+from ...base.files import PathLike, read_bytes
+from ...base.text import shorten, tr
+from ...control.points import MOST_POINTS
+from ..cells.vocabulary import KNOWN, words
+
+LARGEST_FILE = 512 * 2**20
+LONGEST_LINE = 100_000
+# Room for an empty line after every point.
+MOST_LINES = 2 * MOST_POINTS + 1000
+
+# The mark of UTF-32 begins with that of UTF-16, so it comes first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_NOT_TEXT = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"SQLite format", b"\x1f\x8b", b"%PDF", b"\x00\x00\x27\x0a")
+_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp850")
+# Western text has its accents one or two at a time, and none of these signs inside a word.
+_NOT_WESTERN = re.compile(r"[À-ÿ]{3}|[^\x00-\x7f]{4}|[\ufffdƒ†‡ˆ‰˜¤¦¨¬¯¸]|[^\W\d][³¹¼½¾„”][a-z]")
+
+
+@dataclass(frozen=True)
+class Text:
+    name: str
+    lines: list[str]
+    encoding: str
+    notes: tuple[str, ...] = ()
+
+    def error(self, index: int, message: str) -> InputError:
+        """A failure at `lines[index]`."""
+        return InputError(
+            tr("{name}, line {line}: {message}", name=self.name, line=index + 1, message=message)
+        )
+
+
+def read_text(path: PathLike, encoding: str | None = None) -> Text:
+    content = read_bytes(path, LARGEST_FILE)
+    name = os.path.basename(os.fspath(path))
+    if content.startswith(_NOT_TEXT):
+        raise _not_text(name)
+    declared = next((codec for mark, codec in _MARKS if content.startswith(mark)), None)
+    encoding = declared or encoding or _unmarked_utf16(content)
+    notes: tuple[str, ...] = ()
+    try:
+        text = content.decode(encoding or "utf-8")
+        encoding = codecs.lookup(encoding or "utf-8").name
+    except UnicodeDecodeError as error:
+        if encoding:
+            before = content[: error.start].decode("latin-1")
+            raise _wrong_encoding(name, before, encoding) from error
+        text, encoding, notes = _from_code_page(name, content)
+    except (LookupError, ValueError) as error:
+        raise InputError(
+            tr(
+                "--encoding cannot be '{value}'. Give a name such as utf-8, utf-16 or cp1250.",
+                value=shorten(str(encoding)),
+            )
+        ) from error
+    result = Text(
+        name, _lines(name, text), encoding.upper() if encoding.startswith("utf") else encoding, notes
+    )
+    if max(map(len, result.lines)) > LONGEST_LINE:
+        index = next(index for index, line in enumerate(result.lines) if len(line) > LONGEST_LINE)
+        raise result.error(
+            index, tr("it is longer than the limit of {most:,} characters.", most=LONGEST_LINE)
+        )
+    return result
+
+
+def _lines(name: str, text: str) -> list[str]:
+    # Joined files have byte-order marks inside, and DOS ends a file with Ctrl-Z.
+    text = text.replace("\ufeff", "").rstrip("\x1a")
+    # Not `splitlines`: it also breaks at characters that an editor shows inside a line.
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if text.count("\n") > MOST_LINES:
+        raise InputError(tr("{name} has more than {most:,} lines.", name=name, most=MOST_LINES))
+    if "\0" in text:
+        # Fixed-width exports pad text with NUL. After a digit, it may stand where digits were lost.
+        if re.search(r"\0[^\0,;\t \n\"]|\.[0-9]{0,20}\0|\0{256}", text):
+            raise _not_text(name)
+        text = text.replace("\0", "")
+    return text.split("\n")
+
+
+def _unmarked_utf16(content: bytes) -> str | None:
+    head = content[:2000]
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 4 > 4 * min(even, odd):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _from_code_page(name: str, content: bytes) -> tuple[str, str, tuple[str, ...]]:
+    """The code page in which column names make sense, else the Western one if the text looks Western."""
+    if content[:2000].count(0) > 20:
+        raise _not_text(name)
+
+    def sense(page: str) -> int:
+        head = re.findall(r"[^\W\d_]{3,}", content[:2000].decode(page, "replace"))
+        return sum(not word.isascii() and not KNOWN.isdisjoint(words(word)[:1]) for word in head)
+
+    page = max(_CODE_PAGES, key=sense)
+    text = content.decode(page, "replace")
+    doubt = re.search(_NOT_WESTERN if page == "cp1252" else "\ufffd", text)
+    if doubt:
+        raise _wrong_encoding(name, text[: doubt.start()], "UTF-8")
+    as_utf8 = content.decode("utf-8", "replace")
+    if page == "cp1252" and re.search("[\xa0-\u017f\u2010-\u2033]", as_utf8):
+        # Part of it is UTF-8, so no one encoding is right.
+        raise _wrong_encoding(name, as_utf8.partition("\ufffd")[0], "UTF-8")
+    note = tr(
+        "{name} is not UTF-8 and was read as {page}. If letters look wrong, give --encoding.",
+        name=name,
+        page=page,
+    )
+    return text, page, (note,)
+
+
+def _wrong_encoding(name: str, before: str, encoding: str) -> InputError:
+    return InputError(
+        tr(
+            "{name}, line {line}: the text is not valid {encoding}. Give the file's encoding with "
+            "--encoding (such as cp1250, cp1251 or gbk), or save it as UTF-8.",
+            name=name,
+            line=1 + (before.count("\n") or before.count("\r")),
+            encoding=encoding,
+        )
+    )
+
+
+def _not_text(name: str) -> InputError:
+    return InputError(
+        tr("{name} is not a text file, or is damaged. Save or export the points as CSV.", name=name)
+    )

@@ -1,0 +1,100 @@
+"""How well a fit places any point."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..base.arrays import Array, as_points, transposed, with_z
+from ..base.errors import ControlError
+from ..base.text import tr
+from ..correction.correction import fade
+from ..crs.charts import Chart, Hull
+from ..crs.pipelines import run
+from ..fitting.solution import CONTROL, Solution
+
+
+def uncertainty(fit: Solution, points: Any, inverse: bool = False) -> Array:
+    """(n, 3) standard deviations in metres that the transformation gives to these points.
+
+    They run east, north and up, or along x, y and z of a plane; up is NaN where heights were not fitted.
+    The points are source coordinates, or target coordinates if `inverse`. Their own errors come on top.
+    """
+    std = np.sqrt(np.einsum("nii->ni", covariances(fit, with_z(as_points(points, tr("points"))), inverse)))
+    space = fit.fitting_space
+    if not space.heights:
+        std[:, 2] = np.nan
+    return std[:, (1, 0, 2)] if (space.source if inverse else space.target).system.mirrored else std
+
+
+def variance_factor(fit: Solution) -> float:
+    if fit.sigma0 is not None:
+        return fit.sigma0**2
+    if fit.adjustment.observations.weighted:
+        return 1.0
+    raise ControlError(
+        tr("Without redundancy or standard deviations, the uncertainty is unknown. Add points to the fit.")
+    )
+
+
+def covariances(fit: Solution, points: Array, inverse: bool = False) -> Array:
+    """(n, 3, 3) along the local axes of the side that the points end up on."""
+    state, space = fit.adjustment, fit.fitting_space
+    start = space.target if inverse else space.source
+    if inverse and space.heights:
+        points = _at_source_level(fit, points)
+    surface = run(start.to_surface, np.column_stack([points[:, :2], np.nan_to_num(points[:, 2])]))
+    if not space.heights:
+        surface = surface * [1.0, 1.0, 0.0]
+    with np.errstate(invalid="ignore"):
+        given = run(start.to_space, surface)
+        source = state.affine.inverse().apply(given) if inverse else given
+        target = state.affine.apply(source)
+        axes = space.target.local_axes(target)
+        local = variance_factor(fit) * state.prediction_cofactors(state.reduced(source), axes)
+        if fit.correction:
+            local = _with_correction(fit, fit.correction.grid.chart, local, target)
+        if not inverse:
+            return local
+        back = state.affine.inverse().matrix
+        back = back if axes is None else back @ transposed(axes)
+        source_axes = space.source.local_axes(source)
+        back = back if source_axes is None else source_axes @ back
+        return back @ local @ transposed(back)
+
+
+def _at_source_level(fit: Solution, points: Array) -> Array:
+    """Target points without a height get the one at which the inverse takes them to lie."""
+    way, flat = fit.transformation, np.isnan(points[:, 2])
+    if not flat.any() or "geocentric" in (way.input.kind, way.output.kind):
+        return points
+    raised = points.copy()
+    level = way.inverse().apply_unchecked(points[flat])
+    level[:, 2] = 0.0
+    raised[flat, 2] = way.apply_unchecked(level)[:, 2]
+    return raised
+
+
+def _with_correction(fit: Solution, chart: Chart, propagated: Array, target: Array) -> Array:
+    """Distortion outweighs the parameters' errors: what is left of it inside, all of it outside."""
+    control = fit.require_control()
+    hull = Hull.of(chart.from_space(control.observations.target[control.used]))
+    share = fade(hull, chart.from_space(target))[:, None, None]
+    inside, outside = (
+        np.diag(np.square([(rms.horizontal or 0) / 2**0.5] * 2 + [rms.vertical or 0]))
+        for rms in (fit.rms_of(CONTROL, fit.errors), fit.rms_of(CONTROL))
+    )
+    blended = share * inside + (1 - share) * (propagated + outside)
+    if fit.correction and "height" not in fit.correction.covariances:
+        # Heights that are not corrected are as uncertain as the model makes them.
+        blended[:, 2, 2] = propagated[:, 2, 2]
+    return blended
+
+
+def ellipses(covariance: Array) -> Array:
+    """(n, 3): the standard ellipses' semi-axes in plan, and the major one's degrees from x towards y."""
+    xx, yy, xy = covariance[:, 0, 0], covariance[:, 1, 1], covariance[:, 0, 1]
+    mean, swing = (xx + yy) / 2, np.hypot((xx - yy) / 2, xy)
+    angle = np.degrees(np.arctan2(2 * xy, xx - yy) / 2)
+    return np.column_stack([np.sqrt(mean + swing), np.sqrt(np.clip(mean - swing, 0, None)), angle])

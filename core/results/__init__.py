@@ -1,0 +1,1 @@
+"""`fit`, `define` and `compare`, and the `Fit` that they give: a solution with its judgement."""

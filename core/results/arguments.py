@@ -1,0 +1,87 @@
+"""The arguments of the Python interface, arrays or point sets, as pairs and settings."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import fields, replace
+from typing import Any
+
+import numpy as np
+
+from ..base.arrays import Array, as_points, require_finite, with_z
+from ..base.errors import InputError
+from ..base.text import listing, tr
+from ..control.pairing import match
+from ..control.points import Pairs, PointSet, RowNumbers
+from ..crs.systems import System
+from ..fitting.settings import Settings
+
+
+def prepare(
+    source: Any,
+    target: Any,
+    source_crs: Any,
+    target_crs: Any,
+    ids: Sequence[str] | None,
+    options: dict[str, Any],
+) -> tuple[Pairs, Settings]:
+    """The arguments of the Python interface as pairs and settings."""
+    unknown = set(options) - {field.name for field in fields(Settings)}
+    if unknown:
+        raise InputError(tr("Unknown options: {names}.", names=listing(sorted(unknown))))
+    if isinstance(source, PointSet) and isinstance(target, PointSet):
+        settings = Settings(**options)
+        source, target = (_with_crs(side, crs) for side, crs in ((source, source_crs), (target, target_crs)))
+        return match(source, target, settings.exclude), settings
+    source = _from_array(source, source_crs, ids, "source", options)
+    target = _from_array(target, target_crs, ids, "target", options)
+    if len(source.ids) != len(target.ids):
+        raise InputError(
+            tr(
+                "The source has {left} points and the target {right}.",
+                left=len(source.ids),
+                right=len(target.ids),
+            )
+        )
+    settings = Settings(**options)
+    return (Pairs(source, target) if ids is None else match(source, target, settings.exclude)), settings
+
+
+def _with_crs(side: PointSet, crs: Any) -> PointSet:
+    old = side.system
+    return side if crs is None else replace(side, system=System.of(crs, old.z_unit, old.geoid, old.mirrored))
+
+
+def _from_array(
+    values: Any, crs: Any, ids: Sequence[str] | None, side: str, options: dict[str, Any]
+) -> PointSet:
+    name = tr("the source") if side == "source" else tr("the target")
+    label = tr("points of {name}", name=name)
+    # A copy, because statistics are computed later and the caller's array may have changed by then.
+    points = as_points(values, label).copy()
+    require_finite(points, label)
+    if ids is not None and len(ids) != len(points):
+        raise InputError(
+            tr("There are {ids} ids for {count} {label}.", ids=len(ids), count=len(points), label=label)
+        )
+    std = _std_by_point(options.get(f"{side}_std"), len(points), name)
+    if std is not None:
+        del options[f"{side}_std"]
+    names = RowNumbers(len(points)) if ids is None else [str(name) for name in ids]
+    return PointSet(names, with_z(points), System.of(crs), std, name)
+
+
+def _std_by_point(given: Any, count: int, name: str) -> Array | None:
+    """None where the same values hold for every point."""
+    if given is None or isinstance(given, str):
+        return None
+    try:
+        std = np.array(given, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(tr("The standard deviations of {name} are not numbers.", name=name)) from error
+    if std.ndim < 2 and std.size <= 3:
+        return None
+    if len(std) != count:
+        raise InputError(tr("The standard deviations of {name} need a row for each point.", name=name))
+    std = np.repeat(std.reshape(-1, 1), 3, axis=1) if std.size == count else std
+    return with_z(as_points(std, tr("standard deviations")))

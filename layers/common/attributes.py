@@ -1,0 +1,87 @@
+"""Attribute values as ids and numbers, however the field stores them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsFields
+from qgis.PyQt.QtCore import Qt
+
+from ...core.base.arrays import Array
+from ...core.base.text import shorten, tr
+from ...core.crs.systems import System
+from ...core.pointfiles.cells import angles, numerals
+from ...core.pointfiles.cells.column_names import name_of
+from .compat import is_null
+
+
+def id_text(value: Any) -> str:
+    """Empty for NULL. A whole number has no decimals, so that 12.0 is 12."""
+    if isinstance(value, str):
+        return value if value.strip() else ""
+    if isinstance(value, float):
+        return "" if math.isnan(value) else str(int(value)) if value.is_integer() else repr(value)
+    if is_null(value):
+        return ""
+    return (
+        value.toString(Qt.DateFormat.ISODate)
+        if hasattr(value, "isNull") and hasattr(value, "toString")
+        else str(value)
+    )
+
+
+def numbers(
+    values: Sequence[Any], name: str, faults: dict[int, str], axis: str = "", system: System | None = None
+) -> Array:
+    """NaN for NULL and empty text. What cannot be read is noted in `faults`.
+
+    Text along the `axis` of a geographic `system` may be in degrees, minutes and seconds.
+    """
+    texts = [value.strip() for value in values if isinstance(value, str)]
+    mark = "," if numerals.decimals_shown(texts, ",") > numerals.decimals_shown(texts, ".") else "."
+    grouping = numerals.shows_grouping(texts, mark)
+    column = np.full(len(values), np.nan)
+    for row, value in enumerate(values):
+        if isinstance(value, (int, float)) and not isinstance(value, bool):
+            column[row] = value
+        elif text := id_text(value).strip():
+            try:
+                angle = angles.split_angle(text) if axis and system and system.kind == "geographic" else None
+                if system and angle and angle.sexagesimal:
+                    column[row] = angles.to_degrees(angle, axis) * (math.radians(1) / system.unit)
+                else:
+                    column[row] = numerals.to_number(text, mark, grouping)
+            except numerals.Unreadable as cause:
+                # The hints in brackets name options of the point-file reader.
+                reason = str(cause).partition(" (")[0]
+                faults.setdefault(
+                    row, tr("{field} '{value}' {reason}", field=name, value=shorten(text, 30), reason=reason)
+                )
+    return column
+
+
+def guess_id_fields(
+    source: QgsFields, target: QgsFields, shared: dict[tuple[str, str], int]
+) -> tuple[str, str]:
+    """`shared` counts, for pairs of fields, the values that identify one point in each layer."""
+
+    def rank(name: str, fields: QgsFields) -> int:
+        # Row numbers match as well as real ids do, and would pair the wrong points.
+        if name.lower() in ("fid", "ogc_fid", "objectid", "gid", "rowid"):
+            return -2
+        role = name_of(name).role
+        if role not in (None, "id", "spare"):
+            return -3
+        return 2 * (role == "id") + (role == "spare") + (not fields.field(name).isNumeric())
+
+    def score(pair: tuple[str, str]) -> tuple[bool, bool, int, int]:
+        ranks = rank(pair[0], source), rank(pair[1], target)
+        count = shared.get(pair, 0)
+        return min(ranks) >= 0, count > 1, sum(ranks) + (pair[0].lower() == pair[1].lower()), count
+
+    pairs = [(left, right) for left in source.names() for right in target.names()]
+    best = max(pairs, key=score, default=None)
+    return best if best and score(best)[0] else ("", "")

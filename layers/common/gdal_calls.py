@@ -1,0 +1,56 @@
+"""Call GDAL so that a failure is an error, whether or not another plugin has switched its exceptions on."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from osgeo import gdal
+
+from ...core.base.errors import DatumFitError
+from ...core.base.text import tr
+from .compat import gdal_exceptions_off
+
+
+@contextmanager
+def checked(kind: type[DatumFitError], what: str) -> Iterator[list[str]]:
+    """Some failures, such as a full disk when a file is closed, reach only GDAL's error handler.
+
+    Yields a list that collects the warnings.
+    """
+    failures: list[str] = []
+    warnings: list[str] = []
+
+    def collect(level: int, _number: int, message: str) -> None:
+        if level >= gdal.CE_Failure:
+            failures.append(message)
+        elif level == gdal.CE_Warning:
+            warnings.append(message)
+
+    gdal.PushErrorHandler(collect)
+    try:
+        with gdal_exceptions_off():
+            yield warnings
+    except RuntimeError as error:
+        failures.append(str(error))
+    except (AttributeError, TypeError, ValueError):
+        # A call that failed has returned None, and the next one tripped over that.
+        if not failures:
+            raise
+    finally:
+        gdal.PopErrorHandler()
+    if failures:
+        raise kind(tr("{what}: {cause}", what=what, cause=failures[0]))
+
+
+@contextmanager
+def configured(**options: str) -> Iterator[None]:
+    """GDAL's configuration options, for this thread alone."""
+    before = {key: gdal.GetThreadLocalConfigOption(key) for key in options}
+    try:
+        for key, value in options.items():
+            gdal.SetThreadLocalConfigOption(key, value)
+        yield
+    finally:
+        for key, old in before.items():
+            gdal.SetThreadLocalConfigOption(key, old)

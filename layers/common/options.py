@@ -1,0 +1,333 @@
+"""The options of a fit. The toolbox makes parameters of them, and the dock makes widgets.
+
+Keys never change: QGIS projects store them, and in capitals they name Processing parameters.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from ...core.base import choices
+from ...core.base.text import tr
+from ...core.fitting import registry
+
+SIDES = ("source", "target")
+AUTO = "auto"
+
+
+@dataclass(frozen=True)
+class Option:
+    key: str
+    #: `choice`, `flag`, `text`, `ids`, `rate`, `count`, `field`, `crs` or `file`.
+    kind: str
+    label: str
+    help: str = ""
+    #: The first is the default.
+    choices: tuple[str, ...] = ()
+
+    @property
+    def default(self) -> Any:
+        if self.choices:
+            return self.choices[0]
+        return {"flag": False, "rate": 0.05, "count": 0, "ids": []}.get(self.kind, "")
+
+
+def side_names() -> dict[str, str]:
+    return {"source": tr("Source"), "target": tr("Target")}
+
+
+def model_options() -> list[Option]:
+    return [
+        Option(
+            "model",
+            "choice",
+            tr("Model"),
+            tr(
+                "auto takes helmert (seven parameters), or helmert2d (four) for plane points without heights."
+            ),
+            registry.MODEL_CHOICES,
+        ),
+        Option(
+            "method",
+            "choice",
+            tr("Method"),
+            tr(
+                "least-squares suits every model and all weights. The others follow the papers they are "
+                "named after."
+            ),
+            registry.METHOD_CHOICES,
+        ),
+        Option(
+            "robust",
+            "flag",
+            tr("Reject wrong pairs"),
+            tr("A robust fit, which survives up to 40 % wrong pairs and lists those it rejects."),
+        ),
+        Option(
+            "correct",
+            "flag",
+            tr("Correct distortion"),
+            tr("Add a smooth correction for what the model leaves. It fades to nothing outside the control."),
+        ),
+    ]
+
+
+def angle_options() -> list[Option]:
+    return [
+        Option(
+            "convention",
+            "choice",
+            tr("Rotation convention"),
+            tr("The two conventions give the same rotation opposite signs."),
+            choices.CONVENTIONS,
+        ),
+        Option(
+            "rotation_order",
+            "choice",
+            tr("Rotation order"),
+            tr("xyz turns about X first. auto takes the order that PROJ uses for the convention."),
+            (AUTO, *choices.ROTATION_ORDERS),
+        ),
+    ]
+
+
+def space_option() -> Option:
+    return Option(
+        "space",
+        "choice",
+        tr("Fitting space"),
+        tr("geocentric: X, Y, Z on each side's ellipsoid. cartesian: the coordinates as they are."),
+        choices.SPACES,
+    )
+
+
+def pivot_option() -> Option:
+    return Option(
+        "pivot",
+        "text",
+        tr("Pivot"),
+        tr("X,Y,Z in the fitting space, for molodensky-badekas. A fit takes the centroid."),
+    )
+
+
+def adjustment_options() -> list[Option]:
+    return [
+        Option(
+            "heights",
+            "choice",
+            tr("Heights"),
+            tr("auto fits in plan only where a side has no Z, or Z is 0 throughout. Z then passes through."),
+            choices.HEIGHTS,
+        ),
+        Option(
+            "height_model",
+            "choice",
+            tr("Heights in a plane model"),
+            tr("Carry them through, or fit an offset or an inclined plane to them."),
+            choices.HEIGHT_MODELS,
+        ),
+        space_option(),
+        *angle_options(),
+        Option("fixed", "text", tr("Fixed parameters"), tr("Such as scale_ppm=0,rz=1.5")),
+        pivot_option(),
+        Option(
+            "ignore_std", "flag", tr("Ignore standard deviations"), tr("Give all points the same weight.")
+        ),
+        Option(
+            "alpha",
+            "rate",
+            tr("False-alarm rate"),
+            tr("The chance that the outlier test flags any point in a set without blunders."),
+        ),
+        Option(
+            "mirror",
+            "flag",
+            tr("The source system is left-handed"),
+            tr("Its axes are a mirror image of the target's, and so are those of the data to transform."),
+        ),
+    ]
+
+
+def id_options() -> list[Option]:
+    hint = tr("Ids with commas between them. An id with a comma goes in double quotes.")
+    labels = (
+        tr("Points to exclude"),
+        tr("Check points"),
+        tr("Points for plan only"),
+        tr("Points for height only"),
+    )
+    return [Option(key, "ids", label, hint) for key, label in zip(choices.ID_LISTS, labels)]
+
+
+def crs_options(side: str) -> list[Option]:
+    return [
+        Option(f"{side}_crs", "crs", tr("CRS"), tr("Says what the coordinates are. Nothing is reprojected.")),
+        Option(
+            f"{side}_ellipsoid",
+            "text",
+            tr("Ellipsoid alone"),
+            tr(
+                "In place of a CRS: bessel for degrees, geocentric:bessel for X, Y, Z, or none for no CRS "
+                "at all."
+            ),
+        ),
+        Option(
+            f"{side}_z_unit",
+            "choice",
+            tr("Unit of Z"),
+            tr("auto takes it from the CRS."),
+            (AUTO, *choices.Z_UNITS),
+        ),
+        Option(
+            f"{side}_geoid",
+            "file",
+            tr("Geoid grid"),
+            tr("A GeoTIFF or GTX grid that makes the heights ellipsoidal."),
+        ),
+    ]
+
+
+def point_options(side: str) -> list[Option]:
+    return [
+        *crs_options(side),
+        Option(
+            f"{side}_std",
+            "text",
+            tr("Standard deviation (m)"),
+            tr("For points without their own: one value, or plan,height, or x,y,z. Use a decimal point."),
+        ),
+        Option(
+            f"{side}_swap",
+            "flag",
+            tr("Swap X and Y"),
+            tr("For control that was entered the wrong way round."),
+        ),
+    ]
+
+
+def field_options(side: str) -> list[Option]:
+    geometry = tr("Leave it empty to use the geometry.")
+    std = tr("In metres; east, north and up for a geographic or projected layer.")
+    return [
+        Option(f"{side}_x", "field", tr("X (east) field"), geometry),
+        Option(f"{side}_y", "field", tr("Y (north) field"), geometry),
+        Option(f"{side}_z", "field", tr("Z field"), geometry),
+        *(
+            Option(f"{side}_s{axis}", "field", tr("Std. dev. {axis} field", axis=axis.upper()), std)
+            for axis in "xyz"
+        ),
+        Option(
+            f"{side}_undulation",
+            "field",
+            tr("Undulation field"),
+            tr("The geoid's height in metres, which is added to Z."),
+        ),
+    ]
+
+
+def parameters_option() -> Option:
+    return Option(
+        "parameters",
+        "text",
+        tr("Parameters"),
+        tr(
+            "Such as tx=446.4,ty=-125.2,tz=542.1,rz=0.84,scale_ppm=-20.5, in metres, arc-seconds and ppm. "
+            "The plane models take rotation."
+        ),
+    )
+
+
+def quaternion_option() -> Option:
+    return Option("quaternion", "text", tr("Quaternion"), tr("q0,q1,q2,q3, in place of rx, ry and rz."))
+
+
+def form_option() -> Option:
+    hint = tr(
+        "bursa-wolf is what EPSG and +towgs84 apply; in the linear form the scale does not act on the "
+        "rotations."
+    )
+    return Option("form", "choice", tr("Formula"), hint, choices.BURSA_WOLF_FORMS)
+
+
+def area_option() -> Option:
+    return Option("area", "text", tr("Area"), tr("west,south,east,north in degrees."))
+
+
+def authority_order_option() -> Option:
+    hint = tr("For proj: latitude or northing first where the CRS says so, as cct and ogr2ogr expect.")
+    return Option("authority_order", "flag", tr("Axes in the authority's order"), hint)
+
+
+def fit_filter() -> str:
+    return tr("DatumFit transformations") + " (*.json)"
+
+
+def inverse_option() -> Option:
+    return Option("inverse", "flag", tr("Inverse: from the target to the source"))
+
+
+def ignore_crs_option() -> Option:
+    return Option(
+        "ignore_crs",
+        "flag",
+        tr("Ignore the input's CRS"),
+        tr(
+            "For a mislabelled layer, whose coordinates are really in the system that the transformation "
+            "starts from."
+        ),
+    )
+
+
+def uncertainty_option() -> Option:
+    hint = tr(
+        "fit_ux, fit_uy and fit_uz: the standard deviations in metres that the fit gives a feature's worst "
+        "vertex."
+    )
+    return Option("uncertainty", "flag", tr("Add uncertainty fields"), hint)
+
+
+def raster_options() -> list[Option]:
+    return [
+        Option(
+            "resampling",
+            "choice",
+            tr("Resampling"),
+            tr("near keeps the values; bilinear or cubic suits images and heights."),
+            choices.RESAMPLING,
+        ),
+        Option("elevation", "flag", tr("The values are heights: transform them too")),
+        Option(
+            "north_up",
+            "flag",
+            tr("Always make a north-up grid"),
+            tr("Some programs cannot read a rotated raster."),
+        ),
+    ]
+
+
+def reading_options() -> list[Option]:
+    return [
+        Option(
+            "crs", "crs", tr("CRS"), tr("Leave it empty for a local system, or if the file names its CRS.")
+        ),
+        Option(
+            "columns",
+            "text",
+            tr("Columns"),
+            tr("Roles by position (id,y,x,z,-), letters (PNEZD), or x=East,y=North."),
+        ),
+        Option("delimiter", "text", tr("Delimiter"), tr("tab, space, comma, semicolon, or a character.")),
+        Option("decimal", "choice", tr("Decimal mark"), choices=(AUTO, "point", "comma")),
+        Option("encoding", "text", tr("Encoding"), tr("Such as cp1250.")),
+        Option("skip_rows", "count", tr("Skip rows"), tr("Lines at the top that are not part of the table.")),
+        Option("packed_dms", "flag", tr("Angles are packed as DD.MMSS")),
+        Option("keep_faulty", "flag", tr("Import unreadable points without geometry")),
+    ]
+
+
+def defaults() -> dict[str, Any]:
+    options = [*model_options(), *adjustment_options(), *id_options()]
+    for side in SIDES:
+        options += [*point_options(side), *field_options(side)]
+    return {"source_id": "", "target_id": "", **{option.key: option.default for option in options}}

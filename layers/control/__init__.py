@@ -1,0 +1,1 @@
+"""From layers, point files and clicks to control points and settings."""

@@ -1,0 +1,91 @@
+"""A point file as a layer, with its ids kept as text."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from pathlib import Path
+
+from qgis.core import QgsFeature, QgsFields, QgsGeometry, QgsPoint, QgsWkbTypes
+
+from ...core.base.errors import CrsError, InputError
+from ...core.base.text import fixed, tr
+from ...core.control.pairing import describe_faults
+from ...core.crs.systems import System
+from ...core.pointfiles import ReadOptions, read_as_declared
+from ...core.report.tables import Table
+from ..common.compat import field
+from ..common.crs import crs_of
+from ..common.options import AUTO
+from ..common.sources import Feedback, stop_if_cancelled
+from ..vector.formats import Schema, free_name
+from .points import Values
+
+
+class PointList:
+    """`values` are those of `options.reading_options`. Their CRS overrides one that the file declares."""
+
+    def __init__(self, path: str, values: Values) -> None:
+        texts = {key: values[key] or None for key in ("columns", "delimiter", "encoding")}
+        decimal, crs = None if values["decimal"] == AUTO else values["decimal"], values["crs"]
+        options = ReadOptions(
+            decimal=decimal, packed_dms=values["packed_dms"], skip_rows=values["skip_rows"], **texts
+        )
+        file = read_as_declared(path, options, lambda declared: System.of(crs or declared))
+        self.path, self._file, points = path, file, file.points
+        if file.angular and points.system.kind != "geographic":
+            raise CrsError(tr("{name} has longitudes and latitudes. Choose their CRS.", name=points.name))
+        self._faults = points.all_faults()
+        self.description, self.notes, self.count = file.description, list(points.notes), len(points.ids)
+        if self._faults:
+            causes = describe_faults(points.ids, self._faults)
+            if not values["keep_faulty"]:
+                raise InputError(
+                    tr(
+                        "{name} has points that cannot be read. {causes}. Correct them, or choose to import "
+                        "them without geometry.",
+                        name=points.name,
+                        causes=causes,
+                    )
+                )
+            self.notes.append(tr("Imported without geometry. {causes}.", causes=causes))
+        fields = QgsFields()
+        fields.append(field("id", str))
+        for name in ("sx", "sy", "sz") if points.std is not None else ():
+            fields.append(field(name, float))
+        for name in file.extra:
+            fields.append(field(free_name(name or "column", fields.names()), str))
+        kind = QgsWkbTypes.Type.PointZ if file.has_z else QgsWkbTypes.Type.Point
+        self.schema = Schema(Path(path).stem, fields, kind, crs_of(points.system))
+
+    def head(self, count: int = 30) -> Table:
+        """The first points as they were understood."""
+        points, size = self._file.points, 3 if self._file.has_z else 2
+        decimals = [9 if points.system.kind == "geographic" else 4] * 2 + [4]
+        rows = [
+            (name, *map(fixed, values[:size], decimals))
+            for name, values in zip(points.ids[:count], points.coordinates[:count].tolist())
+        ]
+        header = (tr("Id"), tr("X (east)"), tr("Y (north)"), "Z")[: size + 1]
+        return Table(
+            tr("{count} points, {crs}", count=self.count, crs=points.system.label), header, rows, (1, 2, 3)
+        )
+
+    def batches(self, feedback: Feedback | None = None) -> Iterator[list[QgsFeature]]:
+        points, extra = self._file.points, list(self._file.extra.values())
+        for start in range(0, len(points.ids), 4000):
+            stop_if_cancelled(feedback)
+            batch = []
+            for row, (x, y, z) in enumerate(points.coordinates[start : start + 4000].tolist(), start):
+                std = (
+                    []
+                    if points.std is None
+                    else [None if math.isnan(s) else s for s in points.std[row].tolist()]
+                )
+                feature = QgsFeature(self.schema.fields)
+                feature.setAttributes([points.ids[row], *std, *(column[row] for column in extra)])
+                if row not in self._faults:
+                    # A missing height stays NaN: 0 would be taken for a real one.
+                    feature.setGeometry(QgsGeometry(QgsPoint(x, y, z, math.nan, self.schema.wkb_type)))
+                batch.append(feature)
+            yield batch

@@ -1,0 +1,202 @@
+"""Control points from layers. Coordinates are taken as they are stored: nothing is ever reprojected."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from itertools import islice
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsFeatureRequest, QgsGeometry, QgsWkbTypes
+
+from ...core.base.errors import CrsError, InputError
+from ...core.base.text import listing, tr
+from ...core.control.pairing import loosely
+from ...core.control.points import PointSet
+from ...core.crs.systems import System
+from ..common.attributes import guess_id_fields, id_text, numbers
+from ..common.crs import definition
+from ..common.options import AUTO
+from ..common.sources import Features, Feedback
+
+Values = Mapping[str, Any]
+_NOWHERE = (math.nan,) * 3
+_FIELDS = ("x", "y", "z", "sx", "sy", "sz", "undulation")
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """What was read from a layer, before it is given a meaning."""
+
+    ids: list[str]
+    #: The feature id of each row.
+    features: list[int]
+    #: (n, vertices, 3)
+    vertices: np.ndarray
+    #: Why a row's geometry is unusable.
+    faults: dict[int, str]
+    columns: dict[str, list[Any]]
+    notes: tuple[str, ...]
+    numeric_ids: bool
+
+
+def overrides_crs(values: Values, side: str) -> bool:
+    return bool(values[f"{side}_crs"] or values[f"{side}_ellipsoid"].strip())
+
+
+def system_for(values: Values, side: str, crs: Any = None) -> System:
+    """`crs` is the data's own, which the options may override."""
+    chosen, ellipsoid = values[f"{side}_crs"], values[f"{side}_ellipsoid"].strip()
+    if chosen and ellipsoid:
+        raise CrsError(tr("Give a CRS or an ellipsoid for one side, not both."))
+    unit = values[f"{side}_z_unit"]
+    mirrored = side == "source" and bool(values.get("mirror"))
+    return System.of(
+        chosen or ellipsoid or crs, None if unit == AUTO else unit, values[f"{side}_geoid"], mirrored
+    )
+
+
+def _vertices(geometry: QgsGeometry, count: int) -> tuple[list[tuple[float, ...]], str]:
+    """The coordinates, or why the geometry does not have exactly `count`."""
+    shape = geometry.constGet()
+    found = 0 if shape is None or shape.isEmpty() else shape.nCoordinates()
+    if found == count:
+        return [(point.x(), point.y(), point.z()) for point in map(geometry.vertexAt, range(count))], ""
+    if not found:
+        return [_NOWHERE] * count, tr("the geometry is empty")
+    if count == 1:
+        return [_NOWHERE], tr("the geometry has several points")
+    return [_NOWHERE] * count, tr("the line does not have exactly two vertices")
+
+
+def _read(features: Features, id_field: str, names: list[str], count: int, feedback: Feedback | None) -> Rows:
+    """Without an id field, the feature ids serve."""
+    indices = {name: features.index(name) for name in (*names, id_field) if name}
+    request = QgsFeatureRequest().setSubsetOfAttributes(list(indices.values()))
+    ids: list[str] = []
+    numbers, vertices, nameless = [], [], []
+    faults: dict[int, str] = {}
+    columns: dict[str, list[Any]] = {name: [] for name in names if name}
+    decimal = False
+    for batch in features.batches(feedback, request):
+        for feature in batch:
+            value = feature.attribute(indices[id_field]) if id_field else feature.id()
+            decimal = decimal or isinstance(value, float)
+            name = id_text(value)
+            if not name:
+                nameless.append(feature.id())
+                continue
+            points, fault = _vertices(feature.geometry(), count)
+            if fault:
+                faults[len(ids)] = fault
+            ids.append(name)
+            numbers.append(feature.id())
+            vertices.append(points)
+            for key, column in columns.items():
+                column.append(feature.attribute(indices[key]))
+    note = tr(
+        "These features of {name} have no id in '{field}', and were left out: {features}.",
+        name=features.name,
+        field=id_field,
+        features=listing(nameless),
+    )
+    if nameless and not ids:
+        raise InputError(note)
+    shaped = np.array(vertices, float).reshape(len(ids), count, 3)
+    return Rows(ids, numbers, shaped, faults, columns, (note,) * bool(nameless), decimal)
+
+
+def _points(features: Features, rows: Rows, vertex: int, values: Values, side: str) -> PointSet:
+    names = {key: values.get(f"{side}_{key}", "") for key in _FIELDS}
+    coordinates, notes = rows.vertices[:, vertex].copy(), rows.notes
+    system = system_for(values, side, definition(features.crs))
+    faults = {} if names["x"] else dict(rows.faults)
+
+    def column(key: str) -> np.ndarray:
+        if not names[key]:
+            return np.full(len(rows.ids), np.nan)
+        return numbers(rows.columns[names[key]], names[key], faults, key if key in "xy" else "", system)
+
+    if names["x"]:
+        given = np.column_stack([column("x"), column("y")])
+        for row in np.flatnonzero(np.isnan(given).any(axis=1)).tolist():
+            faults.setdefault(row, tr("{x} or {y} is empty", x=names["x"], y=names["y"]))
+        if not _repeats_geometry(given, coordinates, system):
+            # Other coordinates than the geometry's need not share its CRS, nor its Z.
+            coordinates[:, 2] = np.nan
+            if system.crs is not None and not overrides_crs(values, side):
+                system = system_for(values, side)
+                note = tr(
+                    "The fields {x} and {y} of {name} differ from its geometry, so they were taken to have "
+                    "no CRS. If they have one, set it in the options.",
+                    x=names["x"],
+                    y=names["y"],
+                    name=features.name,
+                )
+                notes += (note,)
+        coordinates[:, :2] = given
+    if names["z"]:
+        coordinates[:, 2] = column("z")
+    std = None
+    if names["sx"] or names["sy"] or names["sz"]:
+        # One field for the plan serves both of its axes.
+        plan = [column(key if names[key] else other) for key, other in (("sx", "sy"), ("sy", "sx"))]
+        std = np.column_stack([*plan, column("sz")])
+    undulation = column("undulation")
+    points = PointSet(rows.ids, coordinates, system, std, features.name, faults, notes, rows.numeric_ids)
+    return points.with_undulation(undulation) if names["undulation"] else points
+
+
+def _repeats_geometry(given: np.ndarray, geometry: np.ndarray, system: System) -> bool:
+    """As in a layer made from a text file, where the fields may be rounded."""
+    apart = np.abs(given - geometry[:, :2]).max(axis=1, initial=0.0)
+    apart = apart[np.isfinite(apart)]
+    return bool(len(apart) and np.median(apart) <= (1e-6 if system.kind == "geographic" else 0.01))
+
+
+def read_side(
+    features: Features, values: Values, side: str, feedback: Feedback | None = None
+) -> tuple[PointSet, list[int]]:
+    """The points, and the feature id of each."""
+    names = [values[f"{side}_{key}"] for key in _FIELDS]
+    if bool(names[0]) != bool(names[1]):
+        raise InputError(tr("Choose fields for both X and Y of {name}, or for neither.", name=features.name))
+    kinds = QgsWkbTypes.GeometryType
+    if not names[0] and QgsWkbTypes.geometryType(features.wkb_type) not in (
+        kinds.PointGeometry,
+        kinds.UnknownGeometry,
+    ):
+        raise InputError(
+            tr("{name} is not a point layer. Choose the fields that hold X and Y.", name=features.name)
+        )
+    rows = _read(features, values[f"{side}_id"], names, 1, feedback)
+    return _points(features, rows, 0, values, side), rows.features
+
+
+def read_links(
+    features: Features, values: Values, feedback: Feedback | None = None
+) -> tuple[PointSet, PointSet, list[int]]:
+    """Each line runs from a source point to its target."""
+    rows = _read(features, values["source_id"], [], 2, feedback)
+    plain = {key: value for key, value in values.items() if key.partition("_")[2] not in _FIELDS}
+    source, target = (
+        _points(features, rows, vertex, plain, side) for vertex, side in enumerate(("source", "target"))
+    )
+    return source, replace(target, notes=()), rows.features
+
+
+def guess_ids(source: Features, target: Features, sample: int = 500) -> tuple[str, str]:
+    """The fields that most likely name the same points; empty where none does."""
+    seen = []
+    for features in (source, target):
+        request = QgsFeatureRequest().setFlags(QgsFeatureRequest.Flag.NoGeometry).setLimit(sample)
+        columns = zip(*(feature.attributes()[:40] for feature in features.get(request)))
+        distinct = {}
+        for name, column in islice(zip(features.fields.names(), columns), 40):
+            texts = {loosely(text) for text in map(id_text, column) if text}
+            distinct[name] = texts if 2 * len(texts) > len(column) else set()
+        seen.append(distinct)
+    shared = {(a, b): len(left & right) for a, left in seen[0].items() for b, right in seen[1].items()}
+    return guess_id_fields(source.fields, target.fields, shared)

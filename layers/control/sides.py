@@ -1,0 +1,154 @@
+"""From the options that a user set, in the dock or the toolbox, to pairs and settings."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from ...core.base.choices import ID_LISTS, Z_UNITS
+from ...core.base.errors import InputError
+from ...core.base.files import PathLike
+from ...core.base.parsing import assignments
+from ...core.base.text import tr
+from ...core.control.pairing import match, select
+from ...core.control.points import Pairs, PointSet
+from ...core.fitting.settings import Settings
+from ...core.pointfiles import read_georeferencer
+from ...core.results.fit import Fit
+from ...core.results.known import define, to_conformal
+from ..common.options import AUTO, SIDES
+from ..common.sources import Features, Feedback
+from .points import Values, read_links, read_side, system_for
+
+
+@dataclass(frozen=True, eq=False)
+class Sides:
+    """Both sets of points, read but not yet paired."""
+
+    source: PointSet
+    target: PointSet
+    #: For each side that came from a layer, the feature id of each point id.
+    features: dict[str, dict[str, int]] = field(default_factory=dict)
+    #: Points that their file switches off.
+    disabled: tuple[str, ...] = ()
+
+    def unusable(self) -> list[str]:
+        """The ids that stand in the way of a match: faulty or repeated."""
+        names = []
+        for side in (self.source, self.target):
+            names += [side.ids[row] for row in side.all_faults()]
+            names += [name for name, count in Counter(side.ids).items() if count > 1]
+        return list(dict.fromkeys(names))
+
+
+def from_layers(
+    source: Features, target: Features, values: Values, feedback: Feedback | None = None
+) -> Sides:
+    read = {
+        side: read_side(features, values, side, feedback) for side, features in zip(SIDES, (source, target))
+    }
+    features = {side: dict(zip(points.ids, numbers)) for side, (points, numbers) in read.items()}
+    return Sides(read["source"][0], read["target"][0], features)
+
+
+def from_links(links: Features, values: Values, feedback: Feedback | None = None) -> Sides:
+    source, target, numbers = read_links(links, values, feedback)
+    return Sides(source, target, {"source": dict(zip(source.ids, numbers))})
+
+
+def _with_options(points: PointSet, values: Values, side: str) -> PointSet:
+    return replace(points, system=system_for(values, side, points.system.crs))
+
+
+def from_georeferencer(path: PathLike, values: Values) -> Sides:
+    links = read_georeferencer(path)
+    source, target = (_with_options(getattr(links, side), values, side) for side in SIDES)
+    return Sides(source, target, disabled=links.disabled)
+
+
+def from_saved(fit: Fit, values: Values) -> Sides:
+    pairs = fit.require_control().pairs
+    # They were paired when the fit was saved, perhaps by ids that only look alike.
+    target = replace(pairs.target, ids=pairs.source.ids)
+    return Sides(_with_options(pairs.source, values, "source"), _with_options(target, values, "target"))
+
+
+def from_clicks(clicks: Sequence[Sequence[Any]], crss: Sequence[str], values: Values) -> Sides:
+    """Each click is an id, then x, y, z of the source and of the target; z may be None."""
+    ids = [click[0] for click in clicks]
+    coordinates = np.array([click[1:] for click in clicks], float).reshape(-1, 2, 3)
+    source, target = (
+        PointSet(ids, coordinates[:, i], system_for(values, side, crss[i]), name=tr("clicked points"))
+        for i, side in enumerate(SIDES)
+    )
+    return Sides(source, target)
+
+
+def _angles(values: Values) -> dict[str, Any]:
+    order = values["rotation_order"]
+    return {"convention": values["convention"], "rotation_order": None if order == AUTO else order}
+
+
+def _known(values: Values) -> dict[str, Any]:
+    return {**_angles(values), **{f"{side}_crs": system_for(values, side) for side in SIDES}}
+
+
+def defined(values: Values) -> Fit:
+    given: dict[str, Any] = {key: values[key].strip() or None for key in ("quaternion", "pivot")}
+    return define(
+        values["model"], assignments(values["parameters"]), space=values["space"], **given, **_known(values)
+    )
+
+
+def converted(values: Values) -> Fit:
+    if not values["area"].strip():
+        raise InputError(tr("Give the area as west,south,east,north in degrees."))
+    return to_conformal(
+        assignments(values["parameters"]), values["area"], form=values["form"], **_known(values)
+    )
+
+
+def settings_from(values: Values) -> Settings:
+    chosen = {name: values[name] for name in Settings.__dataclass_fields__ if name in values}
+    for name in ("pivot", "source_std", "target_std"):
+        chosen[name] = chosen[name].strip() or None
+    return Settings(**{**chosen, **_angles(values), "fixed": assignments(values["fixed"])})
+
+
+def values_of(fit: Fit) -> dict[str, Any]:
+    """The options that give this fit again from its own control."""
+    values = asdict(fit.settings)
+    for name in ("pivot", "source_std", "target_std"):
+        values[name] = ",".join(map(repr, values[name] or ()))
+    values["fixed"] = ",".join(f"{name}={value!r}" for name, value in values["fixed"].items())
+    values["rotation_order"] = values["rotation_order"] or AUTO
+    pairs = fit.require_control().pairs
+    values.update({name: pairs.named(select(pairs, values[name])) for name in ID_LISTS})
+    for side in SIDES:
+        system = getattr(pairs, side).system
+        values[f"{side}_geoid"] = system.geoid or ""
+        units = [name for name, metres in Z_UNITS.items() if metres == system.z_unit]
+        if system.z_unit and not units:
+            raise InputError(
+                tr(
+                    "This fit has a unit of Z that only the Python interface offers, so it cannot be edited "
+                    "here."
+                )
+            )
+        values[f"{side}_z_unit"] = units[0] if units else AUTO
+    return {**values, "mirror": pairs.source.system.mirrored}
+
+
+def pair_up(sides: Sides, values: Values) -> tuple[Pairs, Settings]:
+    settings = settings_from(values)
+    switched_off = [name for name in sides.disabled if name not in settings.check]
+    settings = replace(settings, exclude=(*settings.exclude, *switched_off))
+    source, target = (
+        points.swapped() if values[f"{side}_swap"] else points
+        for side, points in zip(SIDES, (sides.source, sides.target))
+    )
+    return match(source, target, settings.exclude), settings

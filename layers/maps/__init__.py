@@ -1,0 +1,1 @@
+"""A fit on the map: residuals, uncertainty, their styles, and drawing on the fly."""

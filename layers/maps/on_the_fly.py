@@ -1,0 +1,176 @@
+"""Make a QGIS project draw the source side in the right place, without writing any data."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Sequence
+
+from pyproj import CRS
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
+    QgsCoordinateTransformContext,
+    QgsCsException,
+    QgsMapLayer,
+    QgsProject,
+)
+
+from ...core.base.errors import CrsError, InputError
+from ...core.base.text import listing, tr
+from ...core.crs import pipelines
+from ...core.datafiles.checks import require_input_crs
+from ...core.exports import export
+from ...core.exports.datum_shift import geographic
+from ...core.exports.derived_crs import SITE_GRID
+from ...core.results.fit import Fit
+from ...core.saved.saving import at_home
+from ..common.crs import crs_of, draw_by, is_undefined, own_crs, system_of
+
+
+def require_drawable(fit: Fit) -> None:
+    way = fit.transformation
+    if way.output.kind == "local":
+        raise CrsError(
+            tr("The target has no CRS, so QGIS cannot draw in it. Apply the transformation instead.")
+        )
+    if "geocentric" in (way.input.kind, way.output.kind):
+        raise CrsError(tr("QGIS cannot draw geocentric coordinates. Apply the transformation instead."))
+
+
+def needs_own_crs(fit: Fit) -> bool:
+    """QGIS applies an operation only between two different CRSs."""
+    way = fit.transformation
+    return way.input.kind == "local" or way.input.same_plane(way.output)
+
+
+def source_layers(project: QgsProject, fit: Fit) -> list[QgsMapLayer]:
+    """Those that could be in the fit's source system."""
+    source = fit.transformation.input
+    found = []
+    for layer in project.mapLayers().values():
+        system = system_of(own_crs(layer)) if layer.isSpatial() else None
+        if system and ((system.kind == "local" and needs_own_crs(fit)) or system.same_plane(source)):
+            found.append(layer)
+    return found
+
+
+def _own_crs(fit: Fit) -> QgsCoordinateReferenceSystem:
+    source = fit.transformation.input
+    if source.kind != "geographic":
+        return QgsCoordinateReferenceSystem.fromWkt(export(fit, "derived-crs").content)
+    # The same degrees under another datum's name, or QGIS would recognise the CRS and do nothing.
+    parts = geographic(source).to_json_dict()
+    datum = parts.get("datum") or parts["datum_ensemble"]
+    name = f"{SITE_GRID} {hashlib.sha256(fit.pipeline.encode()).hexdigest()[:6]}"
+    shape = {key: datum[key] for key in ("ellipsoid", "prime_meridian") if key in datum}
+    own = {
+        "type": "GeographicCRS",
+        "name": name,
+        "datum": {"type": "GeodeticReferenceFrame", "name": name, **shape},
+        "coordinate_system": parts["coordinate_system"],
+    }
+    return QgsCoordinateReferenceSystem.fromWkt(CRS.from_json_dict(own).to_wkt())
+
+
+def use_in_project(project: QgsProject, fit: Fit, layers: Sequence[QgsMapLayer] = ()) -> list[str]:
+    """`layers` are those on the source side, where a CRS alone does not tell them. Returns what was done."""
+    # The user's cache would be a poor home for a file that the project needs.
+    fit = at_home(fit, project.absoluteFilePath()) if project.absoluteFilePath() else fit
+    way = fit.transformation
+    require_drawable(fit)
+    if needs_own_crs(fit) and not layers:
+        raise InputError(
+            tr("Choose the layers that are in the source system: their CRS does not tell them apart.")
+        )
+    for layer in layers:
+        require_input_crs(way, layer.name(), system_of(own_crs(layer)))
+    source, target = _own_crs(fit) if needs_own_crs(fit) else crs_of(way.input), crs_of(way.output)
+    if not (source.isValid() and target.isValid()):
+        raise CrsError(
+            tr("This version of QGIS cannot hold the CRS that is needed. Apply the transformation instead.")
+        )
+    # Equal CRSs under other names, such as a compound one and its plane part, each need an operation.
+    sources = [source]
+    if not needs_own_crs(fit):
+        for layer in source_layers(project, fit):
+            layer.setCrs(own_crs(layer))
+            sources.append(layer.crs())
+    canvas = target if is_undefined(project.crs()) else project.crs()
+    context = project.transformContext()
+    onward = (
+        _onward(target, canvas, project)
+        if not system_of(canvas).same_plane(way.input) or needs_own_crs(fit)
+        else None
+    )
+    for crs in sources:
+        context.addCoordinateOperation(crs, target, way.pipeline(), False)
+        if onward is not None:
+            context.addCoordinateOperation(crs, canvas, pipelines.to_text((*way.steps(), *onward)), False)
+    for layer in layers or source_layers(project, fit):
+        if layer.extent().isNull():
+            continue
+        if (
+            onward
+            and _reaches(layer, source, target, context)
+            and not _reaches(layer, source, canvas, context)
+        ):
+            raise CrsError(
+                tr(
+                    "QGIS's way from the target to the project's CRS does not cover {name}. Give the "
+                    "project the target's CRS.",
+                    name=layer.name(),
+                )
+            )
+    project.setTransformContext(context)
+    for layer in layers:
+        if needs_own_crs(fit):
+            draw_by(layer, source)
+        elif layer.crs() not in sources:
+            layer.setCrs(source)
+        layer.triggerRepaint()
+    project.setCrs(canvas)
+    project.setDirty(True)
+    notes = [
+        tr(
+            "The project now draws {source} through this transformation.",
+            source=listing(layer.name() for layer in layers) or way.input.label,
+        ),
+        tr("If you change the project's CRS, use it in the project again. QGIS leaves Z as it is."),
+    ]
+    if way.grid:
+        notes.append(tr("The project needs the file {path}.", path=way.grid.file()))
+    return notes
+
+
+def _reaches(
+    layer: QgsMapLayer,
+    source: QgsCoordinateReferenceSystem,
+    destination: QgsCoordinateReferenceSystem,
+    context: QgsCoordinateTransformContext,
+) -> bool:
+    """Outside a grid that the operation uses, QGIS would draw the layer's coordinates as they are."""
+    try:
+        QgsCoordinateTransform(source, destination, context).transform(layer.extent().center())
+    except QgsCsException:
+        return False
+    return True
+
+
+def _onward(
+    target: QgsCoordinateReferenceSystem, canvas: QgsCoordinateReferenceSystem, project: QgsProject
+) -> pipelines.Steps:
+    """The way that QGIS takes from the target to the project's CRS, so that both sides meet there."""
+    if target == canvas:
+        return ()
+    transform = QgsCoordinateTransform(target, canvas, project)
+    text = transform.instantiatedCoordinateOperationDetails().proj
+    if not transform.isValid() or not text:
+        raise CrsError(
+            tr("QGIS knows no way from the target to the project's CRS. Give the project the target's CRS.")
+        )
+    steps = pipelines.from_text(text)
+    return (
+        pipelines.inverted(steps)
+        if project.transformContext().mustReverseCoordinateOperation(target, canvas)
+        else steps
+    )

@@ -1,0 +1,1 @@
+"""Write features to a file, a database or a sink, and open what was written."""

@@ -1,0 +1,1 @@
+"""Rasters through a transformation."""

@@ -1,0 +1,1 @@
+"""Vector features through a transformation, and what each format can hold of them."""

@@ -1,0 +1,134 @@
+"""A layer's features with their geometry transformed, streamed in batches."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from collections.abc import Iterator
+from pathlib import Path
+
+from qgis.core import QgsFeature, QgsFields, QgsGeometry, QgsWkbTypes
+
+from ...core.base.errors import InputError
+from ...core.base.text import tr
+from ...core.datafiles.checks import require_input_crs
+from ...core.quality.uncertainty import variance_factor
+from ...core.results.fit import Fit
+from ..common.compat import field, writes_json
+from ..common.crs import crs_of, system_of
+from ..common.sources import Features, Feedback, stop_if_cancelled
+from . import geopackage_rows
+from .field_types import AsText
+from .formats import Schema, free_name
+from .geometry_types import common_type, survey
+from .vertex_batches import Moved, Mover
+from .wkb import Vertices
+
+Types = QgsWkbTypes.Type
+
+
+class TransformedLayer:
+    """Iterate over it for the batches; `count` and `notes` are complete after that."""
+
+    def __init__(
+        self,
+        features: Features,
+        fit: Fit,
+        inverse: bool = False,
+        with_uncertainty: bool = False,
+        ignore_crs: bool = False,
+        feedback: Feedback | None = None,
+    ) -> None:
+        self._features, self._fit, self._feedback = features, fit, feedback
+        self._way = fit.direction(inverse)
+        if features.wkb_type == Types.NoGeometry:
+            raise InputError(
+                tr("{name} has no geometry. Make a point layer of it first.", name=features.name)
+            )
+        if not ignore_crs:
+            require_input_crs(self._way, features.name, system_of(features.crs))
+        self._as_text = AsText(features.fields, () if writes_json() else ("map",))
+        fields = QgsFields(self._as_text.fields)
+        self._std_axes = (3 if fit.fitting_space.heights else 2) * with_uncertainty
+        if with_uncertainty:
+            variance_factor(fit)
+        for axis in "xyz"[: self._std_axes]:
+            fields.append(field(free_name(f"fit_u{axis}", fields.names()), float))
+        self._add_z = self._way.output.kind == "geocentric"
+        types, self._recovered = survey(features, feedback)
+        types = {QgsWkbTypes.addZ(kind) if self._add_z else kind for kind in types}
+        self.schema = Schema(
+            features.name, fields, common_type(types), crs_of(self._way.output), frozenset(types)
+        )
+        self._start()
+
+    def _start(self) -> Mover:
+        self._mover: Mover = Mover(self._fit, self._way, self._features.name, self._std_axes)
+        return self._mover
+
+    @property
+    def count(self) -> int:
+        return self._mover.count
+
+    @property
+    def can_copy_rows(self) -> bool:
+        return geopackage_rows.can_copy(self._features, self.schema)
+
+    def copy_rows(self, draft: Path) -> QgsGeometry | None:
+        """In place of iterating, where both ends are GeoPackages."""
+        return geopackage_rows.copy_rows(self._features, self.schema, self._start(), draft, self._feedback)
+
+    def __iter__(self) -> Iterator[list[QgsFeature]]:
+        mover = self._start()
+        batches = self._features.batches(self._feedback, size=lambda: mover.batch_size)
+        for batch, moved in mover.stream(((each, self._gather(each)) for each in batches), QgsFeature.id):
+            yield self._scatter(batch, moved)
+        stop_if_cancelled(self._feedback)
+
+    def _gather(self, batch: list[QgsFeature]) -> Vertices:
+        """Points are bundled into one multipoint, which saves several calls a feature."""
+        geometries = list(map(QgsFeature.geometry, batch))
+        if self._recovered:
+            geometries = [self._recovered.get(feature.id(), own) for feature, own in zip(batch, geometries)]
+        if self._add_z:
+            for geometry in geometries:
+                if not geometry.isNull() and not geometry.constGet().is3D():
+                    geometry.get().addZValue(math.nan)
+        kind = self.schema.wkb_type
+        points = kind in (Types.Point, Types.PointZ, Types.PointM, Types.PointZM) and not self._std_axes
+        # Bundling would give all points the first one's Z and M, and skip null geometries.
+        if points and len(batch) > 1 and set(map(QgsGeometry.wkbType, geometries)) == {kind}:
+            return Vertices([bytes(QgsGeometry.collectGeometry(geometries).asWkb())])
+        return Vertices(list(map(QgsGeometry.asWkb, geometries)))
+
+    def _scatter(self, batch: list[QgsFeature], moved: Moved) -> list[QgsFeature]:
+        pieces = moved.vertices.replaced(moved.points)
+        geometry = QgsGeometry()
+        if len(pieces) < len(batch):
+            geometry.fromWkb(pieces[0])
+            deque(map(QgsFeature.setGeometry, batch, geometry.asGeometryCollection()), 0)
+        else:
+            for feature, piece in zip(batch, pieces):
+                if piece:
+                    geometry.fromWkb(piece)
+                    feature.setGeometry(geometry)
+        self._as_text.convert(batch)
+        if self._std_axes:
+            for feature, values in zip(batch, moved.std_values()):
+                feature.setAttributes([*feature.attributes(), *values])
+        return batch
+
+    @property
+    def notes(self) -> list[str]:
+        notes = self._mover.notes
+        if self._features.falls_short(self.count):
+            notes.append(
+                tr(
+                    "QGIS counts {count} features in {name}, but gave {read}. Unless its count is an "
+                    "estimate or out of date, some are missing.",
+                    count=self._features.count,
+                    name=self._features.name,
+                    read=self.count,
+                )
+            )
+        return notes

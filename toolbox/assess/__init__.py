@@ -1,0 +1,1 @@
+"""The algorithms of the group "Judge a transformation"."""

@@ -1,0 +1,1 @@
+"""What the algorithms share: their base class, their parameters and their outputs."""

@@ -1,0 +1,158 @@
+"""What the algorithms that fit have in common: their options and their results."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from qgis.core import (
+    QgsProcessing,
+    QgsProcessingOutputString,
+    QgsProcessingParameterFeatureSink,
+    QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterField,
+)
+
+from ...core.base.text import tr
+from ...layers.common import options
+from .algorithm import Algorithm, Results
+
+if TYPE_CHECKING:
+    from ...core.results.fit import Fit
+    from ...layers.control.sides import Sides
+    from .call import Call
+
+_PARAMETERS = ("tx", "ty", "tz", "rx", "ry", "rz", "rotation", "scale_ppm")
+
+
+def add_two_layers(algorithm: Algorithm) -> None:
+    labels = {
+        "source": (tr("Source points"), tr("Source id field")),
+        "target": (tr("Target points"), tr("Target id field")),
+    }
+    for side, (layer, field) in labels.items():
+        name = side.upper()
+        algorithm.add(QgsProcessingParameterFeatureSource(name, layer, [QgsProcessing.SourceType.TypeVector]))
+        algorithm.add(QgsProcessingParameterField(f"{name}_ID", field, parentLayerParameterName=name))
+        algorithm.options.append(options.Option(f"{side}_id", "field", field))
+
+
+def read_two_layers(call: Call) -> Sides:
+    from ...layers.control.sides import from_layers
+
+    return from_layers(call.features("SOURCE"), call.features("TARGET"), call.values, call.feedback)
+
+
+def add_fit_options(algorithm: Algorithm, fields: bool = True, without: tuple[str, ...] = ()) -> None:
+    more = [*options.id_options(), *options.adjustment_options()]
+    for side in options.SIDES:
+        more += options.point_options(side) + (options.field_options(side) if fields else [])
+    for advanced, chosen in enumerate((options.model_options(), more)):
+        algorithm.add_options((option for option in chosen if option.key not in without), bool(advanced))
+
+
+def add_transformation_outputs(algorithm: Algorithm) -> None:
+    algorithm.add_file_output("TRANSFORMATION", tr("Transformation"), options.fit_filter())
+    algorithm.add_file_output("REPORT", tr("Report"), "HTML (*.html)")
+    algorithm.addOutput(QgsProcessingOutputString("PIPELINE", tr("PROJ pipeline")))
+    algorithm.add_numbers({name.upper(): tr("Parameter {name}", name=name) for name in _PARAMETERS})
+
+
+def deliver_transformation(call: Call, fit: Fit) -> Results:
+    from ...core import save_fit
+    from ...core.base import files
+    from ...core.report import html, plain
+
+    saved, report = call.outputs.file("TRANSFORMATION"), call.outputs.file("REPORT")
+    if saved:
+        fit = save_fit(fit, saved)
+    if report:
+        files.write(report, html.fit_report(fit))
+    for line in plain.summary(fit, warnings=False).splitlines():
+        call.feedback.pushConsoleInfo(line)
+    call.warn(fit.warnings)
+    parameters = {name.upper(): _number(fit.parameters.get(name)) for name in _PARAMETERS}
+    return {"TRANSFORMATION": saved, "REPORT": report, "PIPELINE": fit.pipeline, **parameters}
+
+
+def _number(value: Any) -> float | None:
+    """Qt cannot carry NumPy's scalars into a model's expressions."""
+    return None if value is None else float(value)
+
+
+class Fitting(Algorithm):
+    GROUP = "estimate"
+
+    def add_pairs(self) -> None:
+        """The inputs and the options."""
+        raise NotImplementedError
+
+    def read(self, call: Call) -> Sides:
+        raise NotImplementedError
+
+    def initAlgorithm(self, _configuration: Any = None) -> None:
+        self.add_pairs()
+        add_transformation_outputs(self)
+        points = QgsProcessing.SourceType.TypeVectorPoint
+        self.add(
+            QgsProcessingParameterFeatureSink(
+                "RESIDUALS", tr("Residuals"), points, optional=True, createByDefault=True
+            )
+        )
+        self.addOutput(QgsProcessingOutputString("VERDICT", tr("Verdict: good, caution or bad")))
+        self.add_numbers(
+            {
+                "MATCHED": tr("Pairs matched"),
+                "USED": tr("Pairs used"),
+                "OUTLIERS": tr("Pairs flagged or rejected"),
+                "WARNINGS": tr("Number of warnings"),
+                "SIGMA0": "sigma0",
+                "DOF": tr("Degrees of freedom"),
+                "RMS": tr("Rms of the residuals (m)"),
+                "RMS_HORIZONTAL": tr("Rms in plan (m)"),
+                "RMS_VERTICAL": tr("Rms in height (m)"),
+                "LEAVE_ONE_OUT": tr("Leave-one-out rms, with the correction if there is one (m)"),
+                "RMS_CHECK": tr("Rms at the check points (m)"),
+            }
+        )
+
+    def estimate(self, call: Call) -> Fit:
+        from ...core.results.fit import fit_pairs
+        from ...layers.control.sides import pair_up
+
+        return fit_pairs(*pair_up(self.read(call), call.values))
+
+    def work(self, call: Call) -> Results:
+        return self.deliver(call, self.estimate(call))
+
+    def deliver(self, call: Call, fit: Fit) -> Results:
+        from ...core.fitting.solution import CHECK, CONTROL
+        from ...layers.maps.residual_style import style_residuals
+        from ...layers.maps.residuals import Residuals
+
+        control, layer = fit.require_control(), None
+        if call.outputs.destination("RESIDUALS"):
+            residuals = Residuals(fit)
+            drawing = residuals.drawing
+            layer = call.outputs.layer(
+                "RESIDUALS",
+                residuals.schema,
+                residuals.batches(call.feedback),
+                lambda made: style_residuals(made, drawing),
+            )
+        unseen = fit.rms_of(CONTROL, fit.errors) if fit.correction else fit.leave_one_out
+        return {
+            **deliver_transformation(call, fit),
+            "RESIDUALS": layer,
+            "VERDICT": fit.verdict.level,
+            "MATCHED": len(control.pairs),
+            "USED": int(control.used.sum()),
+            "OUTLIERS": int(fit.outliers.sum()),
+            "WARNINGS": len(fit.warnings),
+            "SIGMA0": _number(fit.sigma0),
+            "DOF": int(fit.dof),
+            "RMS": fit.rms,
+            "RMS_HORIZONTAL": fit.rms_horizontal,
+            "RMS_VERTICAL": fit.rms_of(CONTROL).vertical,
+            "LEAVE_ONE_OUT": unseen.total,
+            "RMS_CHECK": fit.rms_of(CHECK, fit.errors).total,
+        }

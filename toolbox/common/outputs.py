@@ -1,0 +1,203 @@
+"""The outputs of one run: where each goes, and how a layer gets there without harm to what exists."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsMapLayer,
+    QgsProcessing,
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProcessingLayerPostProcessorInterface,
+    QgsProcessingOutputLayerDefinition,
+    QgsProcessingUtils,
+    QgsProperty,
+    QgsVectorLayer,
+)
+
+from ...core.base import files
+from ...core.base.errors import OutputError
+from ...core.base.text import tr
+from ...layers.common.crs import is_undefined, system_of
+from ...layers.common.sources import Location, stop_if_cancelled
+from ...layers.common.staging import require_apart
+from ...layers.output import opening
+from ...layers.output.opening import Style
+from ...layers.output.sinks import Batches, fill
+from ...layers.output.writer import split_destination, write
+from ...layers.vector.formats import Schema
+
+
+@dataclass(frozen=True, eq=False)
+class Outputs:
+    algorithm: QgsProcessingAlgorithm
+    parameters: dict[str, Any]
+    context: QgsProcessingContext
+    feedback: QgsProcessingFeedback
+    #: What the run has read so far.
+    inputs: list[Location]
+
+    def destination(self, name: str) -> str:
+        """Empty for an output that is skipped. One that is not mentioned is temporary."""
+        given = self.parameters.setdefault(name, QgsProcessing.TEMPORARY_OUTPUT)
+        given = given.sink if isinstance(given, QgsProcessingOutputLayerDefinition) else given
+        if isinstance(given, QgsProperty):
+            given = given.valueAsString(self.context.expressionContext())[0]
+        return str(given or "")
+
+    def _require_apart(self) -> None:
+        """Before anything is written: no output may land on an input, or on another output."""
+        taken: list[Location] = []
+        for parameter in self.algorithm.destinationParameterDefinitions():
+            destination = self.destination(parameter.name())
+            provider, uri = split_destination(destination)
+            if destination in ("", QgsProcessing.TEMPORARY_OUTPUT) or provider == "memory":
+                continue
+            if provider != "ogr":
+                require_apart(Location.from_uri(provider, uri), self.inputs)
+                continue
+            path, _, table = uri.partition("|layername=")
+            place = Location(provider, path, table)
+            require_apart(place, self.inputs)
+            if any(
+                files.same_file(path, other.path) and (table == other.table or "" in (table, other.table))
+                for other in taken
+            ):
+                raise OutputError(
+                    tr("Two outputs would both go to {path}. Give each a name of its own.", path=path)
+                )
+            taken.append(place)
+
+    def file(self, name: str) -> str | None:
+        """The path to write to; None for an output that is skipped."""
+        stop_if_cancelled(self.feedback)
+        self._require_apart()
+        if not self.destination(name):
+            return None
+        path = str(self.algorithm.parameterAsFileOutput(self.parameters, name, self.context))
+        # QGIS may have added a suffix.
+        require_apart(Location("file", path), self.inputs)
+        try:
+            Path(path).parent.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise OutputError(
+                tr("Cannot write {path}: {cause}.", path=path, cause=files.cause_of(error))
+            ) from error
+        return path
+
+    def layer(self, name: str, schema: Schema, batches: Batches, style: Style | None = None) -> str | None:
+        """Write a layer, and return what Processing knows it by; None for an output that is skipped."""
+        self._require_apart()
+        destination, defined = self.destination(name), self._definition(name)
+        if not destination:
+            return None
+        appends = defined is not None and defined.useRemapping()
+        if appends:
+            self.parameters[name] = _without_reprojection(defined, destination, schema)
+        if destination == QgsProcessing.TEMPORARY_OUTPUT or destination.startswith("memory:"):
+            if not schema.mixed:
+                return self._to_memory(name, schema, batches, style)
+            # A memory layer holds one kind of geometry.
+            destination = QgsProcessingUtils.generateTempFilename(f"{name}.gpkg")
+        if appends or split_destination(destination)[0] not in ("ogr", "postgres"):
+            # Opening this sink changes what is there, so everything that can fail comes first.
+            return self._to_sink(name, schema, list(batches), style)
+        return self._to_own_writer(name, destination, schema, batches, style)
+
+    def _definition(self, name: str) -> QgsProcessingOutputLayerDefinition | None:
+        given = self.parameters[name]
+        return given if isinstance(given, QgsProcessingOutputLayerDefinition) else None
+
+    def _to_memory(self, name: str, schema: Schema, batches: Batches, style: Style | None) -> str:
+        uri = self._to_sink(name, schema, batches, style)
+        layer = QgsProcessingUtils.mapLayerFromString(uri, self.context)
+        if isinstance(layer, QgsVectorLayer):
+            _dress(layer, schema, style)
+        return uri
+
+    def _to_sink(self, name: str, schema: Schema, batches: Batches, style: Style | None) -> str:
+        """Through Processing's own sink, which also arranges for the layer to be loaded."""
+        sink, uri = self.algorithm.parameterAsSink(
+            self.parameters, name, self.context, schema.fields, schema.wkb_type, schema.crs
+        )
+        if sink is None:
+            raise OutputError(self.algorithm.invalidSinkError(self.parameters, name))
+        fill(sink, batches, uri)
+        if self.context.willLoadLayerOnCompletion(uri):
+            self._dress_when_loaded(uri, schema, style)
+        return str(uri)
+
+    def _to_own_writer(
+        self, name: str, destination: str, schema: Schema, batches: Batches, style: Style | None
+    ) -> str:
+        """A file or a PostGIS table, which appears whole or not at all."""
+        written = write(destination, schema, batches, self.inputs)
+        for note in written.notes:
+            self.feedback.pushWarning(note)
+        result = written.uri
+        if written.provider != "ogr":
+            result = QgsProcessingUtils.encodeProviderKeyAndUri(written.provider, written.uri)
+        elif style:
+            stored = opening.open_quietly(written.uri, schema.name)
+            style(stored)
+            opening.keep_style(stored)
+        defined = self._definition(name)
+        if defined and defined.destinationProject:
+            parts = opening.parts(written, schema)
+            for uri, label in parts if len(parts) > 1 else [(result, defined.destinationName or schema.name)]:
+                details = QgsProcessingContext.LayerDetails(label, defined.destinationProject, name)
+                self.context.addLayerToLoadOnCompletion(uri, details)
+                self._dress_when_loaded(uri, schema, style)
+        return str(result)
+
+    def _dress_when_loaded(self, uri: str, schema: Schema, style: Style | None) -> None:
+        self.context.layerToLoadOnCompletionDetails(uri).setPostProcessor(_Finish(schema, style))
+
+
+def _without_reprojection(
+    defined: QgsProcessingOutputLayerDefinition, destination: str, schema: Schema
+) -> QgsProcessingOutputLayerDefinition:
+    """QGIS would reproject what it appends, with a datum shift of its own choosing."""
+    provider, uri = split_destination(destination)
+    crs = opening.open_quietly(uri, "", provider).crs()
+    found, made = system_of(crs), system_of(schema.crs)
+    if not (is_undefined(crs) or is_undefined(schema.crs) or found.same_plane(made)):
+        raise OutputError(
+            tr(
+                "The layer to append to has {found}, but the result has {made}. Write a new layer.",
+                found=found.label,
+                made=made.label,
+            )
+        )
+    copy = QgsProcessingOutputLayerDefinition(defined)
+    remapping = copy.remappingDefinition()
+    remapping.setSourceCrs(QgsCoordinateReferenceSystem())
+    copy.setRemappingDefinition(remapping)
+    return copy
+
+
+def _dress(layer: QgsMapLayer, schema: Schema, style: Style | None) -> None:
+    layer.setCrs(schema.crs)
+    if style:
+        style(layer)
+
+
+class _Finish(QgsProcessingLayerPostProcessorInterface):
+    """Runs on a layer once Processing has loaded it."""
+
+    # QGIS keeps the C++ half only, and the Python half must last until it is called.
+    waiting: set[_Finish] = set()  # noqa: RUF012
+
+    def __init__(self, schema: Schema, style: Style | None) -> None:
+        super().__init__()
+        self._schema, self._style = schema, style
+        self.waiting.add(self)
+
+    def postProcessLayer(self, layer: QgsMapLayer, _context: Any, _feedback: Any) -> None:
+        _dress(layer, self._schema, self._style)
+        self.waiting.discard(self)

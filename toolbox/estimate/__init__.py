@@ -1,0 +1,1 @@
+"""The algorithms of the group "Make a transformation"."""

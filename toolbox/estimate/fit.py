@@ -1,0 +1,43 @@
+"""datumfit:fit"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from ...core.base.text import tr
+from ..common.fitting import Fitting, add_fit_options, add_two_layers, read_two_layers
+
+if TYPE_CHECKING:
+    from ...layers.control.sides import Sides
+    from ..common.call import Call
+
+
+class Fit(Fitting):
+    ID = "fit"
+
+    def displayName(self) -> str:
+        return tr("Fit a transformation")
+
+    def paragraphs(self) -> list[str]:
+        return [
+            tr(
+                "Estimates the transformation from the source points to the target points, which are paired "
+                "by their ids. Coordinates are taken as stored, in each layer's own CRS; nothing is "
+                "reprojected."
+            ),
+            tr(
+                "For one table that holds both sets of coordinates, choose it as source and as target, and "
+                "choose the X and Y fields among the advanced parameters."
+            ),
+            tr(
+                "A residual is target − transformed, in metres. Read the report's verdict and warnings "
+                "before you use the result."
+            ),
+        ]
+
+    def add_pairs(self) -> None:
+        add_two_layers(self)
+        add_fit_options(self)
+
+    def read(self, call: Call) -> Sides:
+        return read_two_layers(call)

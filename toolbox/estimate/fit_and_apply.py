@@ -1,0 +1,35 @@
+"""datumfit:fitandapply"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from ...core.base.text import tr
+from ..common.algorithm import Results
+from ..transform.apply import add_apply_options, add_layer_input, prepare_layer, write_layer
+from .fit import Fit
+
+if TYPE_CHECKING:
+    from ..common.call import Call
+
+
+class FitAndApply(Fit):
+    ID = "fitandapply"
+
+    def displayName(self) -> str:
+        return tr("Fit and apply")
+
+    def paragraphs(self) -> list[str]:
+        return [
+            tr("Fits a transformation and applies it to a vector layer, in one step."),
+            *super().paragraphs(),
+        ]
+
+    def add_pairs(self) -> None:
+        add_layer_input(self)
+        super().add_pairs()
+        add_apply_options(self)
+
+    def work(self, call: Call) -> Results:
+        fit = self.estimate(call)
+        return {**write_layer(call, prepare_layer(call, fit)), **self.deliver(call, fit)}

@@ -1,0 +1,67 @@
+"""datumfit:applyraster"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from qgis.core import (
+    QgsProcessingParameterRasterDestination,
+    QgsProcessingParameterRasterLayer,
+)
+
+from ...core.base.errors import InputError
+from ...core.base.text import tr
+from ...layers.common import options
+from ..common.algorithm import Algorithm, Results
+
+if TYPE_CHECKING:
+    from ..common.call import Call
+
+
+class ApplyRaster(Algorithm):
+    ID, GROUP = "applyraster", "transform"
+
+    def displayName(self) -> str:
+        return tr("Apply to a raster")
+
+    def paragraphs(self) -> list[str]:
+        return [
+            tr(
+                "Transforms a scan, an orthophoto or an elevation model, and keeps its bands, no-data value "
+                "and colour table."
+            ),
+            tr(
+                "Where the transformation is affine over the raster, only the georeferencing changes and no "
+                "pixel is resampled. Otherwise the raster is warped to a north-up grid with pixels of the "
+                "same size."
+            ),
+        ]
+
+    def initAlgorithm(self, _configuration: Any = None) -> None:
+        self.add(QgsProcessingParameterRasterLayer("INPUT", tr("Raster to transform")))
+        self.add_transformation_input()
+        self.add_options([options.inverse_option(), *options.raster_options()])
+        self.add_options([options.ignore_crs_option()], advanced=True)
+        self.add(QgsProcessingParameterRasterDestination("OUTPUT", tr("Transformed")))
+
+    def work(self, call: Call) -> Results:
+        from ...layers.common.crs import own_crs
+        from ...layers.raster.transformed import raster_source, transform_raster, voids_of
+
+        layer = call.get("RasterLayer", "INPUT")
+        if layer is None:
+            raise InputError(self.invalidRasterError(call.parameters, "INPUT"))
+        fit, output = call.fit(), call.get("OutputLayer", "OUTPUT")
+        chosen = {option.key: call.values[option.key] for option in self.options}
+        done, *notes = transform_raster(
+            raster_source(layer),
+            own_crs(layer),
+            fit,
+            output,
+            feedback=call.feedback,
+            voids=voids_of(layer),
+            **chosen,
+        )
+        call.feedback.pushInfo(done)
+        call.warn(notes)
+        return {"OUTPUT": output}

@@ -1,0 +1,146 @@
+"""Every applicable model and method side by side."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from html import escape
+from typing import Any
+
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtWidgets import QAbstractItemView, QHBoxLayout, QLabel, QPushButton, QVBoxLayout, QWidget
+
+from ...core.base.errors import DatumFitError
+from ...core.base.text import tr
+from ...core.report import tables
+from ...core.results.comparison import Comparison, compare_pairs
+from ..state import setup
+from ..state.tasks import Task
+from ..state.workbench import Workbench
+from ..widgets.form import Form
+from ..widgets.table_view import TableView, TextModel
+
+# Choosing among the candidates changes these, and leaves the comparison true.
+_CHOSEN = ("model", "method", "height_model", "correct", "space", "fixed", "pivot")
+
+
+def _best_first(comparison: Comparison) -> tables.Table:
+    """A narrow dock shows the first rows and columns only, so the leave-one-out figures lead."""
+    table = tables.models(comparison)
+    note = len(table.header) - 1
+    columns = (0, note - 1, *range(4, note - 1), 2, 3, 1, note)
+    order = sorted(
+        range(len(table.rows)), key=lambda row: comparison.models[row].leave_one_out.total or math.inf
+    )
+    header, *rows = (
+        [cells[column] for column in columns] for cells in (table.header, *(table.rows[row] for row in order))
+    )
+    return replace(table, header=header, rows=rows, marked=[order.index(row) for row in table.marked])
+
+
+class ComparePanel(QWidget):
+    def __init__(self, bench: Workbench) -> None:
+        super().__init__()
+        self._bench = bench
+        self._task: Task | None = None
+        self._basis: Any = None
+        self.comparison: Comparison | None = None
+        self.run, self.use, self.report = (
+            QPushButton(tr("Compare")),
+            QPushButton(tr("Use selected")),
+            QPushButton(tr("Report…")),
+        )
+        self._kind = Form({"compared": "models"}, self)
+        self.table = TableView(TextModel())
+        self.table.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
+        self.table.setMinimumHeight(50)
+        self.reason = QLabel()
+        self.reason.setTextFormat(Qt.TextFormat.PlainText)
+        self.reason.setWordWrap(True)
+        buttons, layout = QHBoxLayout(), QVBoxLayout(self)
+        for widget in (
+            self.run,
+            self._kind.choice("compared", {"models": tr("Models"), "methods": tr("Methods")}),
+            self.use,
+            self.report,
+        ):
+            buttons.addWidget(widget)
+        layout.setContentsMargins(4, 4, 4, 4)
+        layout.addLayout(buttons)
+        layout.addWidget(self.reason)
+        layout.addWidget(self.table, 1)
+        self.run.clicked.connect(lambda: bench.when_current(self._start))
+        self.use.clicked.connect(self._use)
+        self.table.doubleClicked.connect(self._use)
+        self._kind.changed.connect(lambda: self._show(self.comparison))
+        bench.stateChanged.connect(self._follow)
+        self._show(None)
+
+    def _now(self) -> Any:
+        return self._bench.outcome.read, {
+            k: v for k, v in self._bench.values.items() if k not in (*_CHOSEN, *setup.LOOK)
+        }
+
+    def _follow(self) -> None:
+        if self._basis is not None and self._basis != self._now():
+            self._bench.runner.abandon(self._task)
+            self._basis = self._task = None
+            self._show(None)
+        self.run.setEnabled(
+            self._bench.current and self._bench.outcome.pairs is not None and self._task is None
+        )
+
+    def _start(self) -> None:
+        pairs, settings = self._bench.outcome.pairs, self._bench.outcome.settings
+        if pairs is None or settings is None:
+            return
+
+        def ended(result: Comparison | DatumFitError) -> None:
+            self._task = None
+            self._show(result if isinstance(result, Comparison) else None)
+            if isinstance(result, DatumFitError):
+                self.reason.setText(str(result))
+            self._follow()
+
+        self._basis = self._now()
+        self._task = self._bench.runner.start(
+            tr("comparing"), lambda task: compare_pairs(pairs, settings, task.isCanceled), ended, ended
+        )
+        self.reason.setText(tr("Comparing…"))
+        self.run.setEnabled(False)
+
+    def _show(self, comparison: Comparison | None) -> None:
+        self.comparison, table = comparison, None
+        text = tr(
+            "Fits every model that suits the points, and recommends the simplest one that is not clearly "
+            "beaten."
+        )
+        if comparison is not None:
+            models = self._kind.values["compared"] == "models"
+            table = _best_first(comparison) if models else tables.methods(comparison)
+            text = comparison.reason if models else table.caption
+            self.table.setToolTip(f"<p>{escape(table.caption)}</p>")
+            text = text if table.rows else tr("The papers' methods need heights on both sides.")
+        self.reason.setText(text)
+        self.table.model().set_table(table)
+        self.table.resizeColumnsToContents()
+        for row in table.marked if table else ():
+            self.table.selectRow(row)
+        for button in (self.use, self.report):
+            button.setEnabled(comparison is not None)
+
+    def _use(self) -> None:
+        for row in self.table.selected_rows() if self.comparison else ():
+            candidates = getattr(self.comparison, self._kind.values["compared"])
+            candidate = next(
+                each for each in candidates if each.name == self.table.model().table.rows[row][0]
+            )
+            if candidate.fit is None:
+                self.reason.setText(candidate.failure)
+            else:
+                chosen = {key: getattr(candidate.fit.settings, key) for key in _CHOSEN}
+                if self._bench.values["fixed"] or self._bench.values["pivot"]:
+                    self.reason.setText(
+                        tr("The candidates have no fixed parameters and no pivot, so yours were cleared.")
+                    )
+                self._bench.form.update({**chosen, "fixed": "", "pivot": ""})

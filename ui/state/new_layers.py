@@ -1,0 +1,169 @@
+"""Make layers in the background, and add them to the project."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Callable
+
+from qgis.core import (
+    QgsApplication,
+    QgsMapLayer,
+    QgsProcessingUtils,
+    QgsProject,
+    QgsRasterLayer,
+    QgsVectorLayer,
+)
+
+from ...core.base.errors import Cancelled, DatumFitError
+from ...core.base.text import tr
+from ...core.results.fit import Fit
+from ...layers.common.crs import crs_of, own_crs
+from ...layers.common.sources import Features, Feedback, Location
+from ...layers.output import opening
+from ...layers.output.sinks import Batches, memory_layer
+from ...layers.output.writer import write
+from ...layers.raster.transformed import raster_source, transform_raster, voids_of
+from ...layers.vector.formats import Schema
+from ...layers.vector.transformed import TransformedLayer
+
+#: Runs on the main thread, and gives the layers to add.
+Opener = Callable[[], list[QgsMapLayer]]
+
+
+@dataclass
+class Product:
+    openers: list[Opener] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    errors: list[DatumFitError] = field(default_factory=list)
+
+    def add_vector(
+        self,
+        schema: Schema,
+        batches: Batches,
+        path: str,
+        inputs: Iterable[Location] = (),
+        style: opening.Style | None = None,
+    ) -> None:
+        """An empty `path` makes a temporary layer."""
+        made: Any = None
+        written = None
+        if path or schema.mixed:
+            written = write(
+                path or QgsProcessingUtils.generateTempFilename("transformed.gpkg"), schema, batches, inputs
+            )
+            self.notes += written.notes
+        else:
+            made = memory_layer(schema, batches)
+            made.moveToThread(QgsApplication.instance().thread())
+
+        def opener() -> list[QgsMapLayer]:
+            layers = (
+                [made]
+                if written is None
+                else [opening.open_quietly(*part) for part in opening.parts(written, schema)]
+            )
+            for layer in layers:
+                layer.setCrs(schema.crs)
+                if style:
+                    style(layer)
+            if style and written is not None and len(layers) == 1:
+                opening.keep_style(layers[0])
+            return layers
+
+        self.openers.append(opener)
+
+    def add_to_project(self) -> list[QgsMapLayer]:
+        layers = [layer for opener in self.openers for layer in opener()]
+        QgsProject.instance().addMapLayers(layers)
+        return layers
+
+
+class _Share:
+    """One layer's part of a task's progress."""
+
+    def __init__(self, task: Feedback, index: int, count: int) -> None:
+        self._task, self._index, self._count = task, index, count
+
+    def isCanceled(self) -> bool:
+        return self._task.isCanceled()
+
+    def setProgress(self, percent: float) -> None:
+        self._task.setProgress((100 * self._index + percent) / self._count)
+
+
+def transforming(
+    fit: Fit, jobs: list[tuple[QgsMapLayer, str]], values: Mapping[str, Any]
+) -> Callable[[Feedback], Product]:
+    """Takes what it needs from the layers now. One that fails does not stop the others."""
+    inputs = [Location.of(layer) for layer, _ in jobs]
+    steps = [
+        _raster(fit, layer, path, values)
+        if isinstance(layer, QgsRasterLayer)
+        else _vector(fit, layer, path, values, inputs)
+        for layer, path in jobs
+    ]
+
+    def work(task: Feedback) -> Product:
+        product = Product()
+        for index, step in enumerate(steps):
+            try:
+                step(product, _Share(task, index, len(steps)))
+            except DatumFitError as error:
+                product.errors.append(error)
+                if isinstance(error, Cancelled):
+                    break
+        return product
+
+    return work
+
+
+def _name(layer: QgsMapLayer) -> str:
+    return tr("{name} (transformed)", name=layer.name())
+
+
+def _vector(
+    fit: Fit, layer: QgsVectorLayer, path: str, values: Mapping[str, Any], inputs: list[Location]
+) -> Callable[[Product, Feedback], None]:
+    features, name = Features.of(layer, values["selected"]), _name(layer)
+    document, kind = opening.style_of(layer), layer.geometryType()
+
+    def style(made: QgsVectorLayer) -> None:
+        if made.geometryType() == kind:
+            made.importNamedStyle(document, opening.LOOKS)
+
+    def step(product: Product, feedback: Feedback) -> None:
+        moved = TransformedLayer(
+            features, fit, values["inverse"], values["uncertainty"], values["ignore_crs"], feedback
+        )
+        product.add_vector(replace(moved.schema, name=name), moved, path, inputs, style)
+        product.notes += moved.notes
+
+    return step
+
+
+def _raster(
+    fit: Fit, layer: QgsRasterLayer, path: str, values: Mapping[str, Any]
+) -> Callable[[Product, Feedback], None]:
+    source, crs, name, document = raster_source(layer), own_crs(layer), _name(layer), opening.style_of(layer)
+    path = path or QgsProcessingUtils.generateTempFilename("transformed.tif")
+    chosen = {key: values[key] for key in ("inverse", "resampling", "elevation", "north_up", "ignore_crs")}
+    chosen["voids"] = voids_of(layer)
+
+    def opener() -> list[QgsMapLayer]:
+        options = QgsRasterLayer.LayerOptions()
+        options.skipCrsValidation = True
+        made = QgsRasterLayer(path, name, "gdal", options)
+        made.setCrs(crs_of(fit.direction(values["inverse"]).output))
+        # New heights would fall outside the old style's range.
+        if not values["elevation"]:
+            alpha = made.renderer().alphaBand()
+            made.importNamedStyle(document, opening.LOOKS)
+            made.renderer().setAlphaBand(max(alpha, made.renderer().alphaBand()))
+        return [made]
+
+    def step(product: Product, feedback: Feedback) -> None:
+        product.notes += transform_raster(source, crs, fit, path, feedback=feedback, **chosen)[1:]
+        product.openers.append(opener)
+
+    return step

@@ -1,0 +1,170 @@
+"""One pass from the dock's set-up to a fit. All but `reader` runs in the background."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Callable, Union
+
+import numpy as np
+from qgis.core import QgsCoordinateReferenceSystem, QgsFeature
+
+from ...core import load_fit
+from ...core.base import files
+from ...core.base.choices import ID_LISTS
+from ...core.base.errors import Cancelled, DatumFitError, InputError
+from ...core.base.text import tr
+from ...core.control.points import Pairs
+from ...core.fitting.settings import Settings
+from ...core.quality.verdict import Verdict
+from ...core.report import tables
+from ...core.report.columns import Column, method_columns, point_columns
+from ...core.results.fit import Fit, fit_pairs
+from ...core.saved.format import MOST_BYTES
+from ...layers.common.crs import definition
+from ...layers.common.sources import Features, Feedback, stop_if_cancelled
+from ...layers.control import sides
+from ...layers.control.sides import Sides
+from ...layers.maps.residuals import Residuals
+from . import setup
+
+#: A saved transformation from known parameters has no points, and is taken as it is.
+Read = Union[Sides, Fit]
+Reader = Callable[[Feedback], Read]
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """As far as the work got: a failed fit still has its pairs, so that the user can mend their roles."""
+
+    #: What the user has yet to choose.
+    prompt: str = ""
+    error: DatumFitError | None = None
+    read: Read | None = None
+    pairs: Pairs | None = None
+    settings: Settings | None = None
+    fit: Fit | None = None
+    verdict: Verdict | None = None
+    warnings: list[str] = field(default_factory=list)
+    #: The ids of the outliers that are still in the fit.
+    flagged: list[str] = field(default_factory=list)
+    columns: list[Column] = field(default_factory=list)
+    residuals: Residuals | None = None
+    features: list[QgsFeature] = field(default_factory=list)
+
+
+def is_saved_fit(path: str) -> bool:
+    return path.lower().endswith(".json")
+
+
+def reader(values: Mapping[str, Any]) -> Reader | str:
+    """Takes its snapshots of the layers now. Text says what is still missing."""
+    origin, layers = values["origin"], setup.layers(values)
+    if origin == "file":
+        return (
+            (lambda _: _read_file(values))
+            if values["file"]
+            else tr("Choose a saved fit, or a .points file of the Georeferencer.")
+        )
+    if origin == "clicks":
+        if not values["clicks"]:
+            return tr("Press “Add pairs”, then click a source point and its target on the map, pair by pair.")
+        crss = [definition(QgsCoordinateReferenceSystem(text)) for text in values["click_crs"]]
+        return lambda _: sides.from_clicks(values["clicks"], crss, values)
+    if origin == "links":
+        if not layers:
+            return tr("Choose a layer of lines, each drawn from a source point to its target.")
+        links = Features.of(layers["source"], values["source_selected"])
+        return lambda feedback: sides.from_links(links, values, feedback)
+    if origin == "table":
+        if not layers or not (values["source_x"] or values["target_x"]):
+            return tr(
+                "Choose the table, and the fields that hold X and Y. One side may come from its geometry."
+            )
+        table = Features.of(layers["source"], values["source_selected"])
+        return lambda feedback: sides.from_layers(
+            table, table, {**values, "target_id": values["source_id"]}, feedback
+        )
+    if len(layers) < 2:
+        return tr(
+            "Choose two layers with the same points: the source, in the system that you have, and the "
+            "target, in the system that you want."
+        )
+    if not (values["source_id"] and values["target_id"]):
+        return tr("Choose the field that identifies a point in each layer.")
+    source, target = (Features.of(layer, values[f"{side}_selected"]) for side, layer in layers.items())
+    return lambda feedback: sides.from_layers(source, target, values, feedback)
+
+
+class FileChanged(InputError):
+    """The roles and options in the set-up were taken from another version of the file."""
+
+
+def _digest(path: str) -> str:
+    return hashlib.sha256(files.read_bytes(path, MOST_BYTES)).hexdigest()
+
+
+def _read_file(values: Mapping[str, Any]) -> Read:
+    if values["file_digest"] not in ("", _digest(values["file"])):
+        raise FileChanged(tr("{path} has changed since it was opened here.", path=values["file"]))
+    if not is_saved_fit(values["file"]):
+        # The switches became roles when the file was chosen, and are the user's to change.
+        return replace(sides.from_georeferencer(values["file"], values), disabled=())
+    fit = load_fit(values["file"])
+    return sides.from_saved(fit, values) if fit.control else fit
+
+
+def values_in(path: str) -> dict[str, Any]:
+    """The options that a file brings along."""
+    values = {**setup.fit_defaults(), "file": path, "file_digest": _digest(path)}
+    if not is_saved_fit(path):
+        return {**values, "exclude": list(sides.from_georeferencer(path, values).disabled)}
+    fit = load_fit(path)
+    return {**values, **(sides.values_of(fit) if fit.control else {"model": fit.model})}
+
+
+def fingerprint(fit: Fit) -> str:
+    """Equal for fits that give the same coordinates."""
+    way = fit.transformation
+    figures = [f"{value:.6f}" for value in (*1e7 * way.affine.matrix.ravel(), *way.affine.shift)]
+    shifts = f"{np.abs(way.grid.shifts).sum(dtype=float):.3f}" if way.grid else ""
+    return hashlib.sha256(repr((figures, way.source.steps, way.target.steps, shifts)).encode()).hexdigest()[
+        :16
+    ]
+
+
+def compute(read: Reader, values: Mapping[str, Any], feedback: Feedback) -> Outcome:
+    reached = Outcome()
+    try:
+        source = read(feedback)
+        reached = replace(reached, read=source)
+        if isinstance(source, Fit):
+            return replace(reached, fit=source, verdict=source.verdict, warnings=source.warnings)
+        # A point that was given a role may have been deleted or filtered out since.
+        present = {*source.source.ids, *source.target.ids} if any(values[key] for key in ID_LISTS) else set()
+        roles = {key: [name for name in values[key] if name in present] for key in ID_LISTS}
+        pairs, settings = sides.pair_up(source, {**values, **roles})
+        reached = replace(reached, pairs=pairs, settings=settings)
+        stop_if_cancelled(feedback)
+        fit = fit_pairs(pairs, settings)
+        stop_if_cancelled(feedback)
+        # Statistics are computed when first asked for, which must not be on the main thread.
+        tables.accuracy(fit)
+        residuals = Residuals(fit, brief=True)
+        features = [feature for batch in residuals.batches(feedback) for feature in batch]
+        columns, control = point_columns(fit) + method_columns(fit), fit.require_control()
+        return replace(
+            reached,
+            fit=fit,
+            verdict=fit.verdict,
+            warnings=fit.warnings,
+            flagged=list(control.pairs.named(fit.outliers & control.used)),
+            columns=columns,
+            residuals=residuals,
+            features=features,
+        )
+    except Cancelled:
+        raise
+    except DatumFitError as error:
+        return replace(reached, error=error)

@@ -1,0 +1,33 @@
+"""Tell the user through QGIS's message bar, which would read any text as HTML."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from html import escape
+from typing import Any
+
+from qgis.core import Qgis
+
+from ...core.base.errors import Cancelled, DatumFitError
+from ...core.base.text import tr
+
+Level = Qgis.MessageLevel
+
+
+class Messages:
+    def __init__(self, iface: Any) -> None:
+        self._bar = iface.messageBar()
+
+    def done(self, text: str, notes: Sequence[str] = (), seconds: int = 6) -> None:
+        """With notes, the message is a warning, and stays until it is closed."""
+        if not notes:
+            self._bar.pushMessage("DatumFit", escape(text), Level.Success, seconds)
+        elif len(notes) == 1:
+            self._bar.pushMessage("DatumFit", escape(f"{text} {notes[0]}"), Level.Warning, 0)
+        else:
+            summary = tr("{text} There are {count} warnings.", text=text, count=len(notes))
+            self._bar.pushMessage("DatumFit", escape(summary), "\n\n".join(notes), Level.Warning, 0)
+
+    def error(self, error: DatumFitError) -> None:
+        level, seconds = (Level.Info, 6) if isinstance(error, Cancelled) else (Level.Critical, 0)
+        self._bar.pushMessage("DatumFit", escape(str(error)), level, seconds)
