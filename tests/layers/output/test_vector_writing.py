@@ -220,8 +220,8 @@ import os, sys
 from qgis.core import *
 application = QgsApplication([], False)
 application.initQgis()
-from datumfit.layers.formats import Schema
-from datumfit.layers.writing import write
+from datumfit.layers.vector.formats import Schema
+from datumfit.layers.output.writer import write
 def batches():
     yield [QgsFeature()] * 100
     yield [QgsFeature()] * 100
