@@ -4,6 +4,8 @@ VENV ?= .venv
 PROFILE ?= $(HOME)/.local/share/QGIS/QGIS3/profiles/default
 # The matrices are small, and idle BLAS threads spin.
 export OPENBLAS_NUM_THREADS = 1
+# Containers often set this, and then each of the many processes that the tests start compiles the source anew.
+unexport PYTHONDONTWRITEBYTECODE
 # Test processes: one a core. 0 runs the tests in pytest's own, for a debugger.
 JOBS ?= auto
 PYTEST = $(VENV)/bin/pytest -c tests/pytest.ini -n $(JOBS) --maxprocesses 8 --dist worksteal $(or $(TESTS),tests)

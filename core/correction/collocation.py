@@ -15,7 +15,8 @@ from ..base.arrays import Array
 # in time and memory that are linear in their number.
 NEIGHBOURS = 48
 TUNING_SAMPLE = 400
-BLOCK = 400
+# Places solved at a time: few enough for their matrices to stay in the processor's cache.
+BLOCK = 100
 
 KERNELS = ("exponential", "matern-3/2")
 # As shares of the control's diameter.
@@ -31,8 +32,11 @@ class Covariance:
     noise: float
 
     def __call__(self, distances: Array) -> Array:
-        reduced = distances / self.length
-        return np.exp(-reduced) * (1 + reduced if self.kernel == "matern-3/2" else 1)
+        falling = distances / -self.length
+        values = np.exp(falling)
+        if self.kernel == "matern-3/2":
+            values *= np.subtract(1, falling, out=falling)
+        return values
 
 
 def _distances(first: Array, second: Array) -> Array:
@@ -46,18 +50,18 @@ def _distances(first: Array, second: Array) -> Array:
 def _solve(signal: Array, noise: Array, right: Array) -> Array:
     """(signal + diag(noise))⁻¹·right for (m, k, k), (m, k) and (m, k, c). It overwrites `signal`'s diagonal.
 
-    OpenBLAS starts its threads for each small LU solve, which on a busy machine takes ten times as long.
+    By Cholesky: OpenBLAS starts its threads for each small LU solve, ten times as slow on a busy machine.
     """
-    size = signal.shape[1]
-    signal[:, range(size), range(size)] = 1 + np.maximum(noise, 1e-11)
-    lower, solved = np.linalg.cholesky(signal), right.transpose(0, 2, 1).copy()
-    for i in range(size):
-        solved[:, :, i] -= np.einsum("mj,mcj->mc", lower[:, i, :i], solved[:, :, :i])
-        solved[:, :, i] /= lower[:, i, i, None]
-    for i in reversed(range(size)):
-        solved[:, :, i] -= np.einsum("mj,mcj->mc", lower[:, i + 1 :, i], solved[:, :, i + 1 :])
-        solved[:, :, i] /= lower[:, i, i, None]
-    return solved.transpose(0, 2, 1)
+    from scipy.linalg.lapack import dposv
+
+    np.einsum("mkk->mk", signal)[:] = 1 + np.maximum(noise, 1e-11)
+    solved = np.empty(right.shape)
+    for index, matrix in enumerate(signal):
+        # Symmetric, so its transpose is the same matrix in the column order that LAPACK takes.
+        _, solved[index], failed = dposv(matrix.T, right[index], lower=True)
+        if failed:
+            raise np.linalg.LinAlgError("Matrix is not positive definite")
+    return solved
 
 
 @dataclass(frozen=True, eq=False)

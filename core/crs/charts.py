@@ -79,14 +79,16 @@ class Hull:
 
     def distance(self, points: Array) -> Array:
         """How far each point lies outside; 0 within."""
+        edges = list(zip(self.corners, np.roll(self.corners, -1, axis=0) - self.corners))
+        x, y = np.ascontiguousarray(points[:, :2].T)
         nearest = np.full(len(points), np.inf)
         inside = np.full(len(points), len(self.corners) > 2)
-        for start, end in zip(self.corners, np.roll(self.corners, -1, axis=0)):
-            edge, offset = end - start, points[:, :2] - start
-            along = np.clip(offset @ edge / (edge @ edge or 1.0), 0, 1)
-            nearest = np.minimum(nearest, np.linalg.norm(offset - along[:, None] * edge, axis=1))
-            inside &= edge[0] * offset[:, 1] >= edge[1] * offset[:, 0]
-        return np.where(inside, 0.0, nearest)
+        for start, (east, north) in edges:
+            dx, dy = x - start[0], y - start[1]
+            along = np.clip((dx * east + dy * north) / (east * east + north * north or 1.0), 0, 1)
+            nearest = np.minimum(nearest, (dx - along * east) ** 2 + (dy - along * north) ** 2)
+            inside &= east * dy >= north * dx
+        return np.where(inside, 0.0, np.sqrt(nearest))
 
     def lattice(self, count: int, margin: float = 0.0) -> Array:
         """Evenly spaced points within `margin` of the hull, about `count` along its longer side."""
