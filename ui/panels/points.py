@@ -34,7 +34,7 @@ from .points_model import PointsModel
 class PointsPanel(QWidget):
     def __init__(self, form: Form, bench: Workbench, preview: Preview) -> None:
         super().__init__()
-        self._bench, self._preview = bench, preview
+        self._form, self._bench, self._preview = form, bench, preview
         self._selected: set[str] = set()
         self._unticked: dict[str, str] = {}
         self._syncing = False
