@@ -15,9 +15,11 @@ _INTRODUCTION = """# The Processing toolbox
 <!-- Written by `make docs`; edit the algorithms or scripts/reference.py instead. -->
 
 To repeat a job on many layers, or make it a step of a model, use DatumFit's algorithms in the toolbox, the
-Model Designer, batch mode or `qgis_process`. This fits an old network to GNSS, and moves its pipelines:
+Model Designer, batch mode or `qgis_process`. With the plugin installed, this fits an old network to GNSS, and
+moves its pipelines:
 
 ```sh
+qgis_process plugins enable datumfit
 data=examples/old-datum/old-datum.gpkg
 qgis_process run datumfit:fit -- SOURCE="$data|layername=old_points" SOURCE_ID=name \\
     TARGET="$data|layername=gnss_points" TARGET_ID=name ROBUST=true TRANSFORMATION=fit.json
@@ -34,6 +36,9 @@ _LIMITS = """## Limits and special cases
 - An output that is not mentioned is temporary, and one set to nothing is skipped.
 - A numeric result is NULL where the fit has no such figure.
 - `datumfit:useinproject` needs an open project, so it does not run in `qgis_process`.
+- Without a screen, set `QT_QPA_PLATFORM=offscreen` for `qgis_process`.
+- On Debian 12, `qgis_process` is a wrapper that stops with "Command --noversioncheck not known". Run
+  `qgis_process.bin` in its place.
 """
 #: The rows of `datumfit:fit` that other algorithms have too, by the section that explains them once.
 _SHARED = {

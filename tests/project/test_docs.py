@@ -74,6 +74,6 @@ def test_the_docs_links_lead_somewhere_and_the_readme_lists_every_page():
 
 def test_the_source_files_that_the_docs_name_exist():
     named = re.findall(
-        r"[`=]((?:cli|core|layers|scripts|tests|toolbox|ui)/[\w./-]*)", "".join(PAGES.values())
+        r"[`=]((?:cli|core|layers|scripts|tests|toolbox|ui)/[\w./*-]*)", "".join(PAGES.values())
     )
-    assert named and [path for path in named if not (ROOT / path).exists()] == []
+    assert named and [path for path in named if not any(ROOT.glob(path))] == []

@@ -1,6 +1,8 @@
 """Each algorithm through Processing, alone, in a model and in the background."""
 
 import json
+import re
+import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -18,7 +20,7 @@ from qgis.core import (
     QgsVectorLayer,
 )
 from qgis_support import SHIFT, SHIFT_PIPELINE, Log, apply, fit_layers, opened, points, run, shift, vertices
-from support import EXAMPLES, control
+from support import EXAMPLES, ROOT, control
 from synthetic import through_proj
 
 from datumfit.core import load_fit, uncertainty
@@ -34,6 +36,16 @@ PAIRS = {"SOURCE": OLD, "SOURCE_ID": "name", "TARGET": GNSS, "TARGET_ID": "name"
 def stuttgart():
     data = control("stuttgart")
     return points(data.source, "", data.ids), points(data.target, "", data.ids)
+
+
+def test_the_example_of_the_toolbox_page(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    page = (ROOT / "docs" / "toolbox.md").read_text("utf-8").replace("\\\n", "")
+    data = ROOT / re.search(r"^data=(.+)", page, re.MULTILINE)[1]
+    for algorithm, given in re.findall(r"^qgis_process run datumfit:(\w+) -- (.+)", page, re.MULTILINE):
+        pairs = (word.replace("$data", str(data)).split("=", 1) for word in shlex.split(given))
+        result = run(algorithm, **dict(pairs))
+    assert result["FEATURES"] == 2 and opened(result["OUTPUT"]).crs().authid() == "EPSG:4937"
 
 
 def test_stuttgart_gives_papps_figures_with_only_the_layers_and_ids():
