@@ -10,15 +10,20 @@ unexport PYTHONDONTWRITEBYTECODE
 JOBS ?= auto
 PYTEST = $(VENV)/bin/pytest -c tests/pytest.ini -n $(JOBS) --maxprocesses 8 --dist worksteal $(or $(TESTS),tests)
 
-.PHONY: demo check test test-latest lint zip install bench bench-latest docs screenshots translations tools
+.PHONY: demo check quick-test test test-latest lint zip install bench bench-latest docs screenshots translations tools
 
 demo:
 	scripts/system-packages.sh run
 	$(PYTHON) scripts/package.py
 	$(PYTHON) scripts/demo.py build/demo
 
-check: lint
-	$(PYTEST) -m "not desktop and not database"
+# Side by side, since lint alone leaves a core idle.
+check: tools
+	@$(MAKE) --no-print-directory --assume-old=tools -j2 lint quick-test
+
+# NumPy before 1.25 looks for foreign array types in Python, at every call.
+quick-test: tools
+	NUMPY_EXPERIMENTAL_ARRAY_FUNCTION=0 $(PYTEST) -m "not desktop and not database"
 
 test: tools
 	$(PYTEST)

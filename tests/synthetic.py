@@ -1,5 +1,7 @@
 """Made-up control with known answers. The formulas are written afresh here, so that they check DatumFit's."""
 
+from functools import cache
+
 import numpy as np
 from pyproj import CRS, Transformer
 from scipy.optimize import least_squares
@@ -122,9 +124,14 @@ def through_proj(pipeline, points):
     return np.column_stack(Transformer.from_pipeline(pipeline).transform(*points.T, errcheck=True))
 
 
+@cache
+def _ellipsoid(crs):
+    return CRS(crs).ellipsoid
+
+
 def geocentric(degrees, crs="EPSG:4326"):
     """Longitude from Greenwich, latitude and height to X, Y, Z on the ellipsoid of a CRS."""
-    shape = CRS(crs).ellipsoid
+    shape = _ellipsoid(crs)
     a, e2 = shape.semi_major_metre, 1 - (shape.semi_minor_metre / shape.semi_major_metre) ** 2
     lon, lat, height = np.radians(degrees[:, 0]), np.radians(degrees[:, 1]), degrees[:, 2]
     normal = a / np.sqrt(1 - e2 * np.sin(lat) ** 2)

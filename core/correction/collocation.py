@@ -91,7 +91,10 @@ class Field:
         return cKDTree(self.places)
 
     def nearest(self, places: Array) -> Array:
-        return self._tree.query(places, min(NEIGHBOURS, len(self)))[1].reshape(len(places), -1)
+        """(m, k): the neighbours of each place, in the order of the points."""
+        if len(self) <= NEIGHBOURS:
+            return np.broadcast_to(np.arange(len(self)), (len(places), len(self)))
+        return np.sort(self._tree.query(places, NEIGHBOURS)[1], axis=1)
 
     @cached_property
     def others(self) -> Array:
@@ -114,7 +117,7 @@ class Field:
         predicted = np.empty((len(places), self.values.shape[1]))
         for start in range(0, len(places), BLOCK):
             block = places[start : start + BLOCK]
-            near = np.sort(self.nearest(block), axis=1)
+            near = self.nearest(block)
             # Places next to each other mostly have the same neighbours.
             fresh = np.concatenate([[True], (near[1:] != near[:-1]).any(axis=1)])
             sets = near[fresh]

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 from scipy import special
@@ -148,10 +150,13 @@ def correct(fit: Solution) -> Correction:
 
     with np.errstate(invalid="ignore"):
         seen = distortion.places + grid.shift_at(distortion.places)
-        for name in covariances:
-            seen[members[name], COMPONENTS[name]] = _left_out(
-                distortion, name, members[name], choices[name], mesh, used & ~outliers
-            )
+        if used.sum() > REFITTED:
+            for name in covariances:
+                rows = members[name]
+                seen[rows, COMPONENTS[name]] = _left_out(distortion, name, rows, choices[name], mesh)
+        else:
+            for row, name, landed in _refitted_landings(distortion, members, choices, mesh, used & ~outliers):
+                seen[row, COMPONENTS[name]] = landed
         errors = observations.to_local(observations.target - chart.to_space(seen))
     if "height" not in covariances:
         # The model has seen these heights, and would flatter itself.
@@ -231,24 +236,33 @@ def _screen(
 
 
 def _left_out(
-    distortion: _Distortion, name: str, rows: Array, choices: list[Covariance], mesh: Mesh, outlined: Array
+    distortion: _Distortion, name: str, rows: Array, choices: list[Covariance], mesh: Mesh
 ) -> Array:
-    """Where each of `rows` lands when it has no part in the fit, the tuning, the outline or the grid."""
-    axes = COMPONENTS[name]
-    if distortion.fit.require_control().used.sum() > REFITTED:
-        field, landed = distortion.field(name, rows), distortion.places[rows, axes]
-        nodes, shares = mesh.locate(field.places)
-        for covariance in set(choices):
-            part = np.flatnonzero([choice == covariance for choice in choices])
-            landed[part] += field.left_out(covariance, part, mesh.nodes[nodes[part]], shares[part])[0]
-        return landed
-    landings = []
-    for row, covariance in zip(rows.tolist(), choices):
+    """Where each of `rows` lands when it has no part in the tuning or the grid."""
+    field, landed = distortion.field(name, rows), distortion.places[rows, COMPONENTS[name]]
+    nodes, shares = mesh.locate(field.places)
+    for covariance in set(choices):
+        part = np.flatnonzero([choice == covariance for choice in choices])
+        landed[part] += field.left_out(covariance, part, mesh.nodes[nodes[part]], shares[part])[0]
+    return landed
+
+
+def _refitted_landings(
+    distortion: _Distortion,
+    members: dict[str, Array],
+    choices: dict[str, list[Covariance]],
+    mesh: Mesh,
+    outlined: Array,
+) -> Iterator[tuple[int, str, Array]]:
+    """The same for each row and component, with no part in the model or the outline either."""
+    chosen = {name: dict(zip(members[name].tolist(), choices[name])) for name in choices}
+    for row in dict.fromkeys(chain(*chosen.values())):
         kept = distortion.away_from(row)
         rest = distortion.refitted(kept)
         nodes, shares = mesh.locate(rest.places[[row]])
         corners = mesh.nodes[nodes[0]]
         weights = shares[0] * fade(Hull.of(rest.places[outlined & kept]), corners)
-        shift = weights @ rest.field(name, rows[kept[rows]]).predict(covariance, corners)
-        landings.append(rest.places[row, axes] + shift)
-    return np.array(landings)
+        for name in (name for name in chosen if row in chosen[name]):
+            rows = members[name]
+            shift = weights @ rest.field(name, rows[kept[rows]]).predict(chosen[name][row], corners)
+            yield row, name, rest.places[row, COMPONENTS[name]] + shift

@@ -10,6 +10,7 @@ from osgeo import gdal
 from support import control_folder
 
 
+@pytest.mark.desktop
 def test_great_britain_through_qgis_process(tmp_path):
     profiles = desktop.new_profile(tmp_path)
 

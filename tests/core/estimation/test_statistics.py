@@ -233,7 +233,7 @@ def test_memory_is_linear_in_the_number_of_points(options):
 
 def test_a_comparison_and_a_report_need_no_matrix_of_all_pairs(monkeypatch):
     # The correction is slow at this size, and has tests of its own.
-    monkeypatch.setattr(distortion, "FEWEST_POINTS", 20_000)
+    monkeypatch.setattr(distortion._Distortion, "stations", lambda *_: 0)
     source, target, _ = pairs_for("helmert2d", np.random.default_rng(14), 10_000, noise=0.01)
     tracemalloc.start()
     try:
