@@ -94,9 +94,12 @@ def _table(rows: Iterable[Row]) -> str:
     return "| name | meaning |\n|---|---|\n" + "".join(lines)
 
 
+def anchor(heading: str) -> str:
+    return re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-")
+
+
 def _link(heading: str) -> str:
-    anchor = re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-")
-    return f"[{heading}](#{anchor})"
+    return f"[{heading}](#{anchor(heading)})"
 
 
 def _wrapped(text: str) -> str:

@@ -54,7 +54,8 @@ def _solve(signal: Array, noise: Array, right: Array) -> Array:
     """
     from scipy.linalg.lapack import dposv
 
-    np.einsum("mkk->mk", signal)[:] = 1 + np.maximum(noise, 1e-11)
+    diagonal = np.arange(signal.shape[1])
+    signal[:, diagonal, diagonal] = 1 + np.maximum(noise, 1e-11)
     solved = np.empty(right.shape)
     for index, matrix in enumerate(signal):
         # Symmetric, so its transpose is the same matrix in the column order that LAPACK takes.

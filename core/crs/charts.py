@@ -77,13 +77,17 @@ class Hull:
     def diameter(self) -> float:
         return float(max(np.linalg.norm(self.corners - corner, axis=1).max() for corner in self.corners))
 
+    @property
+    def _edges(self) -> Array:
+        """(k, 2): from each corner to the next."""
+        return np.roll(self.corners, -1, axis=0) - self.corners
+
     def distance(self, points: Array) -> Array:
         """How far each point lies outside; 0 within."""
-        edges = list(zip(self.corners, np.roll(self.corners, -1, axis=0) - self.corners))
         x, y = np.ascontiguousarray(points[:, :2].T)
         nearest = np.full(len(points), np.inf)
         inside = np.full(len(points), len(self.corners) > 2)
-        for start, (east, north) in edges:
+        for start, (east, north) in zip(self.corners, self._edges):
             dx, dy = x - start[0], y - start[1]
             along = np.clip((dx * east + dy * north) / (east * east + north * north or 1.0), 0, 1)
             nearest = np.minimum(nearest, (dx - along * east) ** 2 + (dy - along * north) ** 2)
@@ -100,5 +104,4 @@ class Hull:
 
     def outline(self, pieces: int = 8) -> Array:
         shares = np.arange(pieces)[None, :, None] / pieces
-        edges = np.roll(self.corners, -1, axis=0) - self.corners
-        return (self.corners[:, None] + shares * edges[:, None]).reshape(-1, 2)
+        return (self.corners[:, None] + shares * self._edges[:, None]).reshape(-1, 2)

@@ -58,8 +58,7 @@ def test_the_toolbox_page_is_current(qgis_application):
 
 
 def anchors(text):
-    headings = re.findall(r"^#+ (.+)", text, re.MULTILINE)
-    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+    return set(map(reference.anchor, re.findall(r"^#+ (.+)", text, re.MULTILINE)))
 
 
 def test_the_docs_links_lead_somewhere_and_the_readme_lists_every_page():
