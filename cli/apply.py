@@ -25,6 +25,11 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("points", metavar="POINTS")
     parser.add_argument("--inverse", action="store_true", help="from the target to the source")
     parser.add_argument(
+        "--epsg-reverse",
+        action="store_true",
+        help="with --inverse: reverse a datum shift as EPSG and PROJ do",
+    )
+    parser.add_argument(
         "--uncertainty", action="store_true", help="add the fit's standard deviations, in metres"
     )
     parser.add_argument("--swap-xy", action="store_true", help="x and y of the file are the wrong way round")
@@ -34,7 +39,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> None:
-    fit = load_fit(options.fit)
+    fit = replace(load_fit(options.fit), epsg_reverse=options.epsg_reverse)
     way = fit.direction(options.inverse)
     file = read_point_file(options.points, read_options(options), way.input)
     tell([file.description])

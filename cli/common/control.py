@@ -42,12 +42,17 @@ def add_control(parser: ArgumentParser) -> None:
         "--height-model",
         choices=choices.HEIGHT_MODELS,
         default="carry",
-        help="what a plane model does with Z",
+        help="what a plane model does with Z; site decides for itself unless told offset or plane",
     )
     parser.add_argument("--fix", action="append", default=[], metavar="NAME=VALUE,…", help="hold parameters")
     parser.add_argument("--pivot", metavar="X,Y,Z", help="of molodensky-badekas; default: the centroid")
     parser.add_argument("--robust", action="store_true", help="find and reject wrong pairs")
     parser.add_argument("--correct", action="store_true", help="add a smooth correction for distortion")
+    parser.add_argument(
+        "--tolerance",
+        metavar="PLAN[,HEIGHT]",
+        help="what the job allows, in metres; one value holds for both",
+    )
     parser.add_argument("--alpha", default=0.05, help="the outlier test's false-alarm rate (default 0.05)")
     add_systems(parser)
     group = parser.add_argument_group("points")

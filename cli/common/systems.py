@@ -20,7 +20,8 @@ def add_systems(parser: ArgumentParser) -> None:
     for side in SIDES:
         group.add_argument(f"--{side}-crs", metavar="CRS", help=_CRS if side == "source" else "likewise")
     for side in SIDES:
-        group.add_argument(f"--{side}-z-unit", choices=Z_UNITS, help="if Z is not in the CRS's unit")
+        group.add_argument(f"--{side}-unit", choices=Z_UNITS, help="of a side without a CRS; Z follows it")
+        group.add_argument(f"--{side}-z-unit", choices=Z_UNITS, help="if Z is in another unit")
         group.add_argument(f"--{side}-geoid", metavar="GRID", help="a grid that makes heights ellipsoidal")
 
 
@@ -34,9 +35,8 @@ def add_angles(parser: ArgumentParser) -> None:
 def side_system(options: Namespace, side: str, declared: Any = None) -> System:
     given = vars(options)
     crs = declared if given[f"{side}_crs"] is None else given[f"{side}_crs"]
-    return System.of(
-        crs, given[f"{side}_z_unit"], given[f"{side}_geoid"], side == "source" and bool(given.get("mirror"))
-    )
+    mirrored = side == "source" and bool(given.get("mirror"))
+    return System.of(crs, given[f"{side}_z_unit"], given[f"{side}_geoid"], mirrored, given[f"{side}_unit"])
 
 
 def declared_system(path: str, crs: str | None, flag: str) -> System:

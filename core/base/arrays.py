@@ -40,10 +40,18 @@ def as_points(values: Any, label: str) -> Array:
     return points
 
 
+def unusable(points: Array) -> Array:
+    """(n,). NaN in z is only a point without a height."""
+    size = np.abs(points)
+    return ~(size[:, :2] < LARGEST_COORDINATE).all(axis=1) | (size[:, 2:] >= LARGEST_COORDINATE).any(axis=1)
+
+
 def require_finite(points: Array, label: str) -> None:
-    """Refuse NaN and infinity, naming the rows from 1."""
-    if points.size and not (points.min() > -LARGEST_COORDINATE and points.max() < LARGEST_COORDINATE):
-        rows = np.flatnonzero(~(np.abs(points) < LARGEST_COORDINATE).all(axis=1)) + 1
+    """Refuse infinity, and NaN except for a height, naming the rows from 1."""
+    if not points.size or (points.min() > -LARGEST_COORDINATE and points.max() < LARGEST_COORDINATE):
+        return
+    rows = np.flatnonzero(unusable(points)) + 1
+    if len(rows):
         raise InputError(
             tr(
                 "The {label} hold NaN, infinite or absurdly large values at these points: {rows}. "

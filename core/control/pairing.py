@@ -12,6 +12,7 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.errors import InputError
 from ..base.text import listing, shorten, tr
+from ..findings import Finding, finding
 from .points import Pairs, PointSet
 
 _DECIMAL = re.compile(r"-?\d+\.\d+")
@@ -112,14 +113,14 @@ def _left_over(side: PointSet, paired: Array) -> tuple[str, ...]:
     return () if names is None else tuple(name for name in side.ids if name not in names)
 
 
-def _match_loosely(source: PointSet, target: PointSet, partner: Array) -> list[str]:
+def _match_loosely(source: PointSet, target: PointSet, partner: Array) -> list[Finding]:
     """Fills in `partner`."""
     free = np.ones(len(target.ids), bool)
     free[partner[partner >= 0]] = False
     if not free.any() or (partner >= 0).all():
         return []
     left, right = _by_loose_id(source.ids), _by_loose_id(target.ids)
-    forgiven, ambiguous = [], []
+    forgiven, ambiguous = {}, []
     for row in np.flatnonzero(partner < 0).tolist():
         key = loosely(source.ids[row])
         candidates = right.get(key, [])
@@ -127,18 +128,18 @@ def _match_loosely(source: PointSet, target: PointSet, partner: Array) -> list[s
             continue
         if len({source.ids[i] for i in left[key]}) == len({target.ids[i] for i in candidates}) == 1:
             partner[row] = candidates[0]
-            forgiven.append(f"'{source.ids[row]}' = '{target.ids[candidates[0]]}'")
+            forgiven[source.ids[row]] = f"'{source.ids[row]}' = '{target.ids[candidates[0]]}'"
         else:
             ambiguous.append(source.ids[row])
     notes = []
     if forgiven:
-        notes.append(tr("Paired although spaces, case or zeros differ: {ids}.", ids=listing(forgiven)))
+        notes.append(finding("paired-loosely", forgiven, pairs=listing(forgiven.values())))
     if ambiguous:
-        notes.append(tr("Not paired, because several ids look alike: {ids}.", ids=listing(ambiguous)))
+        notes.append(finding("unpaired/alike", ambiguous))
     return notes
 
 
-def _check_numeric_ids(numeric: PointSet, other: PointSet) -> list[str]:
+def _check_numeric_ids(numeric: PointSet, other: PointSet) -> list[Finding]:
     """A numeric field has dropped trailing zeros, so its 1.1 may be the other side's 1.10."""
     if not numeric.numeric_ids or other.numeric_ids:
         return []
@@ -149,19 +150,13 @@ def _check_numeric_ids(numeric: PointSet, other: PointSet) -> list[str]:
             spellings[name.rstrip("0")].add(name)
     merged = sorted(name for group in spellings.values() if len(group) > 1 for name in group)
     shortened = sorted(name for number, group in spellings.items() for name in group if name != number)
-    message = tr(
-        "{name} stores its ids as numbers, which has merged or shortened these ids of {other}: {ids}. "
-        "Import the points with ids as text.",
-        name=numeric.name,
-        other=other.name,
-        ids=listing(merged or shortened),
-    )
+    found = finding("numeric-ids", merged or shortened, name=numeric.name, other=other.name)
     if merged:
-        raise InputError(message)
-    return [message] if shortened else []
+        raise InputError(found.text)
+    return [found] if shortened else []
 
 
-def _check_repeats(side: PointSet, paired: Array, excused: Array, usable: Array) -> list[str]:
+def _check_repeats(side: PointSet, paired: Array, excused: Array, usable: Array) -> list[Finding]:
     """Clears `usable` for the excused pairs whose id is repeated."""
     if len(set(side.ids)) == len(side.ids):
         return []
@@ -171,7 +166,7 @@ def _check_repeats(side: PointSet, paired: Array, excused: Array, usable: Array)
     if not clashes:
         copied = set(repeated)
         usable &= [side.ids[row] not in copied for row in paired.tolist()]
-        return [tr("{name} repeats these unpaired ids: {ids}.", name=side.name, ids=listing(repeated))]
+        return [finding("unpaired/repeated", repeated, name=side.name)]
     remedy = tr("Give each point an id of its own, remove the copies, or exclude the id.")
     if side.numeric_ids and any("." in name for name in clashes):
         remedy = tr(
@@ -183,7 +178,7 @@ def _check_repeats(side: PointSet, paired: Array, excused: Array, usable: Array)
     )
 
 
-def _check_faults(side: PointSet, paired: Array, excused: Array, usable: Array) -> list[str]:
+def _check_faults(side: PointSet, paired: Array, excused: Array, usable: Array) -> list[Finding]:
     """Clears `usable` for the excused pairs that have a fault."""
     faults = side.all_faults()
     faulty = np.isin(paired, list(faults))
@@ -200,7 +195,8 @@ def _check_faults(side: PointSet, paired: Array, excused: Array, usable: Array) 
     usable[faulty] = False
     if not faults:
         return []
-    return [tr("Left out of {name}. {causes}.", name=side.name, causes=describe_faults(side.ids, faults))]
+    ids, causes = (side.ids[row] for row in sorted(faults)), describe_faults(side.ids, faults)
+    return [finding("points-left-out/faults", ids, name=side.name, causes=causes)]
 
 
 def describe_faults(ids: Sequence[str], faults: dict[int, str]) -> str:

@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from ..base.arrays import LARGEST_COORDINATE, Array
+from ..base.arrays import Array, unusable
 from ..base.errors import InputError
 from ..base.text import tr
 from ..crs.systems import System
+from ..findings import Finding, finding
 
 # Several times the largest published sets; a fit of this size takes a few gigabytes.
 MOST_POINTS = 5_000_000
@@ -28,7 +29,7 @@ class PointSet:
     name: str = ""
     #: Why the point in a row cannot be used. It is an error only once the point is needed.
     faults: Mapping[int, str] = field(default_factory=dict)
-    notes: tuple[str, ...] = ()
+    notes: tuple[Finding, ...] = ()
     #: The ids were stored as decimal numbers, which cannot tell 1.1 from 1.10.
     numeric_ids: bool = False
     #: Z includes a geoid undulation given for each point.
@@ -39,10 +40,8 @@ class PointSet:
             raise InputError(tr("{name} has more than {most:,} points.", name=self.name, most=MOST_POINTS))
 
     def all_faults(self) -> dict[int, str]:
-        size = np.abs(self.coordinates)
-        broken = ~(size[:, :2] < LARGEST_COORDINATE).all(axis=1) | (size[:, 2] >= LARGEST_COORDINATE)
         cause = tr("a coordinate is NaN, infinite or absurdly large")
-        return {**dict.fromkeys(np.flatnonzero(broken).tolist(), cause), **self.faults}
+        return {**dict.fromkeys(np.flatnonzero(unusable(self.coordinates)).tolist(), cause), **self.faults}
 
     def take(self, rows: Array) -> PointSet:
         std = None if self.std is None else self.std[rows]
@@ -55,7 +54,7 @@ class PointSet:
             self,
             coordinates=self.coordinates[:, (1, 0, 2)],
             std=None if self.std is None else self.std[:, (1, 0, 2)],
-            notes=(*self.notes, tr("X and Y of {name} were swapped on request.", name=self.name)),
+            notes=(*self.notes, finding("swapped-on-request", name=self.name)),
         )
 
     def with_undulation(self, metres: Array) -> PointSet:
@@ -94,7 +93,7 @@ class Pairs:
     only_source: tuple[str, ...] = ()
     only_target: tuple[str, ...] = ()
     #: What reading and matching have to tell the user.
-    notes: tuple[str, ...] = ()
+    notes: tuple[Finding, ...] = ()
     #: Excluded pairs that are left out altogether, because a side has no usable coordinates.
     unusable: tuple[str, ...] = ()
 

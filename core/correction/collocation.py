@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Array
+from ..crs.charts import Hull
 
 # Nearer points screen farther ones, so this many give practically the solution from all of them,
 # in time and memory that are linear in their number.
@@ -23,6 +24,8 @@ KERNELS = ("exponential", "matern-3/2")
 LENGTHS = (0.01, 0.03, 0.1, 0.3, 1.0, 3.0)
 # Noise variance over signal variance. The largest leaves next to no correction.
 NOISES = (1e-7, 1e-5, 1e-4, 1e-3, 1e-2, 0.1, 1.0, 30.0)
+# Control is clustered where its points are nearer each other than this share of a new point's distance.
+CLUSTERED = 0.5
 
 
 @dataclass(frozen=True)
@@ -128,6 +131,46 @@ class Field:
             predicted[start : start + BLOCK] = (towards @ solved[np.cumsum(fresh) - 1])[:, 0]
         return predicted
 
+    def uncertainty(self, covariance: Covariance, places: Array) -> Array:
+        """(m,): the variance of what is predicted at each place, as a share of the signal's."""
+        variances = np.empty(len(places))
+        for start in range(0, len(places), BLOCK):
+            block = places[start : start + BLOCK]
+            sets = self.nearest(block)
+            variances[start : start + BLOCK] = self.weights(covariance, block, sets, self.variances[sets])[1]
+        return variances
+
+    def weights(
+        self, covariance: Covariance, places: Array, sets: Array, noise: Array
+    ) -> tuple[Array, Array]:
+        """(m, k) of the points `sets` with relative `noise`, for each place; and the variance left."""
+        towards = covariance(_distances(self.places[sets], places[:, None]))
+        weights = _solve(self._signal(covariance, sets), covariance.noise * noise, towards)
+        return weights[:, :, 0], np.clip(1 - (weights * towards).sum(axis=(1, 2)), 0, None)
+
+    @cached_property
+    def gap(self) -> float:
+        """How far a new point inside the outline typically is from the nearest of these."""
+        return Hull.of(self.places).gap_from(self.places)
+
+    def beyond(self, rows: Array, radius: float) -> tuple[Array, Array]:
+        """(m, k): the nearest points further than `radius` from each of `rows`, and their relative noise."""
+        sets = np.empty((len(rows), min(NEIGHBOURS, len(self) - 1)), int)
+        noise = np.empty(sets.shape)
+        for index, place in enumerate(self.places[rows]):
+            distances = np.hypot(*(self.places - place).T)
+            distances[distances <= radius] = np.inf
+            sets[index] = near = np.argpartition(distances, sets.shape[1])[: sets.shape[1]]
+            noise[index] = np.where(np.isinf(distances[near]), 1e20, self.variances[near])
+        return sets, noise
+
+    def misses(self, covariance: Covariance, rows: Array) -> tuple[Array, Array]:
+        """The squared leave-one-out errors, and their relative variances."""
+        predicted, variances = self.left_out(
+            covariance, rows, self.places[rows, None], np.ones((len(rows), 1))
+        )
+        return ((self.values[rows] - predicted) ** 2).sum(axis=1), variances
+
     def left_out(
         self, covariance: Covariance, rows: Array, nodes: Array, shares: Array
     ) -> tuple[Array, Array]:
@@ -157,21 +200,28 @@ class Field:
         rows = np.arange(len(self))
         if len(rows) > TUNING_SAMPLE:
             rows = np.random.default_rng(0).choice(rows, TUNING_SAMPLE, replace=False)
-        sets = self.others[rows]
-        near = self.places[sets]
-        among, towards = _distances(near, near), _distances(near, self.places[rows, None])
-        candidates, losses, unseen = [], [], self._unseen(rows)
-        for kernel, share in product(KERNELS, LENGTHS):
-            shape = Covariance(kernel, share * diameter, 0.0)
-            signal, own = shape(among), shape(towards)
-            for noise in NOISES:
-                weights = _solve(signal, noise * unseen, own)
-                errors = self.values[rows] - (weights * self.values[sets]).sum(axis=1)
-                candidates.append(replace(shape, noise=noise))
-                losses.append(np.linalg.norm(errors, axis=1) / np.sqrt(self.variances[rows]))
-        table = np.array(losses)
+        shapes = [Covariance(kernel, share * diameter, 0.0) for kernel, share in product(KERNELS, LENGTHS)]
+        candidates = [replace(shape, noise=noise) for shape in shapes for noise in NOISES]
+        table = self._losses(shapes, rows, self.others[rows], self._unseen(rows))
+        spacing = np.median(np.hypot(*(self.places[self.others[rows, 0]] - self.places[rows]).T))
+        if spacing < CLUSTERED * self.gap:
+            # New points lie mostly between the clusters, where a point's own neighbours are no help.
+            between = self._losses(shapes, rows, *self.beyond(rows, self.gap))
+            table = sum(part / max(part.sum(axis=1).min(), 1e-300) for part in (table, between))
         totals = table.sum(axis=1)
         best = candidates[int(totals.argmin())]
         if len(rows) < len(self):
             return best, [best] * len(self)
         return best, [candidates[choice] for choice in (totals[:, None] - table).argmin(axis=0)]
+
+    def _losses(self, shapes: list[Covariance], rows: Array, sets: Array, unseen: Array) -> Array:
+        """(shapes × noises, m): the error at each of `rows`, as predicted from its `sets`."""
+        near, losses = self.places[sets], []
+        among, towards = _distances(near, near), _distances(near, self.places[rows, None])
+        for shape in shapes:
+            signal, own = shape(among), shape(towards)
+            for noise in NOISES:
+                weights = _solve(signal, noise * unseen, own)
+                errors = self.values[rows] - (weights * self.values[sets]).sum(axis=1)
+                losses.append(np.linalg.norm(errors, axis=1) / np.sqrt(self.variances[rows]))
+        return np.array(losses)

@@ -102,6 +102,17 @@ class Hull:
         points = np.column_stack([x.ravel(), y.ravel()])
         return points[self.distance(points) <= margin]
 
+    def inside(self) -> Array:
+        """A few hundred places all over the hull; along it, where it has next to no area."""
+        points = self.lattice(30)
+        return points if len(points) >= 60 else np.vstack([points, self.outline(32)])
+
+    def gap_from(self, points: Array) -> float:
+        """The median distance from a place inside to the nearest of the points; at most a quarter across."""
+        from scipy.spatial import cKDTree
+
+        return min(float(np.median(cKDTree(points).query(self.inside())[0])), self.diameter / 4)
+
     def outline(self, pieces: int = 8) -> Array:
         shares = np.arange(pieces)[None, :, None] / pieces
         return (self.corners[:, None] + shares * self._edges[:, None]).reshape(-1, 2)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,20 @@ from ..base.text import tr
 from . import pipelines
 from .pipelines import Steps, inverted, number, quoted
 from .systems import System
+
+EARTH_RADIUS = 6.371e6
+
+
+class Mercator(NamedTuple):
+    """A transverse Mercator centred on the control."""
+
+    lon: float
+    lat: float
+    scale: float = 1.0
+
+    def step(self, system: System) -> str:
+        scale = f" +k_0={number(self.scale)}" if self.scale != 1 else ""
+        return f"+proj=tmerc +lat_0={number(self.lat)} +lon_0={number(self.lon)}{scale} {system.ellipsoid}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,16 +43,15 @@ class Frame:
     geocentric: bool = False
 
     @classmethod
-    def of(cls, system: System, space: str, plane: bool, origin: tuple[float, float] | None = None) -> Frame:
-        """`origin` is the longitude and latitude of the transverse Mercator that a plane model may need."""
+    def of(cls, system: System, space: str, plane: bool, origin: Mercator | None = None) -> Frame:
+        """`origin` is the transverse Mercator that a plane model may need."""
         if space != "geocentric" and system.kind in ("local", "projected"):
             return cls(system, _to_plane(system, east_north=space == "projected"))
         if not plane:
             return cls(system, to_ellipsoid(system), (f"+proj=cart {system.ellipsoid}",), geocentric=True)
         if origin is None:
             raise CrsError(tr("A plane model on {crs} needs control points to centre on.", crs=system.label))
-        mercator = f"+proj=tmerc +lat_0={number(origin[1])} +lon_0={number(origin[0])} {system.ellipsoid}"
-        return cls(system, to_ellipsoid(system), (mercator,))
+        return cls(system, to_ellipsoid(system), (origin.step(system),))
 
     @property
     def steps(self) -> Steps:

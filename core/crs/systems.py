@@ -6,7 +6,7 @@ import math
 import re
 import warnings
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
@@ -74,6 +74,15 @@ def _from_ellipsoid(text: str) -> str | None:
     return f"+proj={'geocent' if kind == 'geocentric' else 'longlat'} {shape} +type=crs"
 
 
+def _metres(unit: str | float | None) -> float | None:
+    metres = Z_UNITS.get(unit) if isinstance(unit, str) else unit
+    if unit and not (metres and 0 < metres < math.inf):
+        raise CrsError(
+            tr("'{unit}' is not a unit of length. Use {units}.", unit=unit, units=", ".join(Z_UNITS))
+        )
+    return metres or None
+
+
 def _components(crs: CRS) -> list[CRS]:
     """The parts of a compound CRS, each without the datum shift that a bound CRS carries."""
     if crs.is_bound and crs.source_crs is not None:
@@ -85,7 +94,7 @@ def _components(crs: CRS) -> list[CRS]:
 
 @dataclass(frozen=True, eq=False)
 class System:
-    """x is easting or longitude and y northing or latitude, in the order that QGIS and GDAL store them."""
+    """x and y are in the order that QGIS and GDAL store them: east and north, in all but a few CRSs."""
 
     crs: CRS | None = None
     #: Metres in a unit of Z, where the user overrides the CRS.
@@ -94,6 +103,8 @@ class System:
     geoid: str | None = None
     #: The axes are left-handed, so x and y change places on the way into the fitting space.
     mirrored: bool = False
+    #: Metres in a unit of x and y, for a system that is not tied to the Earth. Z follows it.
+    xy_unit: float | None = None
 
     @classmethod
     def of(
@@ -102,16 +113,22 @@ class System:
         z_unit: str | float | None = None,
         geoid: str | None = None,
         mirrored: bool = False,
+        unit: str | float | None = None,
     ) -> System:
         """Check and convert what a user gave."""
-        unit = Z_UNITS.get(z_unit) if isinstance(z_unit, str) else z_unit
-        if z_unit and not (unit and 0 < unit < math.inf):
-            raise CrsError(
-                tr("'{unit}' is not a unit of Z. Use {units}.", unit=z_unit, units=", ".join(Z_UNITS))
-            )
         if geoid and Path(geoid).is_file():
             geoid = str(Path(geoid).resolve())
-        system = cls(parse_crs(crs), unit or None, geoid or None, mirrored)
+        system = cls(parse_crs(crs), _metres(z_unit), geoid or None, mirrored)
+        metres = _metres(unit)
+        if metres and system.kind == "local":
+            system = replace(system, xy_unit=metres)
+        elif metres and (system.kind == "geographic" or not math.isclose(metres, system.unit)):
+            raise CrsError(
+                tr(
+                    "{crs} has a unit of its own. Give a unit only for a side without a CRS.",
+                    crs=system.label,
+                )
+            )
         if system.horizontal is not None and len(system.horizontal.axis_info) < 2:
             raise CrsError(
                 tr("{crs} has heights only. Give the horizontal or compound CRS.", crs=system.label)
@@ -162,7 +179,9 @@ class System:
     @property
     def unit(self) -> float:
         """Metres in a unit of x and y; radians, in a geographic CRS."""
-        return self.horizontal.axis_info[0].unit_conversion_factor if self.horizontal is not None else 1.0
+        if self.xy_unit or self.horizontal is None:
+            return self.xy_unit or 1.0
+        return self.horizontal.axis_info[0].unit_conversion_factor
 
     @cached_property
     def _vertical_axis(self) -> Any:
@@ -180,9 +199,15 @@ class System:
         sign = -1.0 if axis is not None and axis.direction == "down" else 1.0
         if self.z_unit and self.kind != "geocentric":
             return sign * self.z_unit
-        if axis is not None:
+        if axis is not None and not self.xy_unit:
             return sign * axis.unit_conversion_factor
-        return 1.0 if self.kind == "geographic" else self.unit
+        return 1.0 if self.kind == "geographic" else sign * self.unit
+
+    @property
+    def metres(self) -> tuple[float, float, float]:
+        """In a unit of x, y and z; roughly, for angles."""
+        plan = self.unit * (6.4e6 if self.kind == "geographic" else 1.0)
+        return plan, plan, self.z_factor
 
     @property
     def vertical_name(self) -> str | None:
@@ -216,6 +241,15 @@ class System:
         if self.horizontal is None or self.northing_first:
             return ("east", "north")
         return tuple(axis.direction for axis in self.horizontal.axis_info[:2])
+
+    @property
+    def left_handed(self) -> bool:
+        """Whether x and y are a mirror image of east and north, as Krovak's south and west are."""
+        compass = ("east", "north", "west", "south")
+        if self.kind != "projected" or not set(self.directions) <= set(compass):
+            return False
+        x, y = map(compass.index, self.directions)
+        return (y - x) % 4 == 3
 
     @cached_property
     def to_geodetic(self) -> Steps:

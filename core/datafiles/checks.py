@@ -2,8 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
+
+import numpy as np
+
+from ..base.arrays import Array
 from ..base.errors import CrsError
-from ..base.text import tr
+from ..base.text import length, tr
 from ..crs.systems import System
 from ..fitting.space import z_conversion
 from ..fitting.transformation import Transformation
@@ -41,12 +46,47 @@ def require_input_crs(way: Transformation, name: str, system: System) -> None:
     )
 
 
-def height_notes(fit: Fit, way: Transformation, name: str, with_z: bool, without_z: bool) -> list[str]:
-    """`with_z` and `without_z` say which kinds of points the data hold."""
-    notes = []
+def _level_note(fit: Fit, way: Transformation, name: str) -> str:
+    if fit.epsg_reverse:
+        return tr("Points of {name} without Z were taken to lie at height 0 of their own system.", name=name)
+    note = tr(
+        "Points of {name} without Z were taken to lie at height {level:.6g} of the fit's source.",
+        name=name,
+        level=way.level,
+    )
+    if (
+        fit.control
+        and not way.level
+        and fit.space != "geocentric"
+        and fit.shift_at_zero > (fit.rms or 0) + 0.001
+    ):
+        shift = length(fit.shift_at_zero)
+        note += " " + tr(
+            "The fit's tilt puts them {shift} in plan from points at the control's height.", shift=shift
+        )
+    return note
+
+
+def height_kinds(points: Array) -> set[str]:
+    """Which kinds of points these are: `z`, `flat` without one, and `zero` at Z = 0."""
+    flat = np.isnan(points[:, 2])
+    kinds = {"z": not flat.all(), "flat": flat.any(), "zero": (points[:, 2] == 0).any()}
+    return {kind for kind, found in kinds.items() if found}
+
+
+def height_notes(fit: Fit, way: Transformation, name: str, kinds: Collection[str]) -> list[str]:
+    notes, (with_z, without_z, at_zero) = [], (kind in kinds for kind in ("z", "flat", "zero"))
     if without_z and way.height_moves_position:
+        notes.append(_level_note(fit, way, name))
+    elif at_zero and fit.level:
         notes.append(
-            tr("Points of {name} without Z were taken to lie at height 0 of the fit's source.", name=name)
+            tr(
+                "{name} has points at Z = 0, far from the heights of the control. The fit's tilt, which is "
+                "only noise, moves their plan by about {shift}. If Z = 0 means no height, drop Z, or fit "
+                "with the model site.",
+                name=name,
+                shift=length(fit.shift_at_zero),
+            )
         )
     if with_z and not fit.fitting_space.heights:
         carried = tr("The fit has no heights, so those of {name} were carried through.", name=name)

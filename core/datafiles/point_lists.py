@@ -14,7 +14,7 @@ from ..pointfiles import PointFile, format_points
 from ..quality.coverage import outside_warning
 from ..quality.uncertainty import uncertainty
 from ..results.fit import Fit
-from .checks import height_notes, require_input_crs
+from .checks import height_kinds, height_notes, require_input_crs
 
 
 def _std_axes(frame: Frame, points: Array) -> Array:
@@ -72,7 +72,7 @@ def transform_file(fit: Fit, inverse: bool, file: PointFile, with_uncertainty: b
         for axis, values in zip("xyz"[:size], uncertainty(fit, points.coordinates, inverse).T):
             extra[f"fit_u{axis}"] = [fixed(value, 6).replace("–", "") for value in values.tolist()]
     std = None if points.std is None else _moved_std(way, points.coordinates, moved, points.std)
-    flat = np.isnan(points.coordinates[:, 2])
-    notes = [*points.notes, *height_notes(fit, way, points.name, file.has_z, bool(flat.any()))]
+    notes = [note.text for note in points.notes]
+    notes += height_notes(fit, way, points.name, height_kinds(points.coordinates))
     notes += outside_warning(fit, points.name, moved if inverse else points.coordinates)
     return format_points(points.ids, moved[:, :size], way.output, std, extra), notes

@@ -105,6 +105,17 @@ class Linearisation:
     def _directions(self) -> tuple[Array, Array]:
         return np.linalg.qr(self.formula.derivatives(self.values, self.free, self.centre, self.radius))
 
+    def derivatives(self, design: Array, axes: Array | None) -> Array:
+        """(n, 3, p): how each transformed point moves, along `axes`, with each direction of the model."""
+        basis = self._directions[0]
+        by_column = basis.reshape(3, 4, -1).transpose(1, 0, 2).reshape(4, -1) if self.free else basis[:4]
+        moves = (design @ by_column).reshape(len(design), 3, len(self.free))
+        return moves if axes is None else axes @ moves
+
+    def jacobians(self, rows: slice | Array) -> Array:
+        axes = self.observations.axes
+        return self.derivatives(self.design[rows], None if axes is None else axes[rows])
+
     @cached_property
     def normal(self) -> Array:
         full = np.zeros((9, 16))
@@ -130,11 +141,14 @@ class Linearisation:
         axes = self.observations.axes
         return self.prediction_cofactors(self.design[rows], None if axes is None else axes[rows])
 
+    def along(self) -> tuple[Array, Array]:
+        """The Gauss–Newton step along the model's directions, and the gradient that it follows."""
+        gradient = self._directions[0].T @ (self._weighted_residuals.T @ self.design).ravel()
+        return np.linalg.solve(self.normal, gradient), gradient
+
     def step(self) -> tuple[Array, Array, float]:
         """The Gauss–Newton step: in the parameters, in the centre's image, and as whitened length."""
-        basis, triangle = self._directions
-        gradient = basis.T @ (self._weighted_residuals.T @ self.design).ravel()
-        along = np.linalg.solve(self.normal, gradient)
+        (basis, triangle), (along, gradient) = self._directions, self.along()
         return np.linalg.solve(triangle, along), (basis @ along)[3::4], float(np.sqrt(abs(along @ gradient)))
 
     def moved(self, change: Array, centre_shift: Array) -> Linearisation:

@@ -14,6 +14,7 @@ from ..base.text import listing, tr
 from ..control.points import PointSet
 from ..models.base import Values
 from ..models.formula import Formula
+from ..models.site import TILTS
 from .adjustment import Linearisation
 from .least_squares import starts
 from .problem import Problem
@@ -53,11 +54,14 @@ def extents(problem: Problem) -> tuple[Array, Array]:
 
 def require_determined(problem: Problem, ids: Sequence[str]) -> None:
     formula, observations = problem.formula, problem.observations
-    require_enough(formula, len(problem.fixed), ids)
-    if formula.model.linear and not any(name in problem.fixed for name in formula.model.linear):
-        needed = directions_needed(formula) if not problem.fixed else formula.model.minimum_pairs - 1
+    # A site's heights neither help its plan nor depend on it.
+    apart = {"tz", *TILTS} if formula.model.levelled else set()
+    fixed, linear = set(problem.fixed) - apart, set(formula.model.linear) - apart
+    require_enough(formula, len(fixed), ids)
+    if linear and not linear & fixed:
+        needed = directions_needed(formula) if not fixed else formula.model.minimum_pairs - 1
     else:
-        needed = int(any(name not in problem.fixed for name in formula.model.linear))
+        needed = int(bool(linear - fixed))
     centres = problem.moments.source_centre, problem.moments.target_centre
     for side, spread, centre in zip((tr("source"), tr("target")), extents(problem), centres):
         coincide = spread[0] <= 1e-13 * np.abs(centre).max()
@@ -68,7 +72,7 @@ def require_determined(problem: Problem, ids: Sequence[str]) -> None:
     if observations.dimension == 3 and not observations.complete and not problem.fixed:
         _require_heights(problem)
     plain = observations.complete and not problem.fixed and formula.height_model != "plane"
-    if not plain or formula.model.name == "affine9":
+    if not plain or formula.model.name == "affine9" or formula.model.levelled:
         _require_full_rank(problem, ids)
 
 
@@ -113,8 +117,7 @@ def require_off_line(side: PointSet, used: Array, heights: bool, formula: Formul
         or used.sum() < 3
     ):
         return
-    metres = side.system.unit * (6.4e6 if side.system.kind == "geographic" else 1.0)
-    points = side.coordinates[used] * [metres, metres, side.system.z_factor * heights]
+    points = side.coordinates[used] * side.system.metres * [1, 1, heights]
     spread = spreads(np.cov(np.nan_to_num(points).T))
     if spread[0] and spread[1] < DEGENERATE / 10 * spread[0]:
         raise shape_error(1, label, formula, side.take(np.flatnonzero(used)).ids)
@@ -123,13 +126,12 @@ def require_off_line(side: PointSet, used: Array, heights: bool, formula: Formul
 def _require_heights(problem: Problem) -> None:
     formula = problem.formula
     in_plan, _, in_height = problem.observations.counts.sum(axis=0).tolist()
-    tilts = (formula.model.dimension == 3 and bool(formula.model.linear)) or formula.height_model == "plane"
+    tilts = bool({"rx", "a31", "slope_x_ppm"} & set(formula.names))
     if in_height < (3 if tilts else 1) or not in_plan:
         raise ControlError(
             tr(
                 "{plan} points count in plan and {height} in height, which cannot determine {model}. Tilts "
-                "need three heights. Add some, fit without heights, or choose a plane model with a height "
-                "offset.",
+                "need three heights. Add some, fit without heights, or choose site, which needs one.",
                 plan=in_plan,
                 height=in_height,
                 model=formula.model.name,

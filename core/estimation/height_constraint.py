@@ -2,7 +2,8 @@
 
 Both sides are put at height 0, although two ellipsoids lie tens of metres apart. A firm hold keeps noise and
 distortion out of the weak parameters, but bends the positions by a centimetre or two. So it is loosened
-where the points are good enough to show that, and no further.
+where the points are good enough to show that, and no further. On a small site, which would otherwise tip
+over, it is tightened.
 """
 
 from __future__ import annotations
@@ -21,10 +22,34 @@ from .adjustment import Linearisation, adjust
 # height offset, the hold must be looser still. `loosened` eases either where the points demand it.
 HOLD, HOLD_WITHOUT_SCALE = 100.0, 1000.0
 LOOSER = (10.0, 100.0, 1000.0, 10_000.0)
+# Of the strain at which a site tips over.
+STEADY = 0.25
 # Metres rms in plan that are not worth improving.
 NEGLIGIBLE = 1e-4
 # No two datums' ellipsoids lie further apart (metres), or are more tilted to each other (one arc-minute).
 LARGEST_SEPARATION, LARGEST_TILT = 500.0, 3e-4
+
+
+def steady(start: Linearisation) -> float | None:
+    """A firmer hold, where the usual one would let the site tip over; else None.
+
+    A tilt θ foreshortens the plan by θ²/2, and costs θ²/hold² in the heights. So where noise asks for a
+    strain above 1/hold², the best fit is tilted by degrees, at the end of a valley too flat to follow.
+    """
+    observations = start.observations
+    usual = hold = observations.hold or 1.0
+    if not {"rx", "ry", "a13"} & set(start.free):
+        return None
+    plan = observations.to_local(observations.target - observations.target.mean(axis=0))[:, :2]
+    while hold > 1:
+        state = start.on(replace(observations, hold=hold))
+        with suppress(np.linalg.LinAlgError):
+            left = state.residuals - state.jacobians(slice(None)) @ state.along()[0]
+            strain = np.linalg.lstsq(plan, left[:, :2], rcond=1e-6)[0]
+            if hold**2 * np.linalg.norm(strain + strain.T, 2) / 2 < STEADY:
+                break
+        hold /= 10
+    return None if hold == usual else hold
 
 
 def loosened(firm: Linearisation) -> float | None:

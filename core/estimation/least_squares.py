@@ -5,10 +5,9 @@ from __future__ import annotations
 from dataclasses import replace
 
 from ..base.errors import ControlError
-from ..base.text import tr
 from ..models.base import ANGLES
 from .adjustment import Linearisation, adjust
-from .height_constraint import loosened
+from .height_constraint import loosened, steady
 from .problem import Estimate, Problem
 
 HALF_TURN = 648_000.0
@@ -60,21 +59,15 @@ def _adjusted(problem: Problem) -> dict[str, float]:
 
 
 def _without_heights(problem: Problem) -> Estimate:
-    observations = problem.observations
-    try:
-        values = _adjusted(problem)
-    except ControlError as error:
-        if problem.formula.model.has_scale and not any(name.startswith("scale") for name in problem.fixed):
-            raise
-        # The site tips over to foreshorten itself, and never settles.
-        raise ControlError(
-            tr(
-                "Without heights, a 3D model needs a free scale to take up the gap between the ellipsoids. "
-                "Choose helmert with a free scale, or rigid2d, or give heights."
-            )
-        ) from error
-    hold = loosened(Linearisation.at(problem.formula, values, problem.fixed, observations))
+    observations, formula, fixed = problem.observations, problem.formula, problem.fixed
+    hold = steady(Linearisation.at(formula, starts(problem)[0], fixed, observations))
+    if hold is not None:
+        return Estimate(
+            _adjusted(replace(problem, observations=replace(observations, hold=hold))), {"hold": hold}
+        )
+    values = _adjusted(problem)
+    hold = loosened(Linearisation.at(formula, values, fixed, observations))
     if hold is None:
         return Estimate(values)
-    values, _ = adjust(problem.formula, values, problem.fixed, replace(observations, hold=hold))
+    values, _ = adjust(formula, values, fixed, replace(observations, hold=hold))
     return Estimate(values, {"hold": hold})

@@ -12,6 +12,7 @@ import numpy as np
 from ..base.affine import Affine
 from ..base.arrays import Array, transposed, turned
 from ..base.moments import Moments
+from ..crs.frames import east_north_up
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +37,10 @@ class Observations:
     source_gaps: Array | None = None
     #: (n,): the target point has no height.
     target_gaps: Array | None = None
+    #: The error that rounding of the given coordinates, or a model's last digits, could explain.
+    grain: float = 0.0
+    #: The target has no CRS but looks like geocentric X, Y, Z, so its own axes are neither plan nor height.
+    earth_centred: bool = False
 
     def __len__(self) -> int:
         return len(self.source)
@@ -84,6 +89,23 @@ class Observations:
         # The source's rounding arrives in the target times the scale.
         source = float(np.abs(self.source).max()) * (after / before if before else 1.0)
         return 2e-13 * max(float(np.abs(self.target).max()), source) + 1e-300
+
+    @property
+    def least_error(self) -> float:
+        """No test presumes a coordinate more precise than this."""
+        return max(self.resolution, self.grain)
+
+    def levelling(self, rows: slice | Array) -> Array | None:
+        """(n, 3, 3) from the local axes to east, north and up; None where they are taken to be that."""
+        if not self.earth_centred:
+            return None
+        x, y, z = self.target[rows].T
+        return east_north_up(np.degrees(np.column_stack([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))])))
+
+    def levelled(self, local: Array) -> Array:
+        """(n, 3) or (n, 3, k), with two rows for the plan and one for height."""
+        levelling = self.levelling(slice(None))
+        return local if levelling is None else np.einsum("nij,nj...->ni...", levelling, local)
 
     def to_local(self, vectors: Array) -> Array:
         return vectors if self.axes is None else turned(self.axes, vectors)

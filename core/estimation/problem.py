@@ -45,3 +45,5 @@ class Estimate:
     details: dict[str, Any] = field(default_factory=dict)
     #: The same for each point used, as (n,) or (n, k) arrays.
     columns: dict[str, Array] = field(default_factory=dict)
+    #: The row of a point that the method itself shows to be wrong, and how many times it stands out.
+    exposed: tuple[int, float] | None = None

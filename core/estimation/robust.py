@@ -21,18 +21,24 @@ from ..base.moments import Moments
 from ..base.text import tr
 from ..control.points import RowNumbers
 from ..models.base import Model
+from ..models.plane import HELMERT2D
 from ..models.spatial import AFFINE12, HELMERT
 from . import least_squares
 from .adjustment import Linearisation
+from .components import Components
 from .determinacy import directions_needed, require_determined
 from .observations import Observations
+from .outliers import point_tests, prediction_severities
 from .problem import Problem
-from .statistics import point_tests, prediction_severity
 
 # With half the pairs wrong, all 400 draws of four points miss once in 10¹¹ runs.
 DRAWS = 400
 SAMPLE = 1000
 REFINED = 5
+# Up to this many pairs, the outlier test alone is heard as well.
+FEW = 12
+# Points whose severities are within this share of each other explain the data equally well.
+TIED = 0.5
 
 
 def core_size(problem: Problem) -> int:
@@ -43,7 +49,7 @@ def core_size(problem: Problem) -> int:
 
 
 def find_inliers(problem: Problem, alpha: float) -> Array:
-    observations, count = problem.observations, len(problem.observations)
+    count = len(problem.observations)
     if core_size(problem) >= count:
         raise ControlError(
             tr(
@@ -53,28 +59,67 @@ def find_inliers(problem: Problem, alpha: float) -> Array:
                 count=count,
             )
         )
-    kept = _trimmed_core(problem)
-    state = _fit(problem, kept)
+    kept, components = _screened(problem, _grown(problem, _trimmed_core(problem), alpha), alpha)
+    if not kept.all() and count <= FEW:
+        # Three heights fit any plane, so a small core may hold the blunder and shut out sound points.
+        with suppress(ControlError):
+            more, theirs = _screened(problem, np.ones(count, bool), alpha)
+            better = (more.sum(), -_tilt(theirs.state)) > (kept.sum(), -_tilt(components.state))
+            if better and not _clearly_noisier(theirs, components):
+                return more
+    return kept
+
+
+def _grown(problem: Problem, kept: Array, alpha: float) -> Array:
+    """With the pairs that a fit to those kept predicts."""
+    observations = problem.observations
     while not kept.all():
-        severity = prediction_severity(state, observations.take(~kept), alpha, count)
-        admitted = ~(severity > _truncation_factor(kept.mean(), observations.dimension))
+        components = Components.of(_fit(problem, kept))
+        severities = prediction_severities(components, observations.take(~kept), alpha, len(kept))
+        # The core was chosen by the whole residual, which the noisier of plan and height rules.
+        admitted = ~(severities > [_truncation_factor(kept.mean(), size) for size in (2, 1)]).any(axis=1)
         if not admitted.any():
             break
         kept[np.flatnonzero(~kept)[admitted]] = True
-        state = _fit(problem, kept)
-    while kept.sum() > core_size(problem):
-        severity = np.nan_to_num(point_tests(state, alpha).severity)
-        # In a small set one blunder spoils its neighbours' residuals, so they go one at a time.
-        flagged = (severity > 1) & ((severity == severity.max()) | (count > 200))
-        fewer = kept.copy()
-        fewer[np.flatnonzero(kept)[flagged]] = False
-        if not flagged.any():
-            break
-        try:
-            state, kept = _fit(problem, fewer), fewer
-        except ControlError:
-            break
     return kept
+
+
+def _screened(problem: Problem, kept: Array, alpha: float) -> tuple[Array, Components]:
+    """Without the pairs that the outlier test flags."""
+    components = Components.of(_fit(problem, kept))
+    while kept.sum() > core_size(problem):
+        severity = np.nan_to_num(point_tests(components, alpha).severity)
+        # In a small set one blunder spoils its neighbours' residuals, so they go one at a time.
+        rows, worst = np.flatnonzero(kept), severity.max()
+        if not worst > 1:
+            break
+        least = max(1.0, TIED * worst) if len(kept) <= FEW else worst
+        options = [rows[severity > 1]] if len(kept) > 200 else list(rows[severity >= least])
+        found = []
+        for option in options:
+            fewer = kept.copy()
+            fewer[option] = False
+            with suppress(ControlError):
+                found.append((fewer, _fit(problem, fewer)))
+        if not found:
+            break
+        # Where the data cannot say which point is wrong, the more level fit is the likelier.
+        kept, state = min(found, key=lambda each: _tilt(each[1]))
+        components = Components.of(state)
+    return kept, components
+
+
+def _tilt(state: Linearisation) -> float:
+    matrix = state.affine.matrix
+    return float(np.hypot(*matrix[2, :2]) / np.linalg.norm(matrix))
+
+
+def _clearly_noisier(these: Components, those: Components) -> bool:
+    """By a factor of three, in plan or in height."""
+    ours, theirs = (
+        np.array([each.variances[0], each.height_variance[0] / each.factor**2]) for each in (these, those)
+    )
+    return bool((ours > 9 * theirs).any())
 
 
 def _truncation_factor(share: float, dimension: int) -> float:
@@ -156,8 +201,9 @@ def _trimmed_core(problem: Problem) -> Array:
         sample = _sample(problem)
         return _best(problem, _fit(sample, _trimmed_core(sample)), size)[0]
 
-    # The nine-parameter search is too slow to repeat; the models on either side of it give its starts.
-    cores = _drawn_cores(everything, (HELMERT, AFFINE12) if model.name == "affine9" else (model,), size)
+    # The nine-parameter search is too slow to repeat, and two points would give a site a wild slope.
+    starts = {"affine9": (HELMERT, AFFINE12), "site": (HELMERT2D,)}.get(model.name, (model,))
+    cores = _drawn_cores(everything, starts, size)
     refined: list[tuple[float, Array]] = []
     for key in sorted(cores, key=cores.__getitem__)[: 10 * REFINED]:
         with suppress(ControlError):

@@ -104,6 +104,14 @@ def registered_code(system: System) -> str | None:
 
 
 def height_notes(way: Transformation) -> list[str]:
+    if way.level:
+        return [
+            tr(
+                "Give heights. PROJ puts a point without one at Z = 0, where DatumFit puts it at the height "
+                "of the control, Z = {level:.6g} of the source. The model site needs no heights.",
+                level=way.level,
+            )
+        ]
     if not (way.backwards and way.height_moves_position and way.input.kind != "geocentric"):
         return []
     return [

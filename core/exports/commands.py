@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 import shlex
 
@@ -9,7 +10,6 @@ from pyproj import CRS
 
 from ..base.text import tr
 from ..crs.systems import System
-from ..fitting.solution import CONTROL
 from .base import Export, Request, height_notes, registered_code, wkt_text
 
 LOCAL_CRS = (
@@ -95,7 +95,9 @@ def ogr2ogr(request: Request) -> Export:
 def accuracy(request: Request, difference: float = 0.0) -> str:
     """The WKT element, with its leading comma; empty where nothing is known."""
     fit = request.fit
-    rms = fit.rms_of(CONTROL, fit.errors).total if fit.correction else fit.leave_one_out.total
+    plan, height = fit.expected
+    unknown = plan is None or (height is None and fit.fitting_space.heights)
+    rms = None if unknown else math.hypot(plan or 0.0, height or 0.0)
     return "" if rms is None else f",\n    OPERATIONACCURACY[{max(rms + difference, 0.0001):.4f}]"
 
 

@@ -73,7 +73,7 @@ def derived_crs(request: Request) -> Export:
     else:
         site, world = request.sample()
     degrees = geodetic(way.output, world)
-    base = _base(way.output, request.fit.fitting_space.origin or centre_of(degrees))
+    base = _base(way.output, (request.fit.fitting_space.origin or centre_of(degrees))[:2])
     frame = Frame(System(base), System(base).to_geodetic)
     on_base = frame.backward(degrees)
     moments = Moments.of(on_base, site)
@@ -87,7 +87,7 @@ def derived_crs(request: Request) -> Export:
         tr("Give it as their CRS to data in the site grid. It is 2D: heights are not transformed."),
         request.difference_note(tr("a plane affine conversion of '{base}'", base=base.name), largest),
     ]
-    if way.height_moves_position:
+    if way.height_moves_position and not way.level:
         flat = frame.backward(geodetic(way.output, with_z(way.apply(site[:, :2]))))
         level = float(np.linalg.norm((affine.inverse().apply(site) - flat)[:, :2], axis=1).max())
         if level > largest + 0.001:

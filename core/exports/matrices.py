@@ -21,7 +21,8 @@ from .commands import crs_argument
 
 def _linear(frame: Frame) -> bool:
     return all(
-        step.removeprefix("+inv ").startswith(("+proj=axisswap", "+proj=unitconvert")) for step in frame.steps
+        step.removeprefix("+inv ").startswith(("+proj=axisswap", "+proj=unitconvert", "+proj=affine"))
+        for step in frame.steps
     )
 
 
@@ -31,8 +32,10 @@ def exact_matrix(way: Transformation) -> Affine | None:
         return None
     if way.plan_only and (way.source.geocentric or way.target.geocentric):
         return None
-    before, after = way.source.forward(np.eye(3)).T, way.target.backward(np.eye(3)).T
-    matrix, shift = way.affine.matrix.copy(), way.affine.shift.copy()
+    # The origin moves only where data without Z are raised to their level.
+    origin = way.source.forward(np.zeros((1, 3)))[0]
+    before, after = (way.source.forward(np.eye(3)) - origin).T, way.target.backward(np.eye(3)).T
+    matrix, shift = way.affine.matrix.copy(), way.affine.apply(origin)
     if way.plan_only:
         matrix[:2, 2], matrix[2], shift[2] = 0.0, (0.0, 0.0, 1.0), 0.0
     forward = Affine(after @ matrix @ before, after @ shift)

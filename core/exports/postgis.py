@@ -38,7 +38,7 @@ def _call(way: Transformation, geometry: str, matrix: Affine | None) -> str:
 
 def _rounds_to_level(request: Request) -> int | None:
     """How often to go back, to Z = 0 and forth again, until an inverse ends within 1 µm of that level."""
-    forward = request.fit.transformation
+    forward = request.fit.transformation.for_flat_data()
     try:
         level = request.source_sample()[::10] * (1.0, 1.0, 0.0)
     except OutputError:
@@ -61,8 +61,8 @@ def _rounds_to_level(request: Request) -> int | None:
 
 
 def _flat_inverse(request: Request) -> str | None:
-    """PostGIS would put 2D geometry at Z = 0 of the target, and it belongs at Z = 0 of the source."""
-    way = request.transformation
+    """PostGIS would put 2D geometry at Z = 0 of the target, and it belongs at the source's level."""
+    way = request.transformation.for_flat_data()
     forward = exact_matrix(way.inverse())
     if forward is not None:
         if not np.linalg.cond(forward.matrix[:2, :2]) < 1e6:
@@ -99,12 +99,15 @@ def _srid_check(system: System) -> list[str]:
 def sql(request: Request) -> Export:
     way = request.transformation
     srid = next(iter(_srids(way.output)), 0)
-    call = _call(way, _WITH_Z if way.output.kind == "geocentric" else "geom", exact_matrix(way))
+    geometry = _WITH_Z if way.output.kind == "geocentric" else "geom"
+    call = _call(way, geometry, exact_matrix(way))
     flat: str | None = call
     if way.input.kind == "geocentric":
         flat = None
     elif way.backwards and way.height_moves_position and way.output.kind != "geocentric":
         flat = _flat_inverse(request)
+    elif way.level:
+        flat = _call(way.for_flat_data(), geometry, exact_matrix(way.for_flat_data()))
     lines = _srid_check(way.input)
     if flat is None:
         lines.append(_refusal("ST_Zmflag(geom) < 2", _literal(tr("This transformation needs Z."))))

@@ -13,6 +13,7 @@ from ..base.rotations import nearest_rotation
 from ..base.text import tr
 from ..estimation.problem import Problem
 from ..estimation.robust import core_size, majority_misfits
+from ..findings import Finding, finding
 from ..models.base import Model
 from ..models.plane import HELMERT2D
 from ..models.spatial import HELMERT
@@ -22,9 +23,13 @@ from .space import Space
 def _mirror_advice() -> str:
     return tr(
         "X and Y are probably swapped on one side (northing first), or one axis points the other way. Swap "
-        "X and Y of the side that was entered wrongly, or declare the source mirrored if its system is "
-        "left-handed."
+        "X and Y of the side that was entered wrongly (--swap-xy, or --columns), or declare the source "
+        "mirrored if its system is left-handed (--mirror)."
     )
+
+
+def _found(case: str) -> Finding:
+    return finding(f"mirror/{case}", (), {"source_swap": True}, advice=_mirror_advice())
 
 
 def _mirror_error() -> MirrorError:
@@ -62,14 +67,13 @@ def _dof(model: Model, moments: Moments, count: int) -> int:
     return 2 * count - 4 if len(moments.xx) == 2 else 3 * count - (9 if model.name == "affine9" else 7)
 
 
-def check_handedness(problem: Problem, space: Space) -> list[str]:
+def check_handedness(problem: Problem, space: Space) -> list[Finding]:
     """No rotation undoes a mirror image, but on flat control a half turn, heights down, nearly does."""
     model, moments = problem.formula.model, _shape_moments(problem, space)
     if moments is None:
         return []
     if model.mirrors:
-        mirrors = tr("The transformation mirrors. If that is not intended: {advice}", advice=_mirror_advice())
-        return [mirrors] if np.linalg.det(model.solve(problem.moments)) < 0 else []
+        return [_found("fitted")] if np.linalg.det(model.solve(problem.moments)) < 0 else []
     proper, improper = _misfits(model, moments)
     if _clearly_worse(proper, improper, _dof(model, moments, len(problem.observations))):
         raise _mirror_error()
@@ -77,8 +81,17 @@ def check_handedness(problem: Problem, space: Space) -> list[str]:
         _check_upside_down(moments, space, problem) if len(moments.xx) == 3 and proper * 4 > improper else []
     )
     if not notes and proper > 9 * improper and len(problem.observations) > len(moments.xx):
-        return [tr("A mirror image would fit better. {advice}", advice=_mirror_advice())]
+        return [_found("better")]
+    local = "local" in (space.source.system.kind, space.target.system.kind)
+    if local and len(moments.xx) == 2 and model.linear and _is_line(moments, problem):
+        return [finding("mirror/unknown")]
     return notes
+
+
+def _is_line(moments: Moments, problem: Problem) -> bool:
+    """As far as the errors of the points can tell."""
+    width, misfit = spreads(moments.yy)[1], np.sqrt(min(moments.similarity_misfits()))
+    return bool(width < 0.02 * spreads(moments.yy)[0] and width < 3 * max(misfit, problem.observations.grain))
 
 
 def require_no_mirrored_majority(whole: Problem, kept: Problem, space: Space) -> None:
@@ -101,7 +114,7 @@ def require_no_mirrored_majority(whole: Problem, kept: Problem, space: Space) ->
             raise _mirror_error()
 
 
-def _check_upside_down(moments: Moments, space: Space, problem: Problem) -> list[str]:
+def _check_upside_down(moments: Moments, space: Space, problem: Problem) -> list[Finding]:
     """For control so flat that its mirror image fits as well."""
     before, after = (
         np.array([0.0, 0.0, 1.0]) if axes is None else axes[0, 2]
@@ -114,10 +127,9 @@ def _check_upside_down(moments: Moments, space: Space, problem: Problem) -> list
     mirrored_upright = -after @ nearest_rotation(-moments.yx) @ before
     # On a slope, the half turn tips heights by less, while the mirror image leaves them as they were.
     tipped = upright < -0.9 or (upright < 0.9 and mirrored_upright > 0.999)
-    spread = spreads(moments.xx)
-    if not tipped or spread[1] < 0.02 * spread[0]:
+    if not tipped or _is_line(moments, problem):
         return []
-    message = tr("The best fit turns heights upside down, or nearly. {advice}", advice=_mirror_advice())
+    found = _found("upside-down")
     if "local" in (space.source.system.kind, space.target.system.kind) and problem.observations.hold is None:
-        return [message]
-    raise MirrorError(message)
+        return [found]
+    raise MirrorError(found.text)

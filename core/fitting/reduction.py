@@ -18,6 +18,9 @@ from .settings import Settings
 from .space import Space
 from .weights import covariance_of, rule_out_exact
 
+# Metres: the coarsest rounding that is allowed for.
+COARSEST = 0.001
+
 
 def observe(pairs: Pairs, model: Model, space: Space, settings: Settings, used: Array) -> Observations:
     """Pairs outside `used` may be unusable; they become NaN instead of an error."""
@@ -54,6 +57,7 @@ def observe(pairs: Pairs, model: Model, space: Space, settings: Settings, used: 
     upwards = np.array([0.0, 0.0, 1.0]) if source_axes is None else source_axes[:, 2]
     held = model.dimension == 3 and not space.heights
     scaled = model.has_scale and not any(name.startswith("scale") for name in settings.fixed)
+    first = int(used.argmax())
     return Observations(
         source,
         target,
@@ -65,7 +69,30 @@ def observe(pairs: Pairs, model: Model, space: Space, settings: Settings, used: 
         hold=(HOLD if scaled else HOLD_WITHOUT_SCALE) if held else None,
         source_gaps=source_gaps[:, None] * upwards if gaps else None,
         target_gaps=target_gaps if gaps else None,
+        grain=_grain(pairs, source, target, used),
+        earth_centred=space.heights and space.target.system.kind == "local" and _is_on_earth(target[first]),
     )
+
+
+def _is_on_earth(point: Array) -> bool:
+    return bool(6.0e6 < np.linalg.norm(point) < 6.4e6 and abs(point[2]) > 2e4)
+
+
+def _grain(pairs: Pairs, source: Array, target: Array, used: Array) -> float:
+    """Half the last digit given, or half a ppm of the area: what noise-free data may still be off by."""
+    rows = np.flatnonzero(used)
+    rows = rows[:: len(rows) // 100 + 1]
+    before, after = (
+        float(np.median(np.abs(side[rows] - side[rows[0]]).max(axis=1))) for side in (source, target)
+    )
+    steps = [1e-6 * after]
+    for side, scale in ((pairs.source, after / before if before else 1.0), (pairs.target, 1.0)):
+        shifted = side.coordinates[rows, :2].reshape(-1, 1) * 10.0 ** np.arange(12)
+        whole = (np.abs(shifted - shifted.round()) <= 4e-16 * np.abs(shifted)).all(axis=0)
+        step = 10.0 ** -float(whole.argmax()) * side.system.metres[0] * scale
+        # Coarser figures are more likely a design's round ones than rounded.
+        steps += [step] * bool(whole.any() and step < 1.2 * COARSEST)
+    return min(max(steps), COARSEST) / 2
 
 
 def _to_space(pairs: Pairs, side: PointSet, frame: Frame, heights: bool, used: Array) -> tuple[Array, Array]:

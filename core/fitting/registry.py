@@ -47,6 +47,7 @@ MODELS: Mapping[str, Model] = _Entries(
         "rigid2d": "plane",
         "helmert2d": "plane",
         "affine2d": "plane",
+        "site": "site",
     },
 )
 

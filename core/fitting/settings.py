@@ -38,6 +38,8 @@ class Settings:
     #: The chance that the outlier test flags any point at all in a set without blunders.
     alpha: float = 0.05
     correct: bool = False
+    #: What the job allows, in metres: one value, or (plan, height).
+    tolerance: Sequence[float] | None = None
 
     def __post_init__(self) -> None:
         for name, choices in (
@@ -58,6 +60,7 @@ class Settings:
             "pivot": None if self.pivot is None else numbers(self.pivot, "pivot", (2, 3)),
             "source_std": _deviations(self.source_std, "source_std"),
             "target_std": _deviations(self.target_std, "target_std"),
+            "tolerance": _tolerance(self.tolerance),
             "alpha": finite(self.alpha, "alpha"),
             **{name: id_list(getattr(self, name)) for name in ID_LISTS},
         }
@@ -69,6 +72,17 @@ class Settings:
     @property
     def form(self) -> AngleForm:
         return AngleForm(self.convention, self.rotation_order or PROJ_ORDER[self.convention])
+
+
+def _tolerance(given: Any) -> tuple[float, float] | None:
+    if given is None:
+        return None
+    values = numbers(given, "tolerance", (1, 2))
+    if min(values) <= 0:
+        raise InputError(
+            tr("The tolerance must be above 0, in metres; use a decimal point, as in 0.02,0.05.")
+        )
+    return values[0], values[-1]
 
 
 def _deviations(given: Any, name: str) -> tuple[float, ...] | None:

@@ -14,11 +14,14 @@ from ..base.errors import InputError
 from ..base.text import tr
 from ..control.points import Pairs
 from ..correction.correction import Correction
-from ..crs.pipelines import affine_step
+from ..crs.pipelines import affine_step, inverted, run
 from ..estimation import statistics
 from ..estimation.adjustment import Linearisation
+from ..estimation.components import Components
 from ..estimation.observations import Observations
-from ..estimation.statistics import PointTests, Precision, Rms
+from ..estimation.outliers import PointTests, point_tests
+from ..estimation.statistics import Precision, Reliability, Rms
+from ..findings import Finding
 from ..models.formula import Formula
 from .settings import Settings
 from .space import Space, describe_heights
@@ -57,9 +60,21 @@ class Solution:
     #: What the method's paper shows besides the parameters, and the same for each point used.
     details: Mapping[str, Any] = field(default_factory=dict)
     columns: Mapping[str, Array] = field(default_factory=dict)
-    #: Warnings that arose while fitting.
-    notes: tuple[str, ...] = ()
+    #: What was found while fitting.
+    notes: tuple[Finding, ...] = ()
     correction: Correction | None = None
+    #: Why `auto` took this model, as a key of `model_choice.CHOICES`.
+    choice: str = ""
+    #: The parameters that are held because the control cannot determine and check them.
+    undetermined: tuple[str, ...] = ()
+    #: The source Z at which points without one are taken to lie.
+    level: float = 0.0
+    #: Whether the inverse is EPSG's, in place of the exact one. A saved fit does not keep it.
+    epsg_reverse: bool = False
+
+    @property
+    def fixed(self) -> dict[str, float]:
+        return {**{name: self.parameters[name] for name in self.undetermined}, **self.settings.fixed}
 
     @property
     def model(self) -> str:
@@ -83,10 +98,23 @@ class Solution:
             affine_step(affine) if projecting else self.formula.proj_step(self.parameters),
             plan_only=not space.heights and self.formula.model.dimension == 3,
             grid=self.correction.grid if self.correction else None,
+            level=self.level,
+            small_angles=self.formula.model.has_angles and not self.formula.model.rotates,
         )
 
+    @cached_property
+    def shift_at_zero(self) -> float:
+        """Metres: how far the plan of the control's centre moves if its Z is taken for 0."""
+        space, state = self.fitting_space, self.adjustment
+        surface = run(inverted(space.source.to_space), state.centre[None])
+        ends = state.affine.apply(run(space.source.to_space, np.vstack([surface, surface * [1.0, 1.0, 0.0]])))
+        axes = space.target.local_axes(ends[:1])
+        return float(np.hypot(*((ends[1] - ends[0]) if axes is None else axes[0] @ (ends[1] - ends[0]))[:2]))
+
     def direction(self, inverse: bool) -> Transformation:
-        return self.transformation.inverse() if inverse else self.transformation
+        if self.epsg_reverse and not inverse:
+            raise InputError(tr("EPSG's reverse is a way to take the inverse. Ask for the inverse too."))
+        return self.transformation.inverse(self.epsg_reverse) if inverse else self.transformation
 
     @property
     def pipeline(self) -> str:
@@ -112,7 +140,7 @@ class Solution:
     def adjustment(self) -> Linearisation:
         control = self.require_control()
         used = control.observations.take(control.used).held_as(self.details)
-        return Linearisation.at(self.formula, self.parameters, self.settings.fixed, used)
+        return Linearisation.at(self.formula, self.parameters, self.fixed, used)
 
     @cached_property
     def local_residuals(self) -> Array:
@@ -154,7 +182,7 @@ class Solution:
         """None where some point cannot be left out."""
         if self.control is None:
             return Rms(None, None, None)
-        residuals = self.tests.leave_one_out
+        residuals = self.reliability.leave_one_out
         if np.isnan(residuals[self.control.used, 0]).any():
             return Rms(None, None, None)
         return self.rms_of(CONTROL, residuals)
@@ -179,26 +207,27 @@ class Solution:
         return None if self.sigma0 is None else self.precision.std
 
     @cached_property
-    def tests(self) -> PointTests:
-        """With a row for every pair; NaN for those outside the fit."""
-        return statistics.point_tests(self.adjustment, self.settings.alpha).spread_over(
-            self.require_control().used
-        )
+    def reliability(self) -> Reliability:
+        return Reliability.of(self.adjustment, self.require_control().used)
 
     @cached_property
-    def outliers(self) -> Array:
-        """(n,): flagged by the outlier test, or rejected by the robust fit.
+    def components(self) -> Components:
+        return Components.of(self.adjustment)
 
-        With a correction, a large residual may be distortion, so its test against the neighbours decides.
-        """
-        flagged = self.correction.outliers if self.correction else self.tests.outlier
-        return flagged | (self.require_control().roles == REJECTED)
+    @cached_property
+    def tests(self) -> PointTests:
+        """With a row for every pair; NaN for those outside the fit."""
+        return point_tests(self.components, self.settings.alpha).spread_over(self.require_control().used)
+
+    @cached_property
+    def held_parameters(self) -> tuple[str, ...]:
+        """Those that the control did not decide, whoever held them."""
+        if self.control is None:
+            return ()
+        weak = statistics.held_by_heights(self.adjustment, self.formula, self.parameters)
+        return tuple(name for name in self.parameters if name in self.fixed or name in weak)
 
     @property
     def looks_geocentric(self) -> bool:
         """X, Y, Z without a CRS, for which "plan" and "height" would be the wrong words."""
-        space = self.fitting_space
-        if self.control is None or space.target.system.kind != "local" or not space.heights:
-            return False
-        point = self.adjustment.affine.apply(self.adjustment.centre)
-        return bool(6.0e6 < np.linalg.norm(point) < 6.4e6 and abs(point[2]) > 2e4)
+        return self.control is not None and self.control.observations.earth_centred

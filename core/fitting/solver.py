@@ -14,23 +14,37 @@ from ..base.moments import Moments
 from ..base.text import listing, tr
 from ..control.pairing import select
 from ..control.points import Pairs
-from ..estimation import determinacy
+from ..estimation import determinacy, tilt
+from ..estimation.adjustment import Linearisation
 from ..estimation.least_squares import starts
 from ..estimation.methods.base import Method
 from ..estimation.observations import Observations
+from ..estimation.outliers import prediction_severities
 from ..estimation.problem import Problem
 from ..estimation.robust import find_inliers
+from ..findings import finding
 from ..models.base import Model
 from ..models.formula import Formula
 from . import handedness, registry, units
-from .distortion import correct
+from .correcting import correct
+from .distortion import find_pattern
+from .model_choice import choose_model
 from .reduction import observe
 from .settings import Settings
 from .solution import CHECK, CONTROL, EXCLUDED, REJECTED, Control, Solution
 from .space import Space, choose_space
+from .zero_heights import without_zero_heights
 
 
 def solve(pairs: Pairs, settings: Settings) -> Solution:
+    pairs, zeros = without_zero_heights(pairs, settings, _solve)
+    result = _solve(pairs, settings)
+    result = replace(result, notes=(*zeros, *result.notes))
+    return replace(result, correction=correct(result)) if settings.correct else result
+
+
+def _solve(pairs: Pairs, settings: Settings) -> Solution:
+    """The model alone."""
     roles = _assign_roles(pairs, settings)
     used = roles == CONTROL
     if not used.any():
@@ -38,48 +52,99 @@ def solve(pairs: Pairs, settings: Settings) -> Solution:
     for side in (pairs.source, pairs.target):
         units.require_angles_in_range(side, used)
     units.require_no_degrees(pairs, used)
-    model, space = choose_space(pairs, settings, used)
+    model, choice = choose_model(pairs, settings, used)
+    space = choose_space(pairs, model, settings, used)
     method = _method_for(model, settings)
     observations = observe(pairs, model, space, settings, used)
-    problem = _problem(model, settings, observations, used)
-    _require_usable(method, problem)
-    if settings.robust:
-        # The checks of shape come after this, since one wild pair makes the rest look like a point.
-        whole = problem
-        roles[np.flatnonzero(used)[~_inliers(problem, space, settings, _ids(pairs, used))]] = REJECTED
-        used = roles == CONTROL
-        problem = _problem(model, settings, observations, used)
+    whole = _problem(model, settings, observations, used)
+    _require_usable(method, whole)
+    if not settings.robust:
+        return _estimated(whole, Control(pairs, observations, roles), space, settings, choice)
+
+    def without(rejected: Array) -> Solution:
+        control = Control(pairs, observations, np.where(rejected, REJECTED, roles).astype(np.int8))
+        problem = _problem(model, settings, observations, control.used)
         handedness.require_no_mirrored_majority(whole, problem, space)
-    determinacy.require_determined(problem, _ids(pairs, used))
+        return _estimated(problem, control, space, settings, choice)
+
+    # The checks of shape come after this, since one wild pair makes the rest look like a point.
+    rejected = used.copy()
+    rejected[used] = ~_inliers(whole, space, settings, _ids(pairs, used))
+    result = without(rejected)
+    explained = _explained_by_distortion(result, rejected)
+    return without(rejected & ~explained) if explained.any() else result
+
+
+def _explained_by_distortion(result: Solution, rejected: Array) -> Array:
+    """Sound points at the edge of a distorted network are far from the model, not from their neighbours."""
+    if not rejected.any():
+        return rejected
+    others = result.require_control().observations.take(rejected)
+    severities = prediction_severities(result.components, others, result.settings.alpha, len(rejected))
+    suspects = np.zeros((len(rejected), 2), bool)
+    severities = np.nan_to_num(severities)
+    suspects[rejected] = severities >= np.minimum(severities.max(axis=1, keepdims=True), 1.0)
+    return find_pattern(result, suspects).explained
+
+
+def _estimated(problem: Problem, control: Control, space: Space, settings: Settings, choice: str) -> Solution:
+    pairs, used, method = control.pairs, control.used, registry.METHODS[settings.method]
+    ids = _ids(pairs, used)
+    determinacy.require_determined(problem, ids)
     if space.name == "geocentric" and not settings.fixed:
         for side, label in ((pairs.source, tr("source")), (pairs.target, tr("target"))):
             determinacy.require_off_line(side, used, space.heights, problem.formula, label)
     notes = handedness.check_handedness(problem, space)
-
     try:
         estimate = method.estimate(problem)
     except ControlError:
         # An iteration that fails on a line of points should blame the line.
-        determinacy.require_wider_than_noise(problem, starts(problem)[0], _ids(pairs, used))
+        determinacy.require_wider_than_noise(problem, starts(problem)[0], ids)
         raise
-    require_invertible(problem.formula, estimate.values)
-    notes += units.unit_warnings(problem.observations.start_moments(problem.moments), space)
-    control = Control(pairs, observations, roles)
+    values, details = dict(problem.formula.tied(estimate.values)), estimate.details
+    require_invertible(problem.formula, values)
+    determinacy.require_wider_than_noise(problem, values, ids)
+    if estimate.exposed:
+        name, ratio = ids[estimate.exposed[0]], estimate.exposed[1]
+        notes.append(finding("triples", [name], {"exclude": [name]}, ratio=ratio))
+        details = {**details, "exposed": name}
     result = Solution(
         settings,
         problem.formula,
         space,
         method.name,
-        estimate.values,
+        values,
         control,
-        estimate.details,
+        details,
         estimate.columns,
         tuple(notes),
+        choice=choice,
+        undetermined=tuple(name for name in problem.fixed if name not in settings.fixed),
     )
-    determinacy.require_wider_than_noise(problem, result.parameters, _ids(pairs, used))
-    if settings.correct:
-        result = replace(result, correction=correct(result))
-    return result
+    return replace(result, level=_level(result, problem))
+
+
+def _level(fit: Solution, problem: Problem) -> float:
+    """The control's own height, where a tilt that is only noise would move data without Z from Z = 0."""
+    space, control = fit.fitting_space, fit.require_control()
+    cartesian = space.name != "geocentric" and space.source.system.kind != "geocentric"
+    if not (cartesian and space.heights and fit.formula.model.dimension == 3) or fit.looks_geocentric:
+        return 0.0
+    rows = slice(None, None, len(problem.observations) // 1000 + 1)
+    heights = control.pairs.source.coordinates[np.flatnonzero(control.used)[rows], 2]
+    if np.isnan(heights).all():
+        return 0.0
+    level = float(np.nanmedian(heights))
+    sample = problem.observations.take(np.arange(len(problem.observations))[rows])
+    state = Linearisation.at(fit.formula, fit.parameters, fit.fixed, sample)
+    source, target = (
+        np.eye(3) if axes is None else axes[0]
+        for axes in (
+            space.source.local_axes(state.centre[None]),
+            space.target.local_axes(state.affine.apply(state.centre)[None]),
+        )
+    )
+    return level if tilt.is_noise(state, level * space.source.system.z_factor * source[2], target) else 0.0
 
 
 def _inliers(problem: Problem, space: Space, settings: Settings, ids: Sequence[str]) -> Array:
@@ -131,11 +196,12 @@ def _problem(model: Model, settings: Settings, observations: Observations, used:
     moments = Moments.of(observations.source, observations.target)
     formula = formula_for(model, settings, moments.source_centre)
     require_parameters(formula, settings.fixed)
-    return Problem(formula, observations, moments, settings.fixed)
+    problem = Problem(formula, observations, moments, settings.fixed)
+    return tilt.with_heights_held(problem, settings.height_model) if model.levelled else problem
 
 
 def formula_for(model: Model, settings: Settings, centroid: Array) -> Formula:
-    formula = Formula(model, settings.form, settings.height_model)
+    formula = Formula(model, settings.form, "carry" if model.levelled else settings.height_model)
     if settings.pivot is None:
         return replace(formula, pivot=centroid) if formula.has_pivot else formula
     if not formula.has_pivot:

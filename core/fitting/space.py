@@ -1,4 +1,4 @@
-"""Choose the model, the fitting space and the treatment of heights for two sides."""
+"""Choose the fitting space and the treatment of heights for two sides."""
 
 from __future__ import annotations
 
@@ -11,23 +11,22 @@ from ..base.errors import CrsError, InputError
 from ..base.moments import Moments
 from ..base.text import tr
 from ..control.points import Pairs, PointSet
-from ..crs.frames import Frame, centre_of, geodetic
+from ..crs.frames import EARTH_RADIUS, Frame, Mercator, centre_of, geodetic
 from ..crs.systems import System
 from ..models.base import Model
-from . import registry
 from .settings import Settings
 
 
 @dataclass(frozen=True, eq=False)
 class Space:
-    #: `geocentric`, `cartesian`, or `projected` for a plane model between different CRSs.
+    #: `geocentric`, `cartesian`, or `projected` where map grids are turned to east and north.
     name: str
     source: Frame
     target: Frame
     #: Whether heights take part in the fit. If not, Z passes through.
     heights: bool
-    #: Longitude and latitude of the transverse Mercator that a geographic side goes through.
-    origin: tuple[float, float] | None = None
+    #: What a geographic side goes through, for a plane model.
+    origin: Mercator | None = None
 
     @classmethod
     def of(
@@ -36,7 +35,7 @@ class Space:
         model: Model,
         systems: tuple[System, System],
         heights: bool,
-        origin: tuple | None = None,
+        origin: Mercator | None = None,
     ) -> Space:
         source, target = systems
         plane = model.dimension == 2
@@ -55,7 +54,7 @@ class Space:
 
 def _share_z_unit(system: System, other: System) -> System:
     """Z that only passes through keeps its unit unless both sides say what that is."""
-    if system.crs is None and system.z_unit is None:
+    if system.crs is None and system.z_unit is None and system.xy_unit is None:
         return replace(system, z_unit=abs(other.z_factor))
     return system
 
@@ -73,40 +72,66 @@ def space_name(requested: str, source: System, target: System, plane: bool) -> s
     return "projected" if plane else "geocentric"
 
 
-def choose_space(pairs: Pairs, settings: Settings, used: Array) -> tuple[Model, Space]:
+def choose_space(pairs: Pairs, model: Model, settings: Settings, used: Array) -> Space:
     """`used` marks the pairs that may enter the fit."""
     systems = pairs.source.system, pairs.target.system
     rows = slice(None) if used.all() else used
-    spatial = space_name(settings.space, *systems, plane=False)
-    heights = _have_heights(pairs, rows, settings, spatial)
-    name = settings.model
-    if name == "auto":
-        name = "helmert" if heights or spatial == "geocentric" else "helmert2d"
-    model = registry.MODELS[name]
-    plane = model.dimension == 2
+    heights, plane = have_heights(pairs, used, settings), model.dimension == 2
     if settings.height_model != "carry" and not plane:
         raise InputError(
             tr(
-                "A height model goes with a plane model only, and {model} is 3D. Choose helmert2d, say.",
-                model=name,
+                "A height model goes with a plane model only, and {model} is 3D. Choose site, say.",
+                model=model.name,
             )
         )
     if settings.height_model != "carry" and not heights:
         raise InputError(
             tr("A height model needs heights on both sides. Give them, or carry heights through.")
         )
-    origin = None
     curved = [
         side for side in (pairs.target, pairs.source) if side.system.kind in ("geographic", "geocentric")
     ]
-    if plane and curved:
-        degrees = geodetic(curved[0].system, curved[0].coordinates[rows])
-        origin = centre_of(degrees[np.isfinite(degrees).all(axis=1)], settings.robust)
-    heights = heights and not (plane and settings.height_model == "carry")
-    return model, Space.of(space_name(settings.space, *systems, plane), model, systems, heights, origin)
+    origin = _mercator(curved[0], rows, model.levelled, settings.robust) if plane and curved else None
+    heights = heights and not (plane and settings.height_model == "carry" and not model.levelled)
+    name = space_name(settings.space, *systems, plane)
+    if settings.space == "auto" and _needs_east_north(pairs, rows, heights and not plane):
+        name = "projected"
+    return Space.of(name, model, systems, heights, origin)
 
 
-def _have_heights(pairs: Pairs, rows: Array | slice, settings: Settings, space: str) -> bool:
+def _mercator(side: PointSet, rows: Array | slice, on_ground: bool, robust: bool) -> Mercator:
+    """`on_ground` makes it true to length at the control's height, so that a site's scale is its own."""
+    points = side.coordinates[rows]
+    degrees = geodetic(side.system, points)
+    known = np.isfinite(degrees).all(axis=1)
+    heights = degrees[known & ~np.isnan(points[:, 2]), 2]
+    height = float(np.clip(np.median(heights), -1e4, 1e4)) if on_ground and len(heights) else 0.0
+    return Mercator(*centre_of(degrees[known], robust), round(1 + height / EARTH_RADIUS, 9))
+
+
+def _needs_east_north(pairs: Pairs, rows: Array | slice, solid: bool) -> bool:
+    """Beside a left-handed CRS, a site grid runs east and north unless its points show that it does not."""
+    systems = pairs.source.system, pairs.target.system
+    beside = any(one.left_handed and other.kind == "local" for one, other in (systems, systems[::-1]))
+    if not beside or systems[0].mirrored:
+        return False
+    source, target = (side.coordinates[rows] * side.system.metres for side in (pairs.source, pairs.target))
+    if len(source) < 3:
+        return True
+    moments = Moments.of(np.nan_to_num(source), np.nan_to_num(target))
+    if not (moments.plane().radius and moments.plane().yy.any()):
+        return True
+    if solid and len(source) > 3 and np.isfinite(source + target).all():
+        same, mirrored = moments.similarity_misfits()
+        if max(same, mirrored) > 100 * min(same, mirrored):
+            return mirrored < same
+    same, mirrored = moments.plane().similarity_misfits()
+    return mirrored < 2 * same
+
+
+def have_heights(pairs: Pairs, used: Array, settings: Settings) -> bool:
+    rows = slice(None) if used.all() else used
+    space = space_name(settings.space, pairs.source.system, pairs.target.system, plane=False)
     if settings.heights == "ignore":
         return False
     source, target = pairs.source.coordinates[rows], pairs.target.coordinates[rows]

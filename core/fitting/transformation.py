@@ -9,7 +9,7 @@ import numpy as np
 
 from ..base.affine import Affine
 from ..base.arrays import Array, as_points, with_z
-from ..base.errors import TransformError
+from ..base.errors import InputError, TransformError
 from ..base.text import listing, tr
 from ..correction.grid import Grid
 from ..crs import pipelines
@@ -22,10 +22,10 @@ _ZERO_HEIGHT = "+proj=set +v_3=0"
 
 @dataclass(frozen=True, eq=False)
 class Transformation:
-    """Takes x (east), y (north) and z in the source system's own units to the same in the target's.
+    """Takes x, y and z in the source system's own units to the same in the target's.
 
-    A point without a height is taken to lie at Z = 0 of the fit's source system, in both directions, so that
-    it returns to where it started.
+    A point without a height is taken to lie at one level of the fit's source system, in both directions, so
+    that it returns to where it started.
     """
 
     affine: Affine
@@ -38,10 +38,31 @@ class Transformation:
     #: A correction that follows the affine map, on the target's surface.
     grid: Grid | None = None
     backwards: bool = False
+    #: That level, as a source Z.
+    level: float = 0.0
+    #: The matrix is s·(I + [r]×), as in EPSG's methods 9606 and 9607.
+    small_angles: bool = False
 
-    def inverse(self) -> Transformation:
-        """The exact inverse."""
-        return replace(self, backwards=not self.backwards)
+    def inverse(self, epsg: bool = False) -> Transformation:
+        """The exact inverse; or EPSG's, which puts a point without a height at 0 of the system it is in."""
+        if not epsg:
+            return replace(self, backwards=not self.backwards)
+        if self.backwards or self.grid or not (self.source.geocentric and self.target.geocentric):
+            raise InputError(
+                tr("EPSG's reverse is for a datum shift between two CRSs, without a correction.")
+            )
+        matrix = self.affine.matrix
+        # PROJ reverses the small rotations by their sign, which is not quite their inverse.
+        matrix = matrix.T / (np.trace(matrix) / 3) ** 2 if self.small_angles else np.linalg.inv(matrix)
+        affine = Affine(matrix, -matrix @ self.affine.shift)
+        return Transformation(affine, self.target, self.source, pipelines.affine_step(affine), self.plan_only)
+
+    def for_flat_data(self) -> Transformation:
+        """The same for data without Z, with their level counted as 0, which is where PROJ puts them."""
+        if not self.level:
+            return self
+        raised = (f"+proj=affine +zoff={pipelines.number(self.level)}", *self.source.to_surface)
+        return replace(self, source=replace(self.source, to_surface=raised), level=0.0)
 
     @property
     def input(self) -> System:
@@ -87,7 +108,7 @@ class Transformation:
                 return self._move(points)
             moved = np.empty_like(points)
             moved[~flat] = self._move(points[~flat])
-            moved[flat] = self._move_flat(points[flat, :2])
+            moved[flat] = self.for_flat_data()._move_flat(points[flat, :2])
             return moved
 
     def _move(self, points: Array) -> Array:

@@ -40,16 +40,19 @@ class Model:
     mirrors: bool = False
     #: Rotation and scale act about a pivot instead of the origin.
     pivoted: bool = False
+    #: A plane model with parameters of its own for heights.
+    levelled: bool = False
     #: The PROJ operation that takes these parameters by name and inverts them exactly.
     proj: str | None = None
 
     @property
     def shifts(self) -> tuple[str, ...]:
-        return ("tx", "ty", "tz")[: self.dimension]
+        return ("tx", "ty", "tz")[: self.dimension + self.levelled]
 
     @property
     def has_angles(self) -> bool:
-        return "rx" in self.linear
+        """Three that turn the whole of space."""
+        return "rx" in self.linear and not self.levelled
 
     @property
     def has_scale(self) -> bool:

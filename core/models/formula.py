@@ -30,6 +30,8 @@ class Formula:
     pivot: Array = field(default_factory=lambda: np.zeros(3))
     #: A rotation applied to the source first; see `rebased`.
     base: Array = field(default_factory=lambda: np.eye(3))
+    #: One parameter is held at a multiple of another, as a site's tilts are to slope along a road only.
+    tie: tuple[str, float, str] | None = None
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -39,8 +41,14 @@ class Formula:
     def has_pivot(self) -> bool:
         return self.model.pivoted or self.height_model == "plane"
 
+    def tied(self, values: Values) -> Values:
+        if self.tie is None:
+            return values
+        held, multiple, free = self.tie
+        return {**values, held: multiple * values[free]}
+
     def affine(self, values: Values) -> Affine:
-        matrix = self.model.matrix(values, self.form) @ self.base
+        matrix = self.model.matrix(self.tied(values), self.form) @ self.base
         if self.height_model == "plane":
             slopes = np.array([values["slope_x_ppm"], values["slope_y_ppm"], 0.0]) * PPM
             matrix = matrix + np.outer([0.0, 0.0, 1.0], slopes)

@@ -14,6 +14,7 @@ from ..base.files import PathLike
 from ..base.text import shorten, tr
 from ..control.points import PointSet, RowNumbers
 from ..crs.systems import System
+from ..findings import Finding, finding
 from .cells.column_names import name_of
 from .cells.escaping import from_text
 from .cells.vocabulary import LENGTHS
@@ -92,12 +93,12 @@ def _parse(text: Text, options: ReadOptions, system: System) -> PointFile:
         raise text.error(layout.header_index, tr("there are no points below this header."))
     packed = options.packed_dms and system.kind not in ("projected", "geocentric")
     if options.packed_dms and not packed:
-        notes.append(tr("--packed-dms was not applied to {name}, whose CRS has no angles.", name=text.name))
+        notes.append(finding("columns-read/not-packed", name=text.name))
     values = read_values(text, table, columns, system, mark, layout.delimiter, packed)
     notes += table.notes + check_rows(text, layout, table, columns, values)
     notes += check_meaning(text, layout, columns, values, system)
     if "id" not in columns.roles:
-        notes.append(tr("{name} has no ids, so its points are numbered from 1 in order.", name=text.name))
+        notes.append(finding("columns-read/no-ids", name=text.name))
     points = _points(text, table, columns, values, system, notes)
     if len(points.faults) == len(points.ids):
         raise InputError(
@@ -119,7 +120,7 @@ def _parse(text: Text, options: ReadOptions, system: System) -> PointFile:
 
 
 def _points(
-    text: Text, table: Table, columns: Columns, values: Values, system: System, notes: list[str]
+    text: Text, table: Table, columns: Columns, values: Values, system: System, notes: list[Finding]
 ) -> PointSet:
     count, numbers = len(table.indices), values.numbers
     ids = _ids(table, columns.roles["id"]) if "id" in columns.roles else list(RowNumbers(count))

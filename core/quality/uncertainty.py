@@ -10,12 +10,14 @@ from ..base.arrays import Array, as_points, transposed, with_z
 from ..base.errors import ControlError
 from ..base.text import tr
 from ..correction.correction import fade
-from ..crs.charts import Chart, Hull
+from ..crs.charts import Hull
 from ..crs.pipelines import run
-from ..fitting.solution import CONTROL, Solution
+from ..fitting.distortion import COMPONENTS
+from ..fitting.solution import CONTROL
+from .assessed import Assessed
 
 
-def uncertainty(fit: Solution, points: Any, inverse: bool = False) -> Array:
+def uncertainty(fit: Assessed, points: Any, inverse: bool = False) -> Array:
     """(n, 3) standard deviations in metres that the transformation gives to these points.
 
     They run east, north and up, or along x, y and z of a plane; up is NaN where heights were not fitted.
@@ -28,7 +30,7 @@ def uncertainty(fit: Solution, points: Any, inverse: bool = False) -> Array:
     return std[:, (1, 0, 2)] if (space.source if inverse else space.target).system.mirrored else std
 
 
-def variance_factor(fit: Solution) -> float:
+def variance_factor(fit: Assessed) -> float:
     if fit.sigma0 is not None:
         return fit.sigma0**2
     if fit.adjustment.observations.weighted:
@@ -38,13 +40,14 @@ def variance_factor(fit: Solution) -> float:
     )
 
 
-def covariances(fit: Solution, points: Array, inverse: bool = False) -> Array:
+def covariances(fit: Assessed, points: Array, inverse: bool = False) -> Array:
     """(n, 3, 3) along the local axes of the side that the points end up on."""
     state, space = fit.adjustment, fit.fitting_space
     start = space.target if inverse else space.source
     if inverse and space.heights:
         points = _at_source_level(fit, points)
-    surface = run(start.to_surface, np.column_stack([points[:, :2], np.nan_to_num(points[:, 2])]))
+    heights = np.nan_to_num(points[:, 2], nan=0.0 if inverse else fit.level)
+    surface = run(start.to_surface, np.column_stack([points[:, :2], heights]))
     if not space.heights:
         surface = surface * [1.0, 1.0, 0.0]
     with np.errstate(invalid="ignore"):
@@ -52,9 +55,7 @@ def covariances(fit: Solution, points: Array, inverse: bool = False) -> Array:
         source = state.affine.inverse().apply(given) if inverse else given
         target = state.affine.apply(source)
         axes = space.target.local_axes(target)
-        local = variance_factor(fit) * state.prediction_cofactors(state.reduced(source), axes)
-        if fit.correction:
-            local = _with_correction(fit, fit.correction.grid.chart, local, target)
+        local = _with_distortion(fit, _propagated(fit, source, axes), target)
         if not inverse:
             return local
         back = state.affine.inverse().matrix
@@ -64,32 +65,50 @@ def covariances(fit: Solution, points: Array, inverse: bool = False) -> Array:
         return back @ local @ transposed(back)
 
 
-def _at_source_level(fit: Solution, points: Array) -> Array:
+def _at_source_level(fit: Assessed, points: Array) -> Array:
     """Target points without a height get the one at which the inverse takes them to lie."""
     way, flat = fit.transformation, np.isnan(points[:, 2])
     if not flat.any() or "geocentric" in (way.input.kind, way.output.kind):
         return points
     raised = points.copy()
     level = way.inverse().apply_unchecked(points[flat])
-    level[:, 2] = 0.0
+    level[:, 2] = way.level
     raised[flat, 2] = way.apply_unchecked(level)[:, 2]
     return raised
 
 
-def _with_correction(fit: Solution, chart: Chart, propagated: Array, target: Array) -> Array:
-    """Distortion outweighs the parameters' errors: what is left of it inside, all of it outside."""
-    control = fit.require_control()
-    hull = Hull.of(chart.from_space(control.observations.target[control.used]))
-    share = fade(hull, chart.from_space(target))[:, None, None]
-    inside, outside = (
-        np.diag(np.square([(rms.horizontal or 0) / 2**0.5] * 2 + [rms.vertical or 0]))
-        for rms in (fit.rms_of(CONTROL, fit.errors), fit.rms_of(CONTROL))
-    )
-    blended = share * inside + (1 - share) * (propagated + outside)
-    if fit.correction and "height" not in fit.correction.covariances:
-        # Heights that are not corrected are as uncertain as the model makes them.
-        blended[:, 2, 2] = propagated[:, 2, 2]
-    return blended
+def _propagated(fit: Assessed, source: Array, axes: Array | None) -> Array:
+    """From the parameters; with a variance each for plan and height, where those clearly differ."""
+    state, components = fit.adjustment, fit.components
+    if not components.differ:
+        return variance_factor(fit) * state.prediction_cofactors(state.reduced(source), axes)
+    # The fit itself weighs them alike, so its errors are not those of the reweighted one.
+    normals = components.normals / np.array([1.0, components.factor**2])[:, None, None]
+    variances = components.variances / np.array([1.0, components.factor**2])
+    inverse = np.linalg.inv(normals.sum(axis=0))
+    moves = state.derivatives(state.reduced(source), axes)
+    return moves @ (inverse @ np.tensordot(variances, normals, 1) @ inverse) @ transposed(moves)
+
+
+def _with_distortion(fit: Assessed, propagated: Array, target: Array) -> Array:
+    """Distortion outweighs the parameters' errors: what a correction leaves of it, or all of it."""
+    control, local = fit.require_control(), propagated.copy()
+    residuals = fit.rms_of(CONTROL)
+    squares = np.fmax(fit.model_squares, np.square([residuals.horizontal or 0, residuals.vertical or 0]))
+    for group, (name, axes) in enumerate(COMPONENTS.items()):
+        unit = np.eye(3)[axes, axes] / (2 - group)
+        if fit.correction and name in fit.correction.covariances:
+            chart = fit.correction.grid.chart
+            places = chart.from_space(target)
+            share = fade(Hull.of(chart.from_space(control.observations.target[control.used])), places)
+            outside = propagated[:, axes, axes] + squares[group] * unit
+            most = np.maximum(np.einsum("nii->n", outside), fit.falloffs[group].left_out)
+            inside = np.minimum(fit.falloffs[group].at(places), most)[:, None, None] * unit
+            local[:, axes, axes] = outside + share[:, None, None] * (inside - outside)
+            local[:, :2, 2] = local[:, 2, :2] = 0.0
+        elif not fit.correction and name in fit.pattern.components:
+            local[:, axes, axes] += squares[group] * unit
+    return local
 
 
 def ellipses(covariance: Array) -> Array:

@@ -1,13 +1,15 @@
-"""The verdict on a solution: good, caution or bad, in a sentence."""
+"""The verdict, which follows from the findings. Good is a promise about new points."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ..base.text import length, listing, tr
-from ..fitting.solution import CONTROL, Solution
-from .warnings import misfit_is_gross
+from ..base.text import length, tr
+from ..findings import Finding
+from .assessed import Assessed
+from .expectation import Expected
+from .tolerance import Tolerance
 
 
 @dataclass(frozen=True)
@@ -15,44 +17,51 @@ class Verdict:
     #: `good`, `caution` or `bad`.
     level: str
     headline: str
+    #: The expected error and the tolerance, in words.
     explanation: str
+    expected: Expected
+    tolerance: Tolerance | None = None
 
 
-def judge(fit: Solution, warnings: Sequence[str]) -> Verdict:
+def judge(fit: Assessed, findings: Sequence[Finding]) -> Verdict:
+    """The gravest finding comes first."""
     if fit.control is None:
-        return Verdict("caution", tr("Known parameters"), tr("They were not checked against any points."))
-    if fit.sigma0 is None:
-        return Verdict(
-            "bad",
-            tr("Unchecked"),
-            tr("There are only just enough points, so an error in any of them cannot show."),
+        unchecked = tr("They were not checked against any points.")
+        return Verdict("caution", tr("Known parameters"), unchecked, Expected())
+    level, headline = "good", tr("The points agree with each other")
+    if findings and findings[0].level != "note":
+        level, headline = (
+            findings[0].level,
+            findings[0].headline or tr("Read the findings before you use this fit"),
         )
-    unseen = fit.rms_of(CONTROL, fit.correction.errors) if fit.correction else fit.leave_one_out
-    if unseen.horizontal is None or unseen.total is None:
-        explanation = tr(
-            "Residuals are {rms} rms, but some point cannot be left out to check it.",
+    explanation = " ".join(filter(None, (_expectation(fit), _tolerance(fit.tolerance))))
+    return Verdict(level, headline, explanation, fit.expected, fit.tolerance)
+
+
+def _expectation(fit: Assessed) -> str:
+    plan, height = fit.expected
+    if plan is None:
+        if fit.sigma0 is None:
+            return tr("There are only just enough points, so an error in any of them cannot show.")
+        return tr(
+            "Residuals are {rms} rms, but the control cannot show the error at new points.",
             rms=length(fit.rms or 0),
         )
-    elif unseen.vertical is None:
-        explanation = tr(
-            "Expect errors of about {plan} in plan at new points inside the control.",
-            plan=length(unseen.horizontal),
-        )
-    elif fit.looks_geocentric:
-        explanation = tr(
-            "Expect errors of about {total} at new points inside the control.", total=length(unseen.total)
-        )
-    else:
-        explanation = tr(
+    if height is not None:
+        return tr(
             "Expect errors of about {plan} in plan and {height} in height at new points inside the control.",
-            plan=length(unseen.horizontal),
-            height=length(unseen.vertical),
+            plan=length(plan),
+            height=length(height),
         )
-    flagged = fit.control.pairs.named(fit.outliers & fit.control.used)
-    if flagged:
-        return Verdict("bad", tr("Check {ids} before you use this fit", ids=listing(flagged, 3)), explanation)
-    if misfit_is_gross(fit):
-        return Verdict("bad", tr("The points do not agree with each other"), explanation)
-    if warnings:
-        return Verdict("caution", tr("Read the warnings before you use this fit"), explanation)
-    return Verdict("good", tr("The points agree with each other"), explanation)
+    text = tr("Expect errors of about {plan} in plan at new points inside the control.", plan=length(plan))
+    return f"{text} {tr('It cannot show the error in height.')}" if fit.fitting_space.heights else text
+
+
+def _tolerance(tolerance: Tolerance | None) -> str:
+    if tolerance is None:
+        return ""
+    limits = tr("{plan} in plan", plan=length(tolerance.horizontal))
+    if tolerance.vertical is not None:
+        limits = tr("{plan} and {height} in height", plan=limits, height=length(tolerance.vertical))
+    text = tr("Tolerance of {limits}: pass.") if tolerance.passed else tr("Tolerance of {limits}: fail.")
+    return text.format(limits=limits)

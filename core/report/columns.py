@@ -7,10 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.text import tr
+from ..base.text import fixed, tr
 from ..estimation.statistics import spread_over
 from ..fitting import registry
 from ..fitting.solution import ROLES
+from ..quality.tolerance import points_within
 from ..results.fit import Fit
 
 
@@ -24,6 +25,12 @@ class Column:
     decimals: int
     #: Shown only to those who ask for all statistics.
     advanced: bool = False
+    #: What to show for the values 0, 1, …
+    words: tuple[str, ...] = ()
+
+    def text(self, row: int) -> str:
+        value = self.values[row]
+        return self.words[int(value)] if self.words and np.isfinite(value) else fixed(value, self.decimals)
 
 
 def axis_names(fit: Fit) -> tuple[str, ...]:
@@ -78,6 +85,10 @@ def point_columns(fit: Fit) -> list[Column]:
     columns.append(Column("res_plan", *plan, norms(fit.errors[:, :2]), decimals))
     if len(axes) == 3:
         columns.append(Column("res_3d", tr("3D"), tr("Whole length of v."), norms(fit.errors), decimals))
+    if fit.tolerance:
+        meaning = tr("Whether v is within what the job allows, in plan and in height.")
+        words = tr("fail"), tr("pass")
+        columns.append(Column("within_tol", tr("Tolerance"), meaning, points_within(fit), 0, words=words))
     if fit.correction:
         plain = tr("Residual of the model without the correction, in metres.")
         columns += by_axis("model", tr("Model v{axis}"), plain, fit.local_residuals, decimals)
@@ -85,7 +96,7 @@ def point_columns(fit: Fit) -> list[Column]:
         "loo",
         tr("LOO {axis}"),
         tr("Leave-one-out: the residual if the model is fitted without the point."),
-        tests.leave_one_out,
+        fit.reliability.leave_one_out,
         decimals,
     )
     columns += by_axis(
@@ -99,7 +110,7 @@ def point_columns(fit: Fit) -> list[Column]:
         "r",
         tr("r{axis}"),
         tr("Redundancy number: the share of an error that shows in v."),
-        tests.redundancy,
+        fit.reliability.redundancy,
         2,
     )
     columns += by_axis(
@@ -117,7 +128,7 @@ def point_columns(fit: Fit) -> list[Column]:
                 "The outlier statistic of the model alone, over its critical value; above 1 may be "
                 "distortion."
             )
-            if fit.correction
+            if fit.correction or fit.pattern.components
             else tr("The outlier statistic over its critical value; above 1 flags the point."),
             tests.severity,
             2,

@@ -12,6 +12,7 @@ from ..base.errors import DatumFitError
 from ..base.text import fixed, tr
 from ..base.version import __version__
 from ..exports import FORMATS, export
+from ..findings import Finding
 from ..results.comparison import Comparison
 from ..results.fit import Fit
 from . import plots, tables
@@ -45,6 +46,7 @@ td.n { white-space: nowrap }
 .note, figcaption, footer { color: #555; font-size: .86em; margin: .35em 0 }
 .verdict { border-left: 6px solid; padding: .7em 1em; margin: 1.2em 0 }
 .verdict p, .verdict ul { margin: .3em 0 0; overflow-wrap: anywhere }
+.code { color: #555; font-size: .82em; white-space: nowrap }
 .verdict strong { font-size: 1.15em }
 .good { border-color: #009e73; background: #e9f7f2 }
 .caution { border-color: #e69f00; background: #fdf6e5 }
@@ -125,7 +127,8 @@ def _coordinates(fit: Fit, shown: list[int]) -> Table:
                 columns.append(texts)
     rows = list(zip((pairs.ids[row] for row in shown), *columns))
     caption = tr("In each system's own units; x is easting or longitude.")
-    if fit.looks_geocentric or "geocentric" in (pairs.source.system.kind, pairs.target.system.kind):
+    systems = pairs.source.system, pairs.target.system
+    if fit.looks_geocentric or any(system.directions != ("east", "north") for system in systems):
         caption = tr("In each system's own units.")
     return Table(tr("Coordinates"), header, rows, range(1, 7), caption)
 
@@ -171,8 +174,11 @@ def _exports(fit: Fit) -> Iterator[str]:
         )
 
 
-def _verdict(level: str, headline: str, explanation: str, warnings: Sequence[str]) -> str:
-    items = "".join(f"<li>{escape(warning)}</li>" for warning in warnings)
+def _verdict(level: str, headline: str, explanation: str, findings: Sequence[Finding]) -> str:
+    items = "".join(
+        f"<li>{escape(found.text)} <span class=code>{escape(tables.finding_label(found))}</span></li>"
+        for found in findings
+    )
     return (
         f'<div class="verdict {level}"><strong>{escape(headline)}</strong>'
         f"<p>{escape(explanation)}</p>{f'<ul>{items}</ul>' if items else ''}</div>"
@@ -182,7 +188,7 @@ def _verdict(level: str, headline: str, explanation: str, warnings: Sequence[str
 def fit_report(fit: Fit) -> str:
     judged = fit.verdict
     parts = [
-        _verdict(judged.level, judged.headline, judged.explanation, fit.warnings),
+        _verdict(judged.level, judged.headline, judged.explanation, fit.findings),
         _table(tables.setup(fit)),
         _table(tables.parameters(fit)),
         _table(tables.details(fit), 3),
@@ -206,7 +212,7 @@ def comparison_report(comparison: Comparison) -> str:
     )
     parts = [
         _verdict(
-            best.verdict.level if best else "bad", headline, comparison.reason, best.warnings if best else ()
+            best.verdict.level if best else "bad", headline, comparison.reason, best.findings if best else ()
         ),
         f"<div class=models>{_table(tables.models(comparison))}</div>",
         _table(tables.methods(comparison)),

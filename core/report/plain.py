@@ -8,6 +8,7 @@ import textwrap
 from collections.abc import Iterable
 
 from ..base.text import tr
+from ..findings import Finding
 from ..pointfiles import as_text
 from ..results.comparison import Comparison
 from ..results.fit import Fit
@@ -45,10 +46,14 @@ def tab_separated(rows: Iterable[Row]) -> str:
     return text.getvalue()
 
 
+def finding_line(found: Finding) -> str:
+    return f"[{tables.finding_label(found)}] {found.text}"
+
+
 def _warnings(fit: Fit) -> list[str]:
     wrapper = textwrap.TextWrapper(WIDTH, "  - ", "    ", break_on_hyphens=False)
-    items = [wrapper.fill(printable(warning)) for warning in fit.warnings]
-    return ["\n".join([tr("Warnings"), *items])] if items else []
+    items = [wrapper.fill(printable(finding_line(found))) for found in fit.findings]
+    return ["\n".join([tr("Warnings and notes"), *items])] if items else []
 
 
 def summary(fit: Fit, warnings: bool = True) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -11,9 +12,12 @@ import numpy as np
 from ..base.rotations import to_quaternion
 from ..base.text import fixed, length, listing, tr
 from ..estimation.statistics import Rms
+from ..findings import Finding
 from ..fitting import registry
+from ..fitting.model_choice import CHOICES
 from ..fitting.solution import CHECK, CONTROL
 from ..models.base import PARAMETERS
+from ..quality.tolerance import failing
 from ..results import known
 from ..results.comparison import Comparison
 from ..results.fit import Fit
@@ -60,24 +64,31 @@ def setup(fit: Fit) -> Table:
         (tr("Source"), space.source, pairs and pairs.source),
         (tr("Target"), space.target, pairs and pairs.target),
     ):
-        parts = [side.name if side else "", frame.system.label, tr("mirrored") * frame.system.mirrored]
+        system = frame.system
+        unit = tr("in units of {size:.7g} m", size=system.xy_unit) if system.xy_unit not in (None, 1) else ""
+        parts = [side.name if side else "", system.label, unit, tr("mirrored") * system.mirrored]
         rows.append((label, ", ".join(filter(None, parts))))
     if fit.control:
         rows.append((tr("Pairs"), matching_line(fit)))
-    method, heights = registry.METHODS.get(fit.method), fit.formula.height_model
+    method, heights = registry.METHODS.get(fit.method), _height_model(fit)
     spaces = {
         "geocentric": tr("geocentric X, Y, Z, each side on its own ellipsoid"),
-        "cartesian": tr("cartesian: the coordinates as they are, in metres where the CRS gives a unit"),
-        "projected": tr("projected coordinates, in metres"),
+        "cartesian": tr("cartesian: the coordinates as they are, in metres where their unit is known"),
+        "projected": tr("projected coordinates, east and north, in metres"),
     }
     rows += [
         (tr("Model"), f"{model.title}: {model.formula}"),
-        *([(tr("Height model"), _HEIGHT_FORMULAS[heights])] if heights in _HEIGHT_FORMULAS else []),
+        *([(tr("Chosen because"), CHOICES[fit.choice][1])] if fit.choice else []),
+        *([(tr("Height model"), heights)] if heights else []),
         (tr("Method"), method.title if method else tr("known parameters")),
         (tr("Fitting space"), spaces[fit.space]),
     ]
     if space.origin:
-        centre = tr("centred on longitude {lon}°, latitude {lat}°", lon=space.origin[0], lat=space.origin[1])
+        centre = tr(
+            "centred on longitude {lon}°, latitude {lat}°", lon=space.origin.lon, lat=space.origin.lat
+        )
+        if space.origin.scale != 1:
+            centre += tr(", scale {scale} for the height of the control", scale=space.origin.scale)
         rows.append((tr("Transverse Mercator"), centre))
     if not fit.looks_geocentric:
         rows += [(tr("Source heights"), fit.heights["source"]), (tr("Target heights"), fit.heights["target"])]
@@ -98,6 +109,33 @@ def setup(fit: Fit) -> Table:
     return Table(tr("Inputs and conventions"), (), rows)
 
 
+def _height_model(fit: Fit) -> str:
+    if not (fit.formula.model.levelled and fit.fitting_space.heights and fit.control):
+        return _HEIGHT_FORMULAS.get(fit.formula.height_model, "")
+    if fit.formula.tie:
+        return tr("an offset and a slope along the control, which is too narrow for a slope across it")
+    if not fit.undetermined:
+        return tr("an offset and an inclined plane")
+    if fit.settings.height_model == "offset":
+        return tr("an offset")
+    return tr("an offset; an inclined plane needs four places around the site that check each other")
+
+
+def model_line(fit: Fit) -> str:
+    """Which model `auto` took, and why; empty where the user chose."""
+    return (
+        tr("Model {model}, because {reason}.", model=fit.model, reason=CHOICES[fit.choice][1])
+        if fit.choice
+        else ""
+    )
+
+
+def finding_label(found: Finding) -> str:
+    """Its level, and the code under which the manual has it."""
+    levels = {"note": tr("note"), "caution": tr("caution"), "bad": tr("bad")}
+    return f"{levels[found.level]}, {found.code}"
+
+
 def _weights(fit: Fit) -> str:
     observations = fit.require_control().observations
     return (
@@ -115,6 +153,16 @@ def convention_line(fit: Fit) -> str:
         parts.append(tr("Rotations: {form}.", form=formula.form.label))
     elif formula.model.has_angles:
         parts.append(tr("Rotations: {convention}, small-angle formula.", convention=formula.form.convention))
+    elif formula.model.levelled:
+        degrees = fixed(formula.form.sign * fit.parameters["rz"] / 3600, 7)
+        parts.append(
+            tr(
+                "Rotation Z turns the plan: counter-clockwise, {degrees}°. X and Y tilt the heights only "
+                "({form}).",
+                degrees=degrees,
+                form=formula.form.label,
+            )
+        )
     elif "rotation" in fit.parameters:
         degrees = fixed(fit.parameters["rotation"] / 3600, 7)
         parts.append(tr("Rotation: counter-clockwise, {degrees}°.", degrees=degrees))
@@ -129,15 +177,10 @@ def parameters(fit: Fit) -> Table:
     for name, value in fit.parameters.items():
         about = PARAMETERS[name]
         verdict = {True: tr("yes"), False: tr("no"), None: "–"}[precision.significant[name]]
-        rows.append(
-            (
-                about.label,
-                fixed(value, about.decimals),
-                fixed(precision.std[name], about.decimals - 1),
-                about.unit,
-                tr("fixed") if name in fit.settings.fixed else verdict,
-            )
-        )
+        std = fixed(precision.std[name], about.decimals - 1)
+        if name in fit.held_parameters:
+            std, verdict = tr("held"), tr("fixed") if name in fit.settings.fixed else "–"
+        rows.append((about.label, fixed(value, about.decimals), std, about.unit, verdict))
     header = (tr("Parameter"), tr("Value"), tr("Std. dev."), tr("Unit"), tr("Significant"))
     if fit.control is None:
         short = [(row[0], row[1], row[3]) for row in (header, *rows)]
@@ -155,13 +198,18 @@ def accuracy(fit: Fit) -> Table:
     ]
     caption = tr(
         "rms = √(Σ|v|²/n) over the points, in metres. Leave-one-out tests each point against a fit made "
-        "without it, and so tells what to expect at new points."
+        "without it. The error to expect at new points also allows for neighbours that share an error, and "
+        "for luck in a small set."
     )
     if fit.correction:
         kinds = [(tr("{kind}, model alone", kind=kind), rms) for kind, rms in kinds]
         kinds.append((tr("Leave-one-out, corrected"), fit.rms_of(CONTROL, fit.errors)))
     if (fit.require_control().roles == CHECK).any():
         kinds.append((tr("Check points"), fit.rms_of(CHECK, fit.errors)))
+    if not fit.looks_geocentric:
+        plan, height = fit.expected
+        total = None if plan is None or height is None else math.hypot(plan, height)
+        kinds.append((tr("Expected at new points"), Rms(total, plan, height)))
     parts = {"horizontal": tr("Plan"), "vertical": tr("Height"), "total": tr("3D")}
     if not fit.fitting_space.heights:
         del parts["vertical"], parts["total"]
@@ -229,6 +277,14 @@ def details(fit: Fit) -> Table:
             )
         quaternion = "  ".join(fixed(value, 12).rjust(15) for value in to_quaternion(rotation))
         rows.append((tr("Quaternion q0, q1, q2, q3"), quaternion))
+    if fit.formula.model.levelled and fit.fitting_space.heights and fit.control:
+        state = fit.adjustment
+        slopes = state.affine.matrix[2, :2] @ np.linalg.inv(state.affine.matrix[:2, :2])
+        offset = state.affine.apply(state.centre)[2] - state.centre[2]
+        rows.append((tr("Height offset at the centre (m)"), fixed(offset, 4).rjust(15)))
+        rows.append(
+            (tr("Slope in x, y of the target (ppm)"), "  ".join(fixed(1e6 * s, 1).rjust(15) for s in slopes))
+        )
     if "scale_ppm" in fit.parameters:
         rows.append((tr("Scale factor"), fixed(1 + fit.parameters["scale_ppm"] * 1e-6, 12).rjust(15)))
     labels = registry.METHODS[fit.method].labels if fit.method in registry.METHODS else known.LABELS
@@ -241,14 +297,12 @@ def rows_to_show(fit: Fit, most: int) -> list[int]:
     errors = np.nansum(fit.errors**2, axis=1)
     if len(errors) <= most:
         return list(range(len(errors)))
-    return np.lexsort((-errors, ~fit.outliers))[:most].tolist()
+    return np.lexsort((-errors, ~(fit.outliers | failing(fit))))[:most].tolist()
 
 
 def points(fit: Fit, title: str, columns: Sequence[Column], shown: Sequence[int]) -> Table:
     ids, status, names = fit.require_control().pairs.ids, statuses(fit), status_names()
-    rows = [
-        (ids[row], names[status[row]], *(fixed(c.values[row], c.decimals) for c in columns)) for row in shown
-    ]
+    rows = [(ids[row], names[status[row]], *(column.text(row) for column in columns)) for row in shown]
     meanings: dict[str, list[str]] = {}
     for column in columns:
         meanings.setdefault(column.meaning, []).append(column.title)
@@ -259,8 +313,9 @@ def points(fit: Fit, title: str, columns: Sequence[Column], shown: Sequence[int]
     )
     if len(shown) < len(ids):
         caption += " " + tr("These are the worst {shown} of {count} pairs.", shown=len(shown), count=len(ids))
+    failed = failing(fit)
     header = (tr("Id"), tr("Role"), *(column.title for column in columns))
-    marked = [i for i, row in enumerate(shown) if fit.outliers[row]]
+    marked = [i for i, row in enumerate(shown) if fit.outliers[row] or failed[row]]
     return Table(title, header, rows, range(2, len(header)), caption.strip(), marked)
 
 
@@ -282,7 +337,7 @@ def models(comparison: Comparison) -> Table:
             if candidate.name == comparison.recommended
             else candidate.failure.split(". ")[0]
         )
-        count = str(len(plain.parameters)) if plain else "–"
+        count = str(len(plain.adjustment.free)) if plain else "–"
         rows.append((candidate.name, count, *(fixed(value, 4) for value in figures), note))
     header = (
         tr("Model"),

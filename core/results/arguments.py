@@ -16,6 +16,8 @@ from ..control.points import Pairs, PointSet, RowNumbers
 from ..crs.systems import System
 from ..fitting.settings import Settings
 
+UNITS = ("source_unit", "source_z_unit", "target_unit", "target_z_unit")
+
 
 def prepare(
     source: Any,
@@ -26,15 +28,21 @@ def prepare(
     options: dict[str, Any],
 ) -> tuple[Pairs, Settings]:
     """The arguments of the Python interface as pairs and settings."""
+    units = {name: options.pop(name, None) for name in UNITS}
     unknown = set(options) - {field.name for field in fields(Settings)}
     if unknown:
         raise InputError(tr("Unknown options: {names}.", names=listing(sorted(unknown))))
-    if isinstance(source, PointSet) and isinstance(target, PointSet):
+    read = isinstance(source, PointSet) and isinstance(target, PointSet)
+    if not read:
+        source = _from_array(source, ids, "source", options)
+        target = _from_array(target, ids, "target", options)
+    source, target = (
+        replace(points, system=described(points.system, crs, units[f"{side}_unit"], units[f"{side}_z_unit"]))
+        for side, points, crs in (("source", source, source_crs), ("target", target, target_crs))
+    )
+    if read:
         settings = Settings(**options)
-        source, target = (_with_crs(side, crs) for side, crs in ((source, source_crs), (target, target_crs)))
         return match(source, target, settings.exclude), settings
-    source = _from_array(source, source_crs, ids, "source", options)
-    target = _from_array(target, target_crs, ids, "target", options)
     if len(source.ids) != len(target.ids):
         raise InputError(
             tr(
@@ -47,14 +55,15 @@ def prepare(
     return (Pairs(source, target) if ids is None else match(source, target, settings.exclude)), settings
 
 
-def _with_crs(side: PointSet, crs: Any) -> PointSet:
-    old = side.system
-    return side if crs is None else replace(side, system=System.of(crs, old.z_unit, old.geoid, old.mirrored))
+def described(old: System, crs: Any, unit: Any, z_unit: Any) -> System:
+    """With what was given in place of what it had."""
+    if crs is None and unit is None and z_unit is None:
+        return old
+    unit = unit or (old.xy_unit if crs is None else None)
+    return System.of(old.crs if crs is None else crs, z_unit or old.z_unit, old.geoid, old.mirrored, unit)
 
 
-def _from_array(
-    values: Any, crs: Any, ids: Sequence[str] | None, side: str, options: dict[str, Any]
-) -> PointSet:
+def _from_array(values: Any, ids: Sequence[str] | None, side: str, options: dict[str, Any]) -> PointSet:
     name = tr("the source") if side == "source" else tr("the target")
     label = tr("points of {name}", name=name)
     # A copy, because statistics are computed later and the caller's array may have changed by then.
@@ -68,7 +77,7 @@ def _from_array(
     if std is not None:
         del options[f"{side}_std"]
     names = RowNumbers(len(points)) if ids is None else [str(name) for name in ids]
-    return PointSet(names, with_z(points), System.of(crs), std, name)
+    return PointSet(names, with_z(points), System(), std, name)
 
 
 def _std_by_point(given: Any, count: int, name: str) -> Array | None:

@@ -12,7 +12,7 @@ from scipy import special
 
 from ..base.arrays import Array
 from ..base.errors import Cancelled, ControlError, DatumFitError, MirrorError
-from ..base.text import length, tr
+from ..base.text import length, listing, tr
 from ..control.points import Pairs
 from ..estimation.statistics import Rms
 from ..fitting import registry
@@ -96,6 +96,9 @@ def compare_pairs(pairs: Pairs, settings: Settings, cancelled: Callable[[], bool
     for model in registry.MODELS.values():
         if model.dimension == 3 and spatial:
             models.append(attempt(model.name, model=model.name))
+        elif model.levelled:
+            if heights and not reference.looks_geocentric:
+                models.append(attempt(model.name, model=model.name, space=_plane_space(settings)))
         elif model.dimension == 2 and not reference.looks_geocentric:
             models += [
                 attempt(
@@ -106,7 +109,8 @@ def compare_pairs(pairs: Pairs, settings: Settings, cancelled: Callable[[], bool
                 )
                 for kind in (("offset", "plane") if heights else ("carry",))
             ]
-    plain, _ = _recommend(models)
+    usual = reference.model if reference.formula.model.levelled else None
+    plain, _ = _recommend(models, usual)
     # A correction takes up what the extra parameters of an affine model did, so the similarity gets one too.
     bases = [(c.name, c.fit.settings) for c in models if c.fit and (c is plain or c.name == reference.model)]
     models += [
@@ -115,11 +119,9 @@ def compare_pairs(pairs: Pairs, settings: Settings, cancelled: Callable[[], bool
         )
         for name, s in (bases if plain else ())
     ]
-    best, reason = _recommend(models)
+    best, reason = _recommend(models, usual)
     if rejected:
-        reason += " " + tr(
-            "The {count} pairs that the robust fit rejected are left out of all.", count=len(rejected)
-        )
+        reason += " " + tr("What the robust fit rejected is left out of all: {ids}.", ids=listing(rejected))
 
     model_name = wanted if len(registry.methods_for(wanted)) > 1 else "helmert"
     methods = [
@@ -166,12 +168,12 @@ def _with_difference(candidate: Candidate, reference: Candidate) -> Candidate:
 
 def _squared_errors(fit: Fit) -> Array:
     control = fit.require_control()
-    errors = fit.correction.errors if fit.correction else fit.tests.leave_one_out
+    errors = fit.correction.errors if fit.correction else fit.reliability.leave_one_out
     return np.nansum((errors * control.observations.counts)[control.used] ** 2, axis=1)
 
 
-def _complexity(fit: Fit) -> tuple[bool, int]:
-    return fit.correction is not None, len(fit.formula.names)
+def _complexity(fit: Fit, usual: str | None) -> tuple[bool, bool, int]:
+    return fit.correction is not None, fit.model != usual, len(fit.adjustment.free)
 
 
 def _explains_more(richer: Fit, simpler: Fit) -> bool:
@@ -183,12 +185,17 @@ def _explains_more(richer: Fit, simpler: Fit) -> bool:
     return bool(gain > richer.sigma0**2 * special.fdtri(extra, richer.dof, 0.999))
 
 
-def _recommend(candidates: Sequence[Candidate]) -> tuple[Candidate | None, str]:
-    """The simplest model whose leave-one-out errors are not clearly above any other's."""
+def _recommend(candidates: Sequence[Candidate], usual: str | None) -> tuple[Candidate | None, str]:
+    """The simplest model whose leave-one-out errors are not clearly above any other's.
+
+    On a site, the `usual` one comes first: at the control, one that tilts the plan or scales Z looks as good.
+    """
+    # Elsewhere, helmert2d with a height model stands for site.
+    equivalents = _EQUIVALENTS if usual else (*_EQUIVALENTS, "site")
     judged = [
         (candidate, candidate.fit, _squared_errors(candidate.fit))
         for candidate in candidates
-        if candidate.fit and candidate.leave_one_out.total is not None and candidate.name not in _EQUIVALENTS
+        if candidate.fit and candidate.leave_one_out.total is not None and candidate.name not in equivalents
     ]
     if not judged:
         return None, tr("There are too few points to check any model by leaving one out.")
@@ -208,8 +215,15 @@ def _recommend(candidates: Sequence[Candidate]) -> tuple[Candidate | None, str]:
 
     # Not by the leader alone: on few points that is often a rich model, too erratic to beat anything clearly.
     standing = [entry for entry in judged if not any(beaten(*entry[1:], *rival[1:]) for rival in judged)]
-    best = min(standing, key=lambda entry: (_complexity(entry[1]), entry[2].mean()))[0]
+    best = min(standing, key=lambda entry: (_complexity(entry[1], usual), entry[2].mean()))[0]
     rms = length(best.leave_one_out.total or 0.0)
+    if best.name == usual:
+        return best, tr(
+            "{name} suits these two systems, and no model clearly beats it: it predicts left-out points to "
+            "{rms} rms.",
+            name=best.name,
+            rms=rms,
+        )
     if best is leader:
         return best, tr(
             "{name} predicts left-out points best ({rms} rms), and every simpler model is clearly beaten.",

@@ -8,15 +8,17 @@ from functools import cached_property
 from typing import Any
 
 from ..control.points import Pairs
+from ..findings import Finding
 from ..fitting.settings import Settings
 from ..fitting.solution import Solution
 from ..fitting.solver import solve
+from ..quality.assessed import Assessed
+from ..quality.checks import findings_for
 from ..quality.verdict import Verdict, judge
-from ..quality.warnings import warnings_for
 from .arguments import prepare
 
 
-class Fit(Solution):
+class Fit(Assessed):
     """A solution, and what the checks of its quality make of it."""
 
     @classmethod
@@ -24,12 +26,16 @@ class Fit(Solution):
         return cls(**{field.name: getattr(solution, field.name) for field in fields(solution)})
 
     @cached_property
+    def findings(self) -> list[Finding]:
+        return findings_for(self)
+
+    @property
     def warnings(self) -> list[str]:
-        return warnings_for(self)
+        return [found.text for found in self.findings]
 
     @cached_property
     def verdict(self) -> Verdict:
-        return judge(self, self.warnings)
+        return judge(self, self.findings)
 
 
 def fit(
@@ -45,8 +51,9 @@ def fit(
 ) -> Fit:
     """Estimate the transformation that takes `source` to `target`.
 
-    Both are (n, 2) or (n, 3) arrays paired row by row, with x the easting or longitude, in their CRS's own
-    units; or both come from `read_points` and are paired by id. `options` are the fields of `Settings`;
+    Both are (n, 2) or (n, 3) arrays paired row by row, with x east and NaN for no height, in their CRS's own
+    units; or both come from `read_points` and are paired by id. `options` are the fields of `Settings`, and
+    `source_unit`, `source_z_unit` and the same for the target;
     `source_std` and `target_std` may also be arrays with a row for each point. Up to three values in a flat
     list are read by axis, so give those of three points as a column.
 

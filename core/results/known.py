@@ -15,6 +15,7 @@ from ..base.rotations import from_quaternion
 from ..base.text import tr
 from ..crs.frames import Frame
 from ..crs.systems import System, parse_crs
+from ..findings import finding
 from ..fitting import registry
 from ..fitting.settings import Settings
 from ..fitting.solution import KNOWN
@@ -22,6 +23,7 @@ from ..fitting.solver import formula_for, require_invertible, require_parameters
 from ..fitting.space import Space, space_name
 from ..models.base import ANGLES, PARAMETERS
 from ..models.spatial import named_angles
+from .arguments import described
 from .fit import Fit, fit
 
 LABELS = {
@@ -46,6 +48,10 @@ def define(
     convention: str = "position-vector",
     rotation_order: str | None = None,
     pivot: Sequence[float] | str | None = None,
+    source_unit: str | None = None,
+    source_z_unit: str | None = None,
+    target_unit: str | None = None,
+    target_z_unit: str | None = None,
 ) -> Fit:
     """A transformation from known parameters, in the units of a fit's. Those left out change nothing.
 
@@ -60,7 +66,7 @@ def define(
     values = {name: finite(value, name) for name, value in parameters.items()}
     plane = chosen.dimension == 2
     height_model = "carry"
-    if plane and any(name == "tz" or name.startswith("slope") for name in values):
+    if plane and not chosen.levelled and any(name == "tz" or name.startswith("slope") for name in values):
         height_model = "plane" if any(name.startswith("slope") for name in values) else "offset"
     point = None if pivot is None else numbers(pivot, "pivot", (2, 3))
     settings = Settings(
@@ -79,7 +85,10 @@ def define(
     require_parameters(formula, values)
     values = {name: values.get(name, PARAMETERS[name].neutral) for name in formula.names}
     require_invertible(formula, values)
-    systems = _system(source_crs), _system(target_crs)
+    systems = (
+        described(_system(source_crs), None, source_unit, source_z_unit),
+        described(_system(target_crs), None, target_unit, target_z_unit),
+    )
     if (systems[0].kind == "local") != (systems[1].kind == "local") and space == "auto" and not plane:
         raise CrsError(
             tr(
@@ -87,17 +96,11 @@ def define(
                 "local system."
             )
         )
-    fitting_space = Space.of(
-        space_name(space, *systems, plane), chosen, systems, not plane or height_model != "carry"
-    )
+    heights = not plane or chosen.levelled or height_model != "carry"
+    fitting_space = Space.of(space_name(space, *systems, plane), chosen, systems, heights)
     notes = []
     if space == "auto" and not plane and fitting_space.name == "cartesian" and systems[0].kind == "projected":
-        notes.append(
-            tr(
-                "Both sides have the same CRS, so the parameters act on its eastings, northings and "
-                "heights. For a datum shift, choose the geocentric space."
-            )
-        )
+        notes.append(finding("known-parameters/same-crs", (), {"space": "geocentric"}))
     return Fit(settings, formula, fitting_space, KNOWN, values, notes=tuple(notes))
 
 
@@ -153,9 +156,7 @@ def to_conformal(
     space, notes = "geocentric", []
     if "local" in (sides[0].kind, sides[1].kind):
         space, sides = "auto", (System(), System())
-        notes.append(
-            tr("Without a source and a target CRS, this transformation takes and gives geocentric X, Y, Z.")
-        )
+        notes.append(finding("known-parameters/geocentric"))
     result = define(
         "helmert", closest.parameters, source_crs=sides[0], target_crs=sides[1], space=space, **angles
     )

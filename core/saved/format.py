@@ -12,7 +12,7 @@ import numpy as np
 from ..base.arrays import Array
 
 NAME = "datumfit"
-VERSION = 1
+VERSION = 2
 
 MOST_BYTES = 2**30
 MOST_PAIRS = 2_000_000
@@ -38,6 +38,7 @@ _READ = (
     "matching",
     "correction",
 )
+_READ_SINCE_2 = ("decided", "findings")
 _READ_VECTORS = ("source", "target", "source_std", "target_std", "cross_validated")
 
 
@@ -61,7 +62,7 @@ def checksum(document: Mapping[str, Any]) -> str:
     """Detects damage and hand edits, which would leave the parameters and the pipeline at odds."""
     points = document["points"]
     text = [
-        [_canonical(document[key]) for key in _READ],
+        [_canonical(document[key]) for key in _READ + _READ_SINCE_2 * (document["format_version"] > 1)],
         [(point["id"], point.get("target_id"), point["role"], point["outlier"]) for point in points],
         [_canonical(point["method"]) for point in points if "method" in point],
     ]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import base64
 import json
 import zlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import astuple, replace
 from pathlib import Path, PureWindowsPath
@@ -23,8 +23,11 @@ from ..control.points import Pairs, PointSet
 from ..correction.collocation import Covariance
 from ..correction.correction import Correction
 from ..correction.grid import STEEPEST, Grid, GridChart, Mesh
+from ..crs.frames import Mercator
 from ..crs.systems import System
+from ..findings import LEVELS, Finding
 from ..fitting import registry
+from ..fitting.model_choice import CHOICES
 from ..fitting.reduction import observe
 from ..fitting.settings import Settings
 from ..fitting.solution import CONTROL, KNOWN, REJECTED, ROLES, Control
@@ -34,6 +37,7 @@ from ..models.formula import Formula
 from ..results.fit import Fit
 from . import format
 from .saving import at_home
+from .upgrade import upgraded
 
 _DAMAGE = (KeyError, TypeError, ValueError, IndexError, AttributeError, OverflowError, zlib.error, CRSError)
 
@@ -65,7 +69,7 @@ def parse_fit(content: bytes, name: str, folder: Path | None = None) -> Fit:
             )
         )
     try:
-        return _fit(document, folder)
+        return _fit(upgraded(document), folder)
     except (*_DAMAGE, InputError, ControlError) as error:
         raise InputError(
             tr(
@@ -130,7 +134,7 @@ def _document(content: bytes, name: str) -> dict[str, Any]:
                 ours=format.VERSION,
             )
         )
-    if version != format.VERSION or isinstance(version, bool):
+    if version not in range(1, format.VERSION + 1) or isinstance(version, bool):
         raise InputError(tr("{name} is damaged: it has no valid format version.", name=name))
     return document
 
@@ -146,21 +150,40 @@ def _system(side: Mapping[str, Any], folder: Path | None) -> System:
     if geoid and folder and not Path(geoid).is_file() and (folder / PureWindowsPath(geoid).name).is_file():
         # The fit and its geoid grid have moved together.
         geoid = str(folder / PureWindowsPath(geoid).name)
-    return System.of(side["crs"] and CRS.from_wkt(side["crs"]), side["z_unit"], geoid, side["mirrored"])
+    crs = side["crs"] and CRS.from_wkt(side["crs"])
+    return System.of(crs, side["z_unit"], geoid, side["mirrored"], side["unit"])
+
+
+def _notes(document: Mapping[str, Any], texts: Sequence[str]) -> tuple[Finding, ...]:
+    """Those findings that cannot be made again from the points."""
+    stored = {
+        each["text"]: Finding(**{**each, "points": tuple(each["points"])}) for each in document["findings"]
+    }
+    _require(all(found.level in LEVELS for found in stored.values()), "findings")
+    return tuple(stored[text] for text in texts)
 
 
 def _fit(document: Mapping[str, Any], folder: Path | None) -> Fit:
     settings, model = Settings(**document["settings"]), registry.MODELS[document["model"]]
     systems = _system(document["source"], folder), _system(document["target"], folder)
-    origin = None if document["origin"] is None else numbers(document["origin"], "origin", (2,))
+    decided, origin = document["decided"], document["origin"]
+    if origin is not None:
+        origin = Mercator(*numbers(origin, "origin", (2,)), finite(decided["origin_scale"], "origin_scale"))
     _require(document["space"] in ("geocentric", "cartesian", "projected"), "space")
     _require(document["method"] in (*registry.METHODS, KNOWN), "method")
     space = Space.of(document["space"], model, systems, document["heights_fitted"], origin)
     pivot = np.array(numbers(document["pivot"] or (0, 0, 0), "pivot", (3,)))
-    formula = Formula(model, settings.form, settings.height_model, pivot)
+    formula = Formula(model, settings.form, "carry" if model.levelled else settings.height_model, pivot)
+    if decided["tie"]:
+        held, multiple, free = decided["tie"]
+        formula = replace(formula, tie=(held, finite(multiple, "tie"), free))
     parameters = {name: finite(document["parameters"][name], name) for name in formula.names}
     _require(set(document["parameters"]) == set(parameters), "parameters")
     _require((document["convention"], document["rotation_order"]) == astuple(formula.form), "convention")
+    _require(
+        formula.tied(parameters) == parameters and set(decided["undetermined"]) <= set(parameters), "decided"
+    )
+    _require(decided["choice"] in ("", *CHOICES), "choice")
     require_invertible(formula, parameters)
     fit = Fit(
         settings,
@@ -169,7 +192,10 @@ def _fit(document: Mapping[str, Any], folder: Path | None) -> Fit:
         document["method"],
         parameters,
         details=dict(document["details"]),
-        notes=tuple(document["notes"]),
+        notes=_notes(document, document["notes"]),
+        choice=decided["choice"],
+        undetermined=tuple(decided["undetermined"]),
+        level=finite(decided["level"], "level"),
     )
     points = document["points"]
     if not points:
@@ -178,7 +204,8 @@ def _fit(document: Mapping[str, Any], folder: Path | None) -> Fit:
     pairs = Pairs(
         _side(document, "source", systems[0]),
         _side(document, "target", systems[1]),
-        **{key: tuple(names) for key, names in document["matching"].items()},
+        notes=_notes(document, document["matching"]["notes"]),
+        **{key: tuple(names) for key, names in document["matching"].items() if key != "notes"},
     )
     roles = np.array([ROLES.index(point["role"]) for point in points], np.int8)
     observations = observe(pairs, model, space, settings, (roles == CONTROL) | (roles == REJECTED))

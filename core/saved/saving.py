@@ -19,10 +19,12 @@ from ..base.errors import OutputError
 from ..base.rotations import to_quaternion
 from ..base.text import tr
 from ..base.version import __version__
-from ..control.points import PointSet
+from ..control.points import Pairs, PointSet
 from ..correction.correction import Correction
 from ..crs.systems import System
+from ..fitting.model_choice import CHOICES
 from ..fitting.solution import CHECK, CONTROL, ROLES, Control
+from ..quality.tolerance import points_within
 from ..results.fit import Fit
 from . import format
 
@@ -64,7 +66,7 @@ def _indented(value: Any) -> str:
     if isinstance(value, dict) and value:
         items = ",".join(f"\n    {json.dumps(key)}: {json.dumps(item)}" for key, item in value.items())
         return "{" + items + "\n  }"
-    if isinstance(value, list) and value and isinstance(value[0], str):
+    if isinstance(value, list) and value and isinstance(value[0], (str, dict)):
         return "[" + ",".join(f"\n    {json.dumps(item)}" for item in value) + "\n  ]"
     return json.dumps(value)
 
@@ -83,19 +85,21 @@ def _plain(value: Any) -> Any:
 def _head(fit: Fit) -> dict[str, Any]:
     formula, space, precision = fit.formula, fit.fitting_space, fit.precision
     pairs = fit.control.pairs if fit.control else None
-    rotation = formula.rotation(fit.parameters) if formula.model.rotates else None
+    rotation = formula.rotation(fit.parameters) if formula.model.rotates or formula.model.levelled else None
     return {
         "format": format.NAME,
         "format_version": format.VERSION,
         "datumfit_version": __version__,
         "model": fit.model,
+        "model_reason": CHOICES[fit.choice][1] if fit.choice else None,
         "method": fit.method,
         "space": fit.space,
         "convention": formula.form.convention,
         "rotation_order": formula.form.order,
         "parameters": fit.parameters,
         "std": fit.std,
-        "significant": precision.significant,
+        "significant": {**precision.significant, **dict.fromkeys(fit.held_parameters)},
+        "held": fit.held_parameters,
         "pivot": formula.pivot if formula.has_pivot else None,
         "rotation_matrix": rotation,
         "quaternion": None if rotation is None else to_quaternion(rotation),
@@ -112,19 +116,31 @@ def _head(fit: Fit) -> dict[str, Any]:
         "details": fit.details,
         "pipeline": fit.pipeline,
         "inverse_pipeline": fit.transformation.inverse().pipeline(),
+        "verdict": {**asdict(fit.verdict), "expected": fit.verdict.expected._asdict()},
+        "findings": [asdict(found) for found in fit.findings],
         "warnings": fit.warnings,
         "heights": fit.heights,
         "heights_fitted": space.heights,
-        "origin": space.origin,
+        "origin": space.origin and space.origin[:2],
+        "decided": {
+            "choice": fit.choice,
+            "undetermined": fit.undetermined,
+            "tie": formula.tie,
+            "level": fit.level,
+            "origin_scale": space.origin and space.origin.scale,
+        },
         "source": _side(pairs.source if pairs else None, space.source.system),
         "target": _side(pairs.target if pairs else None, space.target.system),
         "settings": asdict(fit.settings),
-        "notes": fit.notes,
-        "matching": {key: getattr(pairs, key) for key in ("only_source", "only_target", "unusable", "notes")}
-        if pairs is not None
-        else None,
+        "notes": [note.text for note in fit.notes],
+        "matching": None if pairs is None else _matching(pairs),
         "correction": _correction(fit.correction) if fit.correction else None,
     }
+
+
+def _matching(pairs: Pairs) -> dict[str, Any]:
+    ids = {key: getattr(pairs, key) for key in ("only_source", "only_target", "unusable")}
+    return {**ids, "notes": [note.text for note in pairs.notes]}
 
 
 def _side(points: PointSet | None, system: System) -> dict[str, Any]:
@@ -133,6 +149,7 @@ def _side(points: PointSet | None, system: System) -> dict[str, Any]:
         "name": points.name if points else "",
         "code": system.code,
         "crs": None if system.crs is None else system.crs.to_wkt(),
+        "unit": system.xy_unit,
         "z_unit": system.z_unit,
         "geoid": system.geoid,
         "mirrored": system.mirrored,
@@ -168,10 +185,14 @@ def _points(fit: Fit, control: Control) -> list[dict[str, Any]]:
     if control.observations.axes is not None:
         columns["residual_enu"] = _rows(fit.local_residuals, 12)
     columns["outlier"] = fit.outliers.tolist()
-    columns["leave_one_out"] = _rows(tests.leave_one_out, 9)
+    if fit.tolerance:
+        columns["within_tolerance"] = [
+            None if value is None else value == 1 for value in _rows(points_within(fit))
+        ]
+    columns["leave_one_out"] = _rows(fit.reliability.leave_one_out, 9)
     if fit.correction:
         columns["cross_validated"] = _rows(fit.errors)
-    columns["redundancy"] = _rows(tests.redundancy, 9)
+    columns["redundancy"] = _rows(fit.reliability.redundancy, 9)
     columns["standardised"] = _rows(tests.standardised, 4)
     columns["detectable"] = _rows(tests.detectable, 6)
     for name, side in (("source", pairs.source), ("target", pairs.target)):

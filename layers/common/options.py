@@ -44,7 +44,8 @@ def model_options() -> list[Option]:
             "choice",
             tr("Model"),
             tr(
-                "auto takes helmert (seven parameters), or helmert2d (four) for plane points without heights."
+                "auto takes site for a site grid against a map grid or GNSS, helmert2d for plane points "
+                "without heights, and otherwise helmert. The result says which, and why."
             ),
             registry.MODEL_CHOICES,
         ),
@@ -71,6 +72,11 @@ def model_options() -> list[Option]:
             tr("Add a smooth correction for what the model leaves. It fades to nothing outside the control."),
         ),
     ]
+
+
+def tolerance_option() -> Option:
+    hint = tr("What the job allows: one value, or plan,height. Use a decimal point, as in 0.02,0.05.")
+    return Option("tolerance", "text", tr("Tolerance (m)"), hint)
 
 
 def angle_options() -> list[Option]:
@@ -124,7 +130,7 @@ def adjustment_options() -> list[Option]:
             "height_model",
             "choice",
             tr("Heights in a plane model"),
-            tr("Carry them through, or fit an offset or an inclined plane to them."),
+            tr("Carry them through, or fit an offset or an inclined plane. With carry, site decides."),
             choices.HEIGHT_MODELS,
         ),
         space_option(),
@@ -173,10 +179,17 @@ def crs_options(side: str) -> list[Option]:
             ),
         ),
         Option(
+            f"{side}_unit",
+            "choice",
+            tr("Unit without a CRS"),
+            tr("Of a site grid or a drawing. auto takes the numbers as they are."),
+            (AUTO, *choices.Z_UNITS),
+        ),
+        Option(
             f"{side}_z_unit",
             "choice",
             tr("Unit of Z"),
-            tr("auto takes it from the CRS."),
+            tr("auto takes it from the CRS, or from the unit of X and Y."),
             (AUTO, *choices.Z_UNITS),
         ),
         Option(
@@ -267,6 +280,14 @@ def inverse_option() -> Option:
     return Option("inverse", "flag", tr("Inverse: from the target to the source"))
 
 
+def epsg_reverse_option() -> Option:
+    hint = tr(
+        "For the inverse of a datum shift: put data without Z at height 0 of their own system, as EPSG and "
+        "PROJ do. They then do not quite return to where they started."
+    )
+    return Option("epsg_reverse", "flag", tr("Take the inverse in EPSG's way"), hint)
+
+
 def ignore_crs_option() -> Option:
     return Option(
         "ignore_crs",
@@ -327,7 +348,7 @@ def reading_options() -> list[Option]:
 
 
 def defaults() -> dict[str, Any]:
-    options = [*model_options(), *adjustment_options(), *id_options()]
+    options = [*model_options(), tolerance_option(), *adjustment_options(), *id_options()]
     for side in SIDES:
         options += [*point_options(side), *field_options(side)]
     return {"source_id": "", "target_id": "", **{option.key: option.default for option in options}}

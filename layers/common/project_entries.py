@@ -10,7 +10,8 @@ from qgis.core import QgsMapLayer, QgsProject
 from ...core.base.errors import InputError
 from ...core.base.text import tr
 
-VERSION = 1
+# Version 2 only adds keys, but a reader that ignored their units would give wrong coordinates.
+VERSION = 2
 _SCOPE, _KEY = "DatumFit", "setup"
 _PREVIEW = "datumfit/preview"
 

@@ -36,7 +36,8 @@ class PointList:
         if file.angular and points.system.kind != "geographic":
             raise CrsError(tr("{name} has longitudes and latitudes. Choose their CRS.", name=points.name))
         self._faults = points.all_faults()
-        self.description, self.notes, self.count = file.description, list(points.notes), len(points.ids)
+        self.description, self.count = file.description, len(points.ids)
+        self.notes = [note.text for note in points.notes]
         if self._faults:
             causes = describe_faults(points.ids, self._faults)
             if not values["keep_faulty"]:

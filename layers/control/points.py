@@ -16,6 +16,7 @@ from ...core.base.text import listing, tr
 from ...core.control.pairing import loosely
 from ...core.control.points import PointSet
 from ...core.crs.systems import System
+from ...core.findings import Finding, finding
 from ..common.attributes import guess_id_fields, id_text, numbers
 from ..common.crs import definition
 from ..common.options import AUTO
@@ -38,7 +39,7 @@ class Rows:
     #: Why a row's geometry is unusable.
     faults: dict[int, str]
     columns: dict[str, list[Any]]
-    notes: tuple[str, ...]
+    notes: tuple[Finding, ...]
     numeric_ids: bool
 
 
@@ -51,11 +52,11 @@ def system_for(values: Values, side: str, crs: Any = None) -> System:
     chosen, ellipsoid = values[f"{side}_crs"], values[f"{side}_ellipsoid"].strip()
     if chosen and ellipsoid:
         raise CrsError(tr("Give a CRS or an ellipsoid for one side, not both."))
-    unit = values[f"{side}_z_unit"]
-    mirrored = side == "source" and bool(values.get("mirror"))
-    return System.of(
-        chosen or ellipsoid or crs, None if unit == AUTO else unit, values[f"{side}_geoid"], mirrored
+    unit, z_unit = (
+        None if values[key] == AUTO else values[key] for key in (f"{side}_unit", f"{side}_z_unit")
     )
+    mirrored = side == "source" and bool(values.get("mirror"))
+    return System.of(chosen or ellipsoid or crs, z_unit, values[f"{side}_geoid"], mirrored, unit)
 
 
 def _vertices(geometry: QgsGeometry, count: int) -> tuple[list[tuple[float, ...]], str]:
@@ -96,14 +97,14 @@ def _read(features: Features, id_field: str, names: list[str], count: int, feedb
             vertices.append(points)
             for key, column in columns.items():
                 column.append(feature.attribute(indices[key]))
-    note = tr(
-        "These features of {name} have no id in '{field}', and were left out: {features}.",
+    note = finding(
+        "points-left-out/no-id",
         name=features.name,
         field=id_field,
         features=listing(nameless),
     )
     if nameless and not ids:
-        raise InputError(note)
+        raise InputError(note.text)
     shaped = np.array(vertices, float).reshape(len(ids), count, 3)
     return Rows(ids, numbers, shaped, faults, columns, (note,) * bool(nameless), decimal)
 
@@ -111,7 +112,8 @@ def _read(features: Features, id_field: str, names: list[str], count: int, feedb
 def _points(features: Features, rows: Rows, vertex: int, values: Values, side: str) -> PointSet:
     names = {key: values.get(f"{side}_{key}", "") for key in _FIELDS}
     coordinates, notes = rows.vertices[:, vertex].copy(), rows.notes
-    system = system_for(values, side, definition(features.crs))
+    # The unit may be meant for fields that turn out not to share the layer's CRS.
+    system = system_for({**values, f"{side}_unit": AUTO}, side, definition(features.crs))
     faults = {} if names["x"] else dict(rows.faults)
 
     def column(key: str) -> np.ndarray:
@@ -128,15 +130,15 @@ def _points(features: Features, rows: Rows, vertex: int, values: Values, side: s
             coordinates[:, 2] = np.nan
             if system.crs is not None and not overrides_crs(values, side):
                 system = system_for(values, side)
-                note = tr(
-                    "The fields {x} and {y} of {name} differ from its geometry, so they were taken to have "
-                    "no CRS. If they have one, set it in the options.",
+                note = finding(
+                    "fields-without-crs",
                     x=names["x"],
                     y=names["y"],
                     name=features.name,
                 )
                 notes += (note,)
         coordinates[:, :2] = given
+    system = system_for(values, side, system.crs)
     if names["z"]:
         coordinates[:, 2] = column("z")
     std = None

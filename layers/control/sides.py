@@ -20,9 +20,12 @@ from ...core.fitting.settings import Settings
 from ...core.pointfiles import read_georeferencer
 from ...core.results.fit import Fit
 from ...core.results.known import define, to_conformal
-from ..common.options import AUTO, SIDES
+from ..common.options import AUTO, SIDES, defaults
 from ..common.sources import Features, Feedback
 from .points import Values, read_links, read_side, system_for
+
+#: The settings that are typed as numbers with commas between them.
+_NUMBERS = ("pivot", "source_std", "target_std", "tolerance")
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +38,8 @@ class Sides:
     features: dict[str, dict[str, int]] = field(default_factory=dict)
     #: Points that their file switches off.
     disabled: tuple[str, ...] = ()
+    #: The saved fit that they came from.
+    saved: Fit | None = None
 
     def unusable(self) -> list[str]:
         """The ids that stand in the way of a match: faulty or repeated."""
@@ -74,7 +79,8 @@ def from_saved(fit: Fit, values: Values) -> Sides:
     pairs = fit.require_control().pairs
     # They were paired when the fit was saved, perhaps by ids that only look alike.
     target = replace(pairs.target, ids=pairs.source.ids)
-    return Sides(_with_options(pairs.source, values, "source"), _with_options(target, values, "target"))
+    source, target = _with_options(pairs.source, values, "source"), _with_options(target, values, "target")
+    return Sides(source, target, saved=fit)
 
 
 def from_clicks(clicks: Sequence[Sequence[Any]], crss: Sequence[str], values: Values) -> Sides:
@@ -114,7 +120,7 @@ def converted(values: Values) -> Fit:
 
 def settings_from(values: Values) -> Settings:
     chosen = {name: values[name] for name in Settings.__dataclass_fields__ if name in values}
-    for name in ("pivot", "source_std", "target_std"):
+    for name in _NUMBERS:
         chosen[name] = chosen[name].strip() or None
     return Settings(**{**chosen, **_angles(values), "fixed": assignments(values["fixed"])})
 
@@ -122,7 +128,7 @@ def settings_from(values: Values) -> Settings:
 def values_of(fit: Fit) -> dict[str, Any]:
     """The options that give this fit again from its own control."""
     values = asdict(fit.settings)
-    for name in ("pivot", "source_std", "target_std"):
+    for name in _NUMBERS:
         values[name] = ",".join(map(repr, values[name] or ()))
     values["fixed"] = ",".join(f"{name}={value!r}" for name, value in values["fixed"].items())
     values["rotation_order"] = values["rotation_order"] or AUTO
@@ -131,16 +137,27 @@ def values_of(fit: Fit) -> dict[str, Any]:
     for side in SIDES:
         system = getattr(pairs, side).system
         values[f"{side}_geoid"] = system.geoid or ""
-        units = [name for name, metres in Z_UNITS.items() if metres == system.z_unit]
-        if system.z_unit and not units:
-            raise InputError(
-                tr(
-                    "This fit has a unit of Z that only the Python interface offers, so it cannot be edited "
-                    "here."
+        for key, size in (("unit", system.xy_unit), ("z_unit", system.z_unit)):
+            units = [name for name, metres in Z_UNITS.items() if metres == size]
+            if size and not units:
+                raise InputError(
+                    tr("This fit has a unit that only Python offers, so it cannot be edited here.")
                 )
-            )
-        values[f"{side}_z_unit"] = units[0] if units else AUTO
+            values[f"{side}_{key}"] = units[0] if units else AUTO
+    if not fit.choice:
+        # An earlier release's auto may have taken another model than today's would.
+        values["model"] = fit.model
     return {**values, "mirror": pairs.source.system.mirrored}
+
+
+def untouched(sides: Sides, values: Values) -> Fit | None:
+    """The saved fit itself while its options stand, since a later release may fit its points otherwise."""
+    if sides.saved is None:
+        return None
+    own = {**defaults(), **values_of(sides.saved)}
+    return (
+        sides.saved if all(values[key] == value for key, value in own.items() if "_id" not in key) else None
+    )
 
 
 def pair_up(sides: Sides, values: Values) -> tuple[Pairs, Settings]:

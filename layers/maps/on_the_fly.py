@@ -76,7 +76,8 @@ def use_in_project(project: QgsProject, fit: Fit, layers: Sequence[QgsMapLayer] 
     """`layers` are those on the source side, where a CRS alone does not tell them. Returns what was done."""
     # The user's cache would be a poor home for a file that the project needs.
     fit = at_home(fit, project.absoluteFilePath()) if project.absoluteFilePath() else fit
-    way = fit.transformation
+    # QGIS draws everything from Z = 0.
+    way = fit.transformation.for_flat_data()
     require_drawable(fit)
     if needs_own_crs(fit) and not layers:
         raise InputError(

@@ -82,7 +82,7 @@ def transform_raster(
         raster = gdal.Open(source)
         parts = raster.GetFileList() or [source]
     require_apart(Location("gdal", str(path)), [Location("gdal", part) for part in parts])
-    placement = _placement(raster, name, way)
+    placement = _placement(raster, name, way if elevation else way.for_flat_data())
     notes = []
     if raster.GetRasterBand(1).GetColorTable() and resampling not in ("near", "mode"):
         resampling = "near"

@@ -40,7 +40,7 @@ class TransformedLayer:
         feedback: Feedback | None = None,
     ) -> None:
         self._features, self._fit, self._feedback = features, fit, feedback
-        self._way = fit.direction(inverse)
+        self._way, self._inverse = fit.direction(inverse), inverse
         if features.wkb_type == Types.NoGeometry:
             raise InputError(
                 tr("{name} has no geometry. Make a point layer of it first.", name=features.name)
@@ -63,7 +63,7 @@ class TransformedLayer:
         self._start()
 
     def _start(self) -> Mover:
-        self._mover: Mover = Mover(self._fit, self._way, self._features.name, self._std_axes)
+        self._mover: Mover = Mover(self._fit, self._inverse, self._features.name, self._std_axes)
         return self._mover
 
     @property

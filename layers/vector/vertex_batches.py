@@ -14,8 +14,7 @@ import numpy as np
 from ...core.base.arrays import Array
 from ...core.base.errors import TransformError
 from ...core.base.text import listing, tr
-from ...core.datafiles.checks import height_notes
-from ...core.fitting.transformation import Transformation
+from ...core.datafiles.checks import height_kinds, height_notes
 from ...core.quality.coverage import outside_warning
 from ...core.quality.uncertainty import uncertainty
 from ...core.results.fit import Fit
@@ -44,8 +43,9 @@ class Moved:
 class Mover:
     """For one pass over a layer; `count` and `notes` are complete after it."""
 
-    def __init__(self, fit: Fit, way: Transformation, name: str, std_axes: int) -> None:
-        self._fit, self._way, self._name, self.std_axes = fit, way, name, std_axes
+    def __init__(self, fit: Fit, inverse: bool, name: str, std_axes: int) -> None:
+        self._fit, self._way, self._name, self.std_axes = fit, fit.direction(inverse), name, std_axes
+        self._inverse = inverse
         self.count = 0
         #: How many features the next batch should have.
         self.batch_size = 100
@@ -74,13 +74,11 @@ class Mover:
         failed = np.flatnonzero(~np.isfinite(points[:, 0] + points[:, 1]) | np.isinf(points[:, 2]))
         std = np.full((vertices.geometries, 3), np.nan)
         if len(given) and not len(failed):
-            flat = np.isnan(given[:, 2])
-            traits = (("z", not flat.all()), ("flat", flat.any()), ("arcs", vertices.has_arcs))
-            self._seen.update({name for name, found in traits if found})
+            self._seen.update(height_kinds(given), ["arcs"] * vertices.has_arcs)
             if way.output.kind == "geographic":
                 self._mend_longitudes(vertices, points)
             if self.std_axes:
-                np.fmax.at(std, vertices.owners(), uncertainty(self._fit, given, way.backwards))
+                np.fmax.at(std, vertices.owners(), uncertainty(self._fit, given, self._inverse))
         return Moved(vertices, points, failed, std[:, : self.std_axes])
 
     def _mend_longitudes(self, vertices: Vertices, points: Array) -> None:
@@ -109,7 +107,7 @@ class Mover:
                     ids=listing(id_of(batch[row]) for row in np.unique(owners[moved.failed]).tolist()),
                 )
             )
-        source = moved.points if self._way.backwards else moved.vertices.points
+        source = moved.points if self._inverse else moved.vertices.points
         if len(source):
             self._extremes = _extremes(np.vstack([self._extremes, _extremes(source)]))
         return batch, moved
@@ -118,7 +116,7 @@ class Mover:
     def notes(self) -> list[str]:
         fit, name, seen = self._fit, self._name, self._seen
         notes = outside_warning(fit, name, self._extremes)
-        notes += height_notes(fit, self._way, name, "z" in seen, "flat" in seen)
+        notes += height_notes(fit, self._way, name, seen)
         if not self.count:
             notes.append(tr("No features of {name} were given, so the result is empty.", name=name))
         if "arcs" in seen and (fit.model.startswith("affine") or fit.correction):

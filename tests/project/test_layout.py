@@ -28,9 +28,9 @@ ORDER = {
     "toolbox": ". > estimate > transform assess exchange > common",
     "layers": ". > output maps control raster > vector > common",
     "cli": ". > common",
-    "core": ". > report > exports saved datafiles > results > quality > fitting"
+    "core": ". > report > exports saved datafiles > results > quality/checks > quality > fitting"
     " > estimation/methods > estimation > models correction"
-    " > pointfiles > pointfiles/text > pointfiles/cells > control > crs > base",
+    " > pointfiles > pointfiles/text > pointfiles/cells > control > crs > findings > base",
 }
 RANKS = {
     f"{part}/{folder}".removesuffix("/."): rank

@@ -60,7 +60,7 @@ class Compare(Algorithm):
             return {"REPORT": report, "TRANSFORMATION": None, "RECOMMENDED": "", "LEAVE_ONE_OUT": None}
         if saved:
             save_fit(best.fit, saved)
-        call.warn(best.fit.warnings)
+        call.tell(best.fit.findings)
         return {
             "REPORT": report,
             "TRANSFORMATION": saved,

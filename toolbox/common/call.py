@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -19,6 +19,8 @@ from ...core import load_fit
 from ...core.base.errors import CrsError, InputError
 from ...core.base.parsing import id_list
 from ...core.base.text import tr
+from ...core.findings import Finding
+from ...core.report.plain import finding_line
 from ...core.results.fit import Fit
 from ...layers.common import options
 from ...layers.common.compat import takes_all
@@ -102,6 +104,12 @@ class Call:
         ).stored_as(layer, whole)
         self._inputs.append(features.location)
         return features
+
+    def tell(self, findings: Iterable[Finding]) -> None:
+        for found in findings:
+            (self.feedback.pushInfo if found.level == "note" else self.feedback.pushWarning)(
+                finding_line(found)
+            )
 
     def warn(self, notes: Any) -> None:
         for note in notes:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from qgis.core import (
     QgsProcessing,
+    QgsProcessingOutputBoolean,
     QgsProcessingOutputString,
     QgsProcessingParameterFeatureSink,
     QgsProcessingParameterFeatureSource,
@@ -46,7 +47,7 @@ def add_fit_options(algorithm: Algorithm, fields: bool = True, without: tuple[st
     more = [*options.id_options(), *options.adjustment_options()]
     for side in options.SIDES:
         more += options.point_options(side) + (options.field_options(side) if fields else [])
-    for advanced, chosen in enumerate((options.model_options(), more)):
+    for advanced, chosen in enumerate(([*options.model_options(), options.tolerance_option()], more)):
         algorithm.add_options((option for option in chosen if option.key not in without), bool(advanced))
 
 
@@ -69,7 +70,7 @@ def deliver_transformation(call: Call, fit: Fit) -> Results:
         files.write(report, html.fit_report(fit))
     for line in plain.summary(fit, warnings=False).splitlines():
         call.feedback.pushConsoleInfo(line)
-    call.warn(fit.warnings)
+    call.tell(fit.findings)
     parameters = {name.upper(): _number(fit.parameters.get(name)) for name in _PARAMETERS}
     return {"TRANSFORMATION": saved, "REPORT": report, "PIPELINE": fit.pipeline, **parameters}
 
@@ -99,12 +100,19 @@ class Fitting(Algorithm):
             )
         )
         self.addOutput(QgsProcessingOutputString("VERDICT", tr("Verdict: good, caution or bad")))
+        self.addOutput(
+            QgsProcessingOutputString("FINDINGS", tr("Codes of the findings, with commas between"))
+        )
+        self.addOutput(QgsProcessingOutputString("MODEL_USED", tr("Model used")))
+        self.addOutput(QgsProcessingOutputBoolean("WITHIN_TOLERANCE", tr("The tolerance is met")))
         self.add_numbers(
             {
+                "EXPECTED_HORIZONTAL": tr("Rms to expect at new points, in plan (m)"),
+                "EXPECTED_VERTICAL": tr("Rms to expect at new points, in height (m)"),
                 "MATCHED": tr("Pairs matched"),
                 "USED": tr("Pairs used"),
                 "OUTLIERS": tr("Pairs flagged or rejected"),
-                "WARNINGS": tr("Number of warnings"),
+                "WARNINGS": tr("Number of warnings and notes"),
                 "SIGMA0": "sigma0",
                 "DOF": tr("Degrees of freedom"),
                 "RMS": tr("Rms of the residuals (m)"),
@@ -144,6 +152,11 @@ class Fitting(Algorithm):
             **deliver_transformation(call, fit),
             "RESIDUALS": layer,
             "VERDICT": fit.verdict.level,
+            "FINDINGS": ",".join(dict.fromkeys(found.code for found in fit.findings)),
+            "MODEL_USED": fit.model,
+            "WITHIN_TOLERANCE": fit.tolerance and fit.tolerance.passed,
+            "EXPECTED_HORIZONTAL": fit.expected.horizontal,
+            "EXPECTED_VERTICAL": fit.expected.vertical,
             "MATCHED": len(control.pairs),
             "USED": int(control.used.sum()),
             "OUTLIERS": int(fit.outliers.sum()),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from qgis.core import (
@@ -27,7 +28,7 @@ def add_layer_input(algorithm: Algorithm) -> None:
 
 def add_apply_options(algorithm: Algorithm) -> None:
     algorithm.add_options([options.inverse_option(), options.uncertainty_option()])
-    algorithm.add_options([options.ignore_crs_option()], advanced=True)
+    algorithm.add_options([options.ignore_crs_option(), options.epsg_reverse_option()], advanced=True)
     algorithm.add(QgsProcessingParameterFeatureSink("OUTPUT", tr("Transformed")))
     algorithm.add_numbers({"FEATURES": tr("Features written")})
 
@@ -38,7 +39,7 @@ def prepare_layer(call: Call, fit: Fit) -> TransformedLayer:
     values = call.values
     return TransformedLayer(
         call.features("INPUT"),
-        fit,
+        replace(fit, epsg_reverse=values["epsg_reverse"]),
         values["inverse"],
         values["uncertainty"],
         values["ignore_crs"],

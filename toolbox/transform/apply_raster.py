@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from qgis.core import (
@@ -41,7 +42,7 @@ class ApplyRaster(Algorithm):
         self.add(QgsProcessingParameterRasterLayer("INPUT", tr("Raster to transform")))
         self.add_transformation_input()
         self.add_options([options.inverse_option(), *options.raster_options()])
-        self.add_options([options.ignore_crs_option()], advanced=True)
+        self.add_options([options.ignore_crs_option(), options.epsg_reverse_option()], advanced=True)
         self.add(QgsProcessingParameterRasterDestination("OUTPUT", tr("Transformed")))
 
     def work(self, call: Call) -> Results:
@@ -53,6 +54,7 @@ class ApplyRaster(Algorithm):
             raise InputError(self.invalidRasterError(call.parameters, "INPUT"))
         fit, output = call.fit(), call.get("OutputLayer", "OUTPUT")
         chosen = {option.key: call.values[option.key] for option in self.options}
+        fit = replace(fit, epsg_reverse=chosen.pop("epsg_reverse"))
         done, *notes = transform_raster(
             raster_source(layer),
             own_crs(layer),

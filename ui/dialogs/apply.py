@@ -33,7 +33,7 @@ class ApplyDialog(LayersDialog):
         ]
         super().__init__(parent, tr("Apply to layers"), LayerList(layers, ticked))
         self._fit = fit
-        self.form = Form({"folder": "", "suffix": "gpkg"}, self)
+        self.form = Form({"folder": "", "suffix": "gpkg", "epsg_reverse": False}, self)
         rows, self._rasters = QFormLayout(), QGroupBox(tr("Rasters"))
         folder = self.form.file("folder")
         folder.setStorageMode(QgsFileWidget.StorageMode.GetDirectory)
@@ -42,10 +42,18 @@ class ApplyDialog(LayersDialog):
         self._format = self.form.choice("suffix", _FORMATS)
         rows.addRow(tr("Vector format"), self._format)
         selected = options.Option("selected", "flag", tr("Selected features only"))
+        reverse = [options.epsg_reverse_option()] * (fit.space == "geocentric" and not fit.correction)
         flags = self.form.add_rows(
             rows,
-            [options.inverse_option(), selected, options.uncertainty_option(), options.ignore_crs_option()],
+            [
+                options.inverse_option(),
+                *reverse,
+                selected,
+                options.uncertainty_option(),
+                options.ignore_crs_option(),
+            ],
         )
+        self._reverse = flags.get("epsg_reverse")
         flags["uncertainty"].setEnabled(fit.control is not None)
         self.form.add_rows(QFormLayout(self._rasters), options.raster_options())
         self.body.insertLayout(2, rows)
@@ -65,6 +73,8 @@ class ApplyDialog(LayersDialog):
                 output=way.output.label,
             )
         )
+        if self._reverse is not None:
+            self._reverse.setEnabled(self.form.values["inverse"])
         self._format.setEnabled(bool(self.form.values["folder"]))
         self._rasters.setVisible(any(isinstance(layer, QgsRasterLayer) for layer in self.layers.ticked()))
 

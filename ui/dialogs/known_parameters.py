@@ -70,7 +70,7 @@ class KnownDialog(LiveDialog):
         more = QgsCollapsibleGroupBoxBasic(tr("More"))
         extra = QFormLayout(more)
         for side, title in options.side_names().items():
-            for index, option in enumerate(options.crs_options(side)[: 2 if converting else 4]):
+            for index, option in enumerate(options.crs_options(side)[: 2 if converting else None]):
                 (extra if index > converting else self.rows).addRow(
                     f"{title}: {option.label}", form.widget(option)
                 )

@@ -44,8 +44,12 @@ class Banner(QLabel):
         fit, judged, error = outcome.fit, outcome.verdict, outcome.error
         if fit is not None and judged is not None:
             parts = [escape(shorten(matching_line(fit), 130))] if fit.control else []
-            if outcome.warnings:
-                parts.append(_link("warnings", tr("Warnings: {count}", count=len(outcome.warnings))))
+            notes = sum(found.level == "note" for found in outcome.findings)
+            for text, count in (
+                (tr("Warnings: {count}"), len(outcome.findings) - notes),
+                (tr("Notes: {count}"), notes),
+            ):
+                parts += [_link("warnings", text.format(count=count))] * bool(count)
             if outcome.flagged:
                 parts.append(_link("flagged", tr("Select the outliers")))
             if out_of_view:

@@ -1,4 +1,4 @@
-"""The warnings, the accuracy and the conventions of a fit, as text to read and copy."""
+"""The findings, the accuracy and the conventions of a fit, as text to read and copy."""
 
 from __future__ import annotations
 
@@ -41,8 +41,11 @@ class Details(QTextBrowser):
         if fit is None:
             self.clear()
             return
-        parts = [f"<h3>{escape(tr('Warnings'))}</h3>"] * bool(outcome.warnings)
-        parts += [f"<p>• {escape(warning)}</p>" for warning in outcome.warnings]
+        parts = [f"<h3>{escape(tr('Warnings and notes'))}</h3>"] * bool(outcome.findings)
+        parts += [
+            f"<p>• {escape(found.text)} <small><i>{escape(tables.finding_label(found))}</i></small></p>"
+            for found in outcome.findings
+        ]
         shown = [tables.setup(fit), tables.details(fit)]
         if fit.control:
             shown = [tables.accuracy(fit), tables.adjustment(fit), *shown, tables.correlations(fit)]

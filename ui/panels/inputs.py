@@ -71,11 +71,16 @@ class Inputs(QWidget):
 
         model, _method, robust, correct = options.model_options()
         titles = {name: f"{name} – {entry.title}" for name, entry in registry.MODELS.items()}
-        self.model = form.choice("model", {"auto": tr("auto – Helmert, in 3D or in the plane"), **titles})
+        self.model = form.choice("model", {"auto": tr("auto – site calibration or Helmert"), **titles})
         self.model.setToolTip(model.help)
         for index, entry in enumerate(registry.MODELS.values(), 1):
             self.model.setItemData(index, entry.formula, Qt.ItemDataRole.ToolTipRole)
-        self._add("", model.label, self.model)
+        tolerance = options.tolerance_option()
+        self._tolerance = form.widget(tolerance)
+        self._tolerance.setPlaceholderText(tr("plan,height"))
+        self._add(
+            "", model.label, _row(self.model, QLabel(tolerance.label), self._tolerance, stretch=(5, 0, 2))
+        )
         self._ticks = _row(form.widget(robust), form.widget(correct), stretch=(0, 1))
         self._add("", "", self._ticks)
         self.show_origin()
@@ -105,7 +110,7 @@ class Inputs(QWidget):
             widget.setVisible(origin in ("", self._form.values["origin"]))
 
     def enable_fitting(self, enabled: bool) -> None:
-        for widget in (self.model, self._ticks):
+        for widget in (self.model, self._tolerance, self._ticks):
             widget.setEnabled(enabled)
 
     def hide_layers(self, layers: list[Any]) -> None:

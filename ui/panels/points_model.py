@@ -11,7 +11,7 @@ from qgis.PyQt.QtCore import QAbstractTableModel, QModelIndex, Qt, pyqtSignal
 from qgis.PyQt.QtGui import QColor
 
 from ...core.base.arrays import Array
-from ...core.base.text import fixed, tr
+from ...core.base.text import tr
 from ...core.control.pairing import select
 from ...core.fitting.solution import CHECK, CONTROL, EXCLUDED, REJECTED
 from ...core.report.columns import Column, status_names, statuses
@@ -101,7 +101,7 @@ class PointsModel(QAbstractTableModel):
     def _text(self, pair: int, column: int) -> str:
         if column < 2:
             return str(self._names[self._status[pair]] if column else self.ids[pair])
-        return fixed(self._columns[column - 2].values[pair], self._columns[column - 2].decimals)
+        return self._columns[column - 2].text(pair)
 
     def data(self, index: QModelIndex, role: Any = Roles.DisplayRole) -> Any:
         pair, column = int(self.order[index.row()]), index.column()

@@ -42,7 +42,8 @@ class ResultPanel(QSplitter):
     def show_outcome(self, outcome: Outcome) -> None:
         table = tables.parameters(outcome.fit) if outcome.fit else None
         self.parameters.model().set_table(table)
-        self.caption.setText(table.caption if table else "")
+        lines = [tables.model_line(outcome.fit), table.caption] if outcome.fit and table else []
+        self.caption.setText(" ".join(filter(None, lines)))
         self.caption.setVisible(bool(self.caption.text()))
         self.widget(0).setVisible(table is not None and not (self._enlarge.isChecked() and outcome.pairs))
         self.widget(1).setVisible(outcome.pairs is not None or table is None)

@@ -97,6 +97,7 @@ def transforming(
 ) -> Callable[[Feedback], Product]:
     """Takes what it needs from the layers now. One that fails does not stop the others."""
     inputs = [Location.of(layer) for layer, _ in jobs]
+    fit = replace(fit, epsg_reverse=values["inverse"] and values["epsg_reverse"])
     steps = [
         _raster(fit, layer, path, values)
         if isinstance(layer, QgsRasterLayer)

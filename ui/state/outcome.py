@@ -16,6 +16,7 @@ from ...core.base.choices import ID_LISTS
 from ...core.base.errors import Cancelled, DatumFitError, InputError
 from ...core.base.text import tr
 from ...core.control.points import Pairs
+from ...core.findings import Finding
 from ...core.fitting.settings import Settings
 from ...core.quality.verdict import Verdict
 from ...core.report import tables
@@ -46,7 +47,7 @@ class Outcome:
     settings: Settings | None = None
     fit: Fit | None = None
     verdict: Verdict | None = None
-    warnings: list[str] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
     #: The ids of the outliers that are still in the fit.
     flagged: list[str] = field(default_factory=list)
     columns: list[Column] = field(default_factory=list)
@@ -129,9 +130,8 @@ def fingerprint(fit: Fit) -> str:
     way = fit.transformation
     figures = [f"{value:.6f}" for value in (*1e7 * way.affine.matrix.ravel(), *way.affine.shift)]
     shifts = f"{np.abs(way.grid.shifts).sum(dtype=float):.3f}" if way.grid else ""
-    return hashlib.sha256(repr((figures, way.source.steps, way.target.steps, shifts)).encode()).hexdigest()[
-        :16
-    ]
+    parts = figures, way.for_flat_data().source.steps, way.target.steps, shifts
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
 
 
 def compute(read: Reader, values: Mapping[str, Any], feedback: Feedback) -> Outcome:
@@ -140,14 +140,14 @@ def compute(read: Reader, values: Mapping[str, Any], feedback: Feedback) -> Outc
         source = read(feedback)
         reached = replace(reached, read=source)
         if isinstance(source, Fit):
-            return replace(reached, fit=source, verdict=source.verdict, warnings=source.warnings)
+            return replace(reached, fit=source, verdict=source.verdict, findings=source.findings)
         # A point that was given a role may have been deleted or filtered out since.
         present = {*source.source.ids, *source.target.ids} if any(values[key] for key in ID_LISTS) else set()
         roles = {key: [name for name in values[key] if name in present] for key in ID_LISTS}
         pairs, settings = sides.pair_up(source, {**values, **roles})
         reached = replace(reached, pairs=pairs, settings=settings)
         stop_if_cancelled(feedback)
-        fit = fit_pairs(pairs, settings)
+        fit = sides.untouched(source, values) or fit_pairs(pairs, settings)
         stop_if_cancelled(feedback)
         # Statistics are computed when first asked for, which must not be on the main thread.
         tables.accuracy(fit)
@@ -158,7 +158,7 @@ def compute(read: Reader, values: Mapping[str, Any], feedback: Feedback) -> Outc
             reached,
             fit=fit,
             verdict=fit.verdict,
-            warnings=fit.warnings,
+            findings=fit.findings,
             flagged=list(control.pairs.named(fit.outliers & control.used)),
             columns=columns,
             residuals=residuals,

@@ -48,7 +48,7 @@ def defaults() -> dict[str, Any]:
 
 def hidden_options(values: Mapping[str, Any]) -> list[str]:
     """The keys that differ from their defaults and that the first view does not show."""
-    shown = {"model", "robust", "correct", *ID_LISTS, *(f"{side}_id" for side in SIDES)}
+    shown = {"model", "robust", "correct", "tolerance", *ID_LISTS, *(f"{side}_id" for side in SIDES)}
     if values["origin"] == "table":
         shown |= {f"{side}_{axis}" for side in SIDES for axis in "xyz"}
     return [key for key, default in options.defaults().items() if key not in shown and values[key] != default]

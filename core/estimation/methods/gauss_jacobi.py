@@ -14,7 +14,11 @@ from ...base.text import tr
 from ..problem import Estimate, Problem
 from .base import Method
 from .palancz import no_solution
-from .triples import choose_triples, nine_parameters, seven_parameters
+from .triples import Solutions, choose_triples, nine_parameters, seven_parameters
+
+SUSPECTS = 6
+# Times the usual miss; more in a small set, whose few triples tell less.
+STANDS_OUT = 4.0
 
 
 def _jacobians(source: Array, scales: Array, rotation: Array, count: int) -> Array:
@@ -75,7 +79,29 @@ def estimate(problem: Problem) -> Estimate:
     matrix = scales[:, None] * rotation
     affine = Affine(matrix, problem.moments.affine(matrix).shift + shift)
     details = {"possible": math.comb(len(source), 3), "tried": len(triples), "combined": int(kept.sum())}
-    return Estimate(problem.formula.values(affine), details, {"triple_spread": spread})
+    exposed = _exposed(source, target, solutions, spread, problem.observations.least_error)
+    return Estimate(problem.formula.values(affine), details, {"triple_spread": spread}, exposed)
+
+
+def _exposed(
+    source: Array, target: Array, solutions: Solutions, spread: Array, least: float
+) -> tuple[int, float] | None:
+    """The point that the triples without it miss by far more than they miss each other's points."""
+    if len(source) < 5:
+        return None
+    found = []
+    for row in np.argsort(-spread)[:SUSPECTS].tolist():
+        without = np.flatnonzero((solutions.triples != row).all(axis=1))[:: len(solutions.triples) // 500 + 1]
+        rows = np.append(np.delete(np.arange(len(source)), row)[:: len(source) // 200 + 1], row)
+        moved = source[rows] @ transposed(solutions.matrices[without]) + solutions.shifts[without, None]
+        misses = np.linalg.norm(target[rows] - moved, axis=2)
+        unseen = (solutions.triples[without, :, None] != rows[:-1]).all(axis=1)
+        if unseen.any():
+            # Medians, since a thin triple misses everything.
+            usual = max(float(np.median(misses[:, :-1][unseen])), least)
+            found.append((float(np.median(misses[:, -1])) / usual, row))
+    ratio, row = max(found, default=(0.0, 0))
+    return (row, ratio) if ratio > STANDS_OUT * (1 + 4 / (len(source) - 4)) else None
 
 
 GAUSS_JACOBI = Method(
@@ -88,6 +114,7 @@ GAUSS_JACOBI = Method(
         "possible": tr("Triples possible"),
         "tried": tr("Triples tried"),
         "combined": tr("Triples combined"),
+        "exposed": tr("Outlier that the triples expose"),
         "triple_spread": tr("Rms departure of its triples from the mean (m)"),
     },
 )

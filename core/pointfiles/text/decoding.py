@@ -11,6 +11,7 @@ from ...base.errors import InputError
 from ...base.files import PathLike, read_bytes
 from ...base.text import shorten, tr
 from ...control.points import MOST_POINTS
+from ...findings import Finding, finding
 from ..cells.vocabulary import KNOWN, words
 
 LARGEST_FILE = 512 * 2**20
@@ -37,7 +38,7 @@ class Text:
     name: str
     lines: list[str]
     encoding: str
-    notes: tuple[str, ...] = ()
+    notes: tuple[Finding, ...] = ()
 
     def error(self, index: int, message: str) -> InputError:
         """A failure at `lines[index]`."""
@@ -53,7 +54,7 @@ def read_text(path: PathLike, encoding: str | None = None) -> Text:
         raise _not_text(name)
     declared = next((codec for mark, codec in _MARKS if content.startswith(mark)), None)
     encoding = declared or encoding or _unmarked_utf16(content)
-    notes: tuple[str, ...] = ()
+    notes: tuple[Finding, ...] = ()
     try:
         text = content.decode(encoding or "utf-8")
         encoding = codecs.lookup(encoding or "utf-8").name
@@ -103,7 +104,7 @@ def _unmarked_utf16(content: bytes) -> str | None:
     return None
 
 
-def _from_code_page(name: str, content: bytes) -> tuple[str, str, tuple[str, ...]]:
+def _from_code_page(name: str, content: bytes) -> tuple[str, str, tuple[Finding, ...]]:
     """The code page in which column names make sense, else the Western one if the text looks Western."""
     if content[:2000].count(0) > 20:
         raise _not_text(name)
@@ -121,8 +122,8 @@ def _from_code_page(name: str, content: bytes) -> tuple[str, str, tuple[str, ...
     if page == "cp1252" and re.search("[\xa0-\u017f\u2010-\u2033]", as_utf8):
         # Part of it is UTF-8, so no one encoding is right.
         raise _wrong_encoding(name, as_utf8.partition("\ufffd")[0], "UTF-8")
-    note = tr(
-        "{name} is not UTF-8 and was read as {page}. If letters look wrong, give --encoding.",
+    note = finding(
+        "encoding-guessed",
         name=name,
         page=page,
     )

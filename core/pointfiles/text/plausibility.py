@@ -10,6 +10,7 @@ import numpy as np
 from ...base.arrays import Array
 from ...base.text import listing, shorten, tr
 from ...crs.systems import System
+from ...findings import Finding, finding
 from ..cells import vocabulary as known
 from ..cells.numerals import is_number
 from .decoding import Text
@@ -23,7 +24,7 @@ _NO_DATA = (-999.0, -9999.0, -99999.0, -32768.0)
 _EXPONENT = re.compile(r"-?[0-9][.,]?([0-9]*)E\+([0-9]{1,3})")
 
 
-def check_header(text: Text, layout: Layout, columns: Columns, skip: int) -> list[str]:
+def check_header(text: Text, layout: Layout, columns: Columns, skip: int) -> list[Finding]:
     """That the names stand over their columns, and that no point was taken for a title."""
     header = layout.header
     if header and columns.names and layout.spaced and layout.sample:
@@ -57,16 +58,16 @@ def check_header(text: Text, layout: Layout, columns: Columns, skip: int) -> lis
     notes = []
     if doubtful:
         notes.append(
-            tr(
-                "These lines of {name} were taken for a title: {lines}.",
+            finding(
+                "lines-skipped/title",
                 name=text.name,
                 lines=listing(doubtful),
             )
         )
     if skip and _is_point(text.lines[skip - 1], layout, columns):
         notes.append(
-            tr(
-                "--skip-rows passed over line {line} of {name}, which looks like a point.",
+            finding(
+                "lines-skipped/on-request",
                 name=text.name,
                 line=skip,
             )
@@ -79,7 +80,7 @@ def _is_point(line: str, layout: Layout, columns: Columns) -> bool:
     return len(cells) == columns.width and looks_like_point([cells[columns.roles[axis]] for axis in "xy"])
 
 
-def check_rows(text: Text, layout: Layout, table: Table, columns: Columns, values: Values) -> list[str]:
+def check_rows(text: Text, layout: Layout, table: Table, columns: Columns, values: Values) -> list[Finding]:
     """A lost or an added separator moves the values after it by one column. Such rows become faults."""
     at = {columns.roles[role]: numbers for role, numbers in values.numbers.items()}
     last = max(at)
@@ -106,8 +107,8 @@ def check_rows(text: Text, layout: Layout, table: Table, columns: Columns, value
     ]
     if ended and len(ended) < len(table.indices):
         notes.append(
-            tr(
-                "These lines of {name} end early, and their last values were taken as empty: {lines}.",
+            finding(
+                "lines-short",
                 name=text.name,
                 lines=listing(ended),
             )
@@ -115,9 +116,8 @@ def check_rows(text: Text, layout: Layout, table: Table, columns: Columns, value
     blanks = np.flatnonzero(np.isin(values.numbers.get("z", []), _NO_DATA)).tolist()
     if blanks:
         notes.append(
-            tr(
-                "These lines of {name} have a height such as -9999, which was read as a number: {lines}. If "
-                "it stands for no height, leave the cell empty.",
+            finding(
+                "doubtful-values/no-data",
                 name=text.name,
                 lines=listing(table.indices[row] + 1 for row in blanks),
             )
@@ -168,7 +168,7 @@ def _check_split_cells(
             table.fault(row, _moved())
 
 
-def _rounded(text: Text, table: Table, columns: Columns) -> list[str]:
+def _rounded(text: Text, table: Table, columns: Columns) -> list[Finding]:
     """A spreadsheet saves what it shows, and in a narrow column that is 4.16E+06."""
     lines = set()
     for cells in (table.cells[columns.roles[axis]] for axis in "xy"):
@@ -179,9 +179,8 @@ def _rounded(text: Text, table: Table, columns: Columns) -> list[str]:
     if not lines:
         return []
     return [
-        tr(
-            "These lines of {name} have coordinates such as 4.16E+06, which a spreadsheet may have rounded: "
-            "{lines}.",
+        finding(
+            "doubtful-values/rounded",
             name=text.name,
             lines=listing(sorted(lines)),
         )
@@ -198,7 +197,9 @@ def _distance(value: float, bounds: tuple[float, float]) -> float:
     return max(bounds[0] - value, value - bounds[1], 0.0)
 
 
-def check_meaning(text: Text, layout: Layout, columns: Columns, values: Values, system: System) -> list[str]:
+def check_meaning(
+    text: Text, layout: Layout, columns: Columns, values: Values, system: System
+) -> list[Finding]:
     """That the kind of coordinates and the units in the header are those of the system."""
     names, index = columns.names, layout.header_index if layout.header else layout.start
     if values.angular and system.kind in ("projected", "geocentric"):
@@ -228,7 +229,7 @@ def check_meaning(text: Text, layout: Layout, columns: Columns, values: Values, 
             agrees = False
         elif role != "z" and system.kind == "geographic":
             agrees = name.unit(known.LENGTHS) is None and _same(name.unit(known.ANGLES), system.unit)
-        elif system.crs is not None or (role == "z" and system.z_unit):
+        elif system.crs is not None or system.xy_unit or (role == "z" and system.z_unit):
             agrees = _same(name.unit(known.LENGTHS), abs(system.z_factor) if role == "z" else system.unit)
         else:
             # Without a CRS any unit will do, as long as it is one unit.
@@ -236,9 +237,8 @@ def check_meaning(text: Text, layout: Layout, columns: Columns, values: Values, 
             agrees = plane is None or _same(name.unit(known.LENGTHS), plane)
             if role == "z" and plane is None and not _same(name.unit(known.LENGTHS), 1):
                 notes.append(
-                    tr(
-                        "The unit in '{label}' of {name} was not applied. Give the unit of Z if x and y are "
-                        "in another.",
+                    finding(
+                        "doubtful-values/unit",
                         label=label,
                         name=text.name,
                     )

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 from ...base.text import listing, shorten, tr
 from ...crs.systems import System
+from ...findings import Finding, finding
 from ..cells import vocabulary as known
 from ..cells.angles import AXIS_OF_LETTER, is_value, split_angle
 from ..cells.column_names import Name, names_of, says_north_first
@@ -25,7 +26,7 @@ class Columns:
     labels: list[str]
     #: What the header says about a role. Empty where the user has placed the roles.
     names: dict[str, Name] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
+    notes: list[Finding] = field(default_factory=list)
     #: The user has listed the roles by position.
     placed: bool = False
 
@@ -92,9 +93,8 @@ def _by_position(text: Text, layout: Layout, positions: tuple[str, ...]) -> Colu
     named = [name.role for name in names_of(layout.header or [])]
     if any(role in ("x", "y") and roles[role] != column for column, role in enumerate(named)):
         columns.notes.append(
-            tr(
-                "As --columns says, x of {name} is '{x}' and y is '{y}', although the header suggests "
-                "otherwise.",
+            finding(
+                "columns-read/as-given",
                 name=text.name,
                 x=shorten(columns.labels[roles["x"]]),
                 y=shorten(columns.labels[roles["y"]]),
@@ -179,7 +179,7 @@ def _id_columns(header: list[str], names: list[Name], free: list[int], found: li
 
 def _check_undulation(
     text: Text, layout: Layout, header: list[str], names: list[Name], roles: dict[str, int]
-) -> list[str]:
+) -> list[Finding]:
     """Receivers list N beside heights that already include it. Drops the role where that is so."""
     label = shorten(header[roles["n"]])
     height = names[roles["z"]] if "z" in roles else None
@@ -199,9 +199,8 @@ def _check_undulation(
             ),
         )
     return [
-        tr(
-            "'{n}' of {name} was added to the heights as a geoid undulation. If it is none, give --columns "
-            "n=-.",
+        finding(
+            "columns-read/undulation",
             n=label,
             name=text.name,
         )
@@ -219,14 +218,14 @@ def _pair_deviations(names: list[Name], roles: dict[str, int], given: dict[str, 
 
 def _doubts(
     text: Text, layout: Layout, columns: Columns, names: list[Name], given: dict[str, str], system: System
-) -> list[str]:
+) -> list[Finding]:
     roles, labels, notes = columns.roles, columns.labels, []
     if "id" in roles and "id" not in given:
         rivals = [column for column in columns.others if names[column].role == "id"]
         if rivals or names[roles["id"]].role != "id":
             notes.append(
-                tr(
-                    "The ids of {name} were taken from '{label}'. For another column, give --columns id=….",
+                finding(
+                    "columns-read/ids",
                     name=text.name,
                     label=shorten(labels[roles["id"]]),
                 )
@@ -234,8 +233,8 @@ def _doubts(
     letters = (names[roles["y"]].core, names[roles["x"]].core) == (("y",), ("x",))
     if letters and roles["y"] < roles["x"] and "x" not in given and system.kind != "geocentric":
         notes.append(
-            tr(
-                "{name} has Y before X. X was read as the easting; if Y is, give --columns x={y},y={x}.",
+            finding(
+                "y-before-x",
                 name=text.name,
                 x=labels[roles["x"]],
                 y=labels[roles["y"]],
@@ -244,8 +243,8 @@ def _doubts(
     numeric = [labels[at] for at in columns.others if any(map(is_number, layout.column(at)))]
     if numeric and "z" not in roles and "z" not in given:
         notes.append(
-            tr(
-                "{name} was read without heights. If they are in {labels}, give --columns z=….",
+            finding(
+                "columns-read/no-heights",
                 name=text.name,
                 labels=listing(numeric),
             )
@@ -281,9 +280,8 @@ def _by_default(text: Text, layout: Layout, skip: int) -> Columns:
                 cause=cause,
             ),
         )
-    note = tr(
-        "{name} has no header, so it was read as {order}, with x as the easting or longitude. For another "
-        "order, give --columns.",
+    note = finding(
+        "columns-read/no-header",
         name=text.name,
         order=",".join(sorted(roles, key=roles.__getitem__)),
     )

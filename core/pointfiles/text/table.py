@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from ...base.errors import InputError
 from ...base.text import listing, tr
 from ...control.points import MOST_POINTS
+from ...findings import Finding, finding
 from ..cells.angles import is_value
 from ..cells.column_names import names_both_axes
 from ..cells.numerals import Unreadable, to_number
@@ -43,7 +44,7 @@ class Table:
     short: dict[int, int] = field(default_factory=dict)
     #: The rows with empty cells beyond the last column.
     long: set[int] = field(default_factory=set)
-    notes: list[str] = field(default_factory=list)
+    notes: list[Finding] = field(default_factory=list)
 
     def fault(self, row: int, cause: str) -> None:
         """The first cause found for a row is the one that is told."""
@@ -178,21 +179,20 @@ class _OddRows:
             self.table.short.pop(len(indices), None)
             del flat[-self.width :]
 
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Finding]:
         notes = []
         if self.skipped:
             notes.append(
-                tr(
-                    "These lines of {name} hold no point and were passed over: {lines}.",
+                finding(
+                    "lines-skipped/no-point",
                     name=self.text.name,
                     lines=listing(sorted(self.skipped)),
                 )
             )
         if self.commented:
             notes.append(
-                tr(
-                    "These lines of {name} look like points but begin as comments, and were passed over: "
-                    "{lines}. An id that begins with # needs quotation marks.",
+                finding(
+                    "lines-skipped/comments",
                     name=self.text.name,
                     lines=listing(self.commented),
                 )

@@ -41,7 +41,7 @@ def test_order_does_not_matter_and_strays_are_reported():
 def test_spelling_is_forgiven_and_reported(left, right):
     pairs = match(side([left, "x"]), side(["x", right]))
     assert partners(pairs) == {left: right, "x": "x"}
-    assert "Paired although" in pairs.notes[0]
+    assert "Paired although" in pairs.notes[0].text
 
 
 @pytest.mark.parametrize(
@@ -72,7 +72,7 @@ def test_exact_ids_come_first():
 def test_look_alikes_are_not_guessed(left, right):
     pairs = match(side([*left, "x"]), side([*right, "x"]))
     assert partners(pairs) == {"x": "x"}
-    assert "several ids look alike" in pairs.notes[0]
+    assert "several ids look alike" in pairs.notes[0].text
 
 
 @pytest.mark.parametrize(("left", "right"), [("ABB", "AB"), ("AB", "BAB"), ("AB", "Abb"), ("Abb", "AB")])
@@ -82,7 +82,7 @@ def test_a_repeated_id_is_refused(left, right):
 
 
 def test_a_repeated_id_without_a_partner_is_only_noted():
-    assert "repeats these unpaired ids: C" in match(side("ABCC"), side("AB")).notes[0]
+    assert "repeats these unpaired ids: C" in match(side("ABCC"), side("AB")).notes[0].text
 
 
 @pytest.mark.parametrize(("left", "right"), [("ABB", "AB"), ("AB", "BAB"), ("ABB", "BBA")])
@@ -110,7 +110,7 @@ def test_ids_that_a_numeric_field_has_merged(text):
 def test_an_id_that_a_numeric_field_has_shortened_is_not_paired():
     pairs = match(side(["1.2", "5"], numeric_ids=True), side(["1.20", "5"]))
     assert partners(pairs) == {"5": "5"}
-    assert "shortened" in pairs.notes[0]
+    assert "shortened" in pairs.notes[0].text
 
 
 def test_a_faulty_point_stops_the_match_only_when_it_is_needed():

@@ -42,4 +42,4 @@ def refusal(content, crs=None, **options):
 
 
 def notes(file):
-    return " ".join(file.points.notes)
+    return " ".join(note.text for note in file.points.notes)

@@ -4,43 +4,42 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..base.arrays import Array
-from ..base.text import listing, tr
-from ..control.points import PointSet
-from ..crs.frames import geodetic
-from ..crs.systems import System
+from ...base.arrays import Array
+from ...control.points import PointSet
+from ...crs.frames import geodetic
+from ...crs.systems import System
+from ...findings import Finding, finding
+from ..assessed import Assessed
 
 
-def location_warnings(side: PointSet, used: Array) -> list[str]:
+def area_of_use(fit: Assessed) -> list[Finding]:
+    control = fit.require_control()
+    return [
+        found
+        for side in ("source", "target")
+        for found in _located(getattr(control.pairs, side), side, control.used)
+    ]
+
+
+def _located(side: PointSet, key: str, used: Array) -> list[Finding]:
     points, system = side.coordinates[used], side.system
     radii = np.linalg.norm(np.nan_to_num(points), axis=1) * (
         system.unit if system.kind != "geographic" else 0
     )
     at_surface = (radii > 6.3e6) & (radii < 6.4e6)
     if system.kind == "geocentric" and not at_surface.any():
-        return [
-            tr(
-                "{name} has a geocentric CRS, but its points are not near the Earth's surface.",
-                name=side.name,
-            )
-        ]
+        return [finding("outside-crs/not-geocentric", name=side.name)]
     if system.kind == "projected" and at_surface.all() and np.abs(points[:, 2]).max() > 2e4:
-        return [tr("{name} has a projected CRS, but its points look geocentric.", name=side.name)]
+        return [finding("outside-crs/geocentric", name=side.name)]
     if not system.on_earth:
         return []
     outside = _outside_area(system, points)
     if not outside.any():
         return []
-    swapped = system.kind != "geocentric" and not _outside_area(system, points[outside][:, (1, 0, 2)]).any()
-    return [
-        tr(
-            "These points of {name} lie outside the area of {crs}: {ids}. {hint}",
-            name=side.name,
-            crs=system.label,
-            ids=listing(side.ids[row] for row in np.flatnonzero(used)[outside]),
-            hint=tr("With X and Y swapped they would lie inside.") if swapped else tr("Check the CRS."),
-        )
-    ]
+    ids = [side.ids[row] for row in np.flatnonzero(used)[outside].tolist()]
+    if system.kind != "geocentric" and not _outside_area(system, points[outside][:, (1, 0, 2)]).any():
+        return [finding("outside-crs/swapped", ids, {f"{key}_swap": True}, name=side.name, crs=system.label)]
+    return [finding("outside-crs", ids, name=side.name, crs=system.label)]
 
 
 def _outside_area(system: System, points: Array) -> Array:

@@ -1,0 +1,115 @@
+"""Tilts: how much of an inclined plane a site's control can support and check, and when one is only noise."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import special
+
+from ..base.arrays import Array
+from ..base.moments import Moments
+from ..models.plane import HELMERT2D
+from ..models.site import TILTS, tilt_axes
+from .adjustment import Linearisation
+from .components import Components, presumed
+from .observations import Observations
+from .places import CHECKED, Places, spread_sample, variances_without
+from .problem import Problem
+
+# Control that is narrower than this share of its length says little of the slope across it.
+NARROW = 0.1
+# A slope that the layout hardly checks is still taken where chance gives such a gain this seldom.
+NEEDED = 0.05
+
+
+def principal_design(plan: Array) -> tuple[Array, Array, Array]:
+    """Columns 1, along and across, each of rms 1 or 0; the axes as rows; and the spreads along them."""
+    centred = plan - plan.mean(axis=0)
+    variances, axes = np.linalg.eigh(centred.T @ centred / len(plan))
+    axes, spreads = axes.T[::-1], np.sqrt(np.clip(variances[::-1], 0.0, None))
+    spreads[spreads <= 1e-7 * spreads[0]] = 0.0
+    design = centred @ axes.T / np.where(spreads > 0, spreads, np.inf)
+    return np.column_stack([np.ones(len(plan)), design]), axes, spreads
+
+
+def plan_misfit(observations: Observations) -> tuple[float, float]:
+    """The sum of squares that a plane similarity leaves, and its degrees of freedom."""
+    rows = observations.counts[:, 0]
+    if rows.sum() < 3:
+        return 0.0, 0.0
+    moments = Moments.of(observations.source[rows], observations.target[rows])
+    if not moments.plane().radius:
+        return 0.0, 0.0
+    moved = moments.affine(HELMERT2D.solve(moments)).apply(observations.source[rows])
+    return float(np.square(observations.target[rows] - moved)[:, :2].sum()), 2.0 * rows.sum() - 4
+
+
+def supported_slopes(observations: Observations) -> Array:
+    """(k, 2) directions in the source's plan: none for an offset, one for a slope along a line, or two."""
+    rows = np.flatnonzero(observations.counts[:, 2])
+    if len(rows) < 3:
+        return np.empty((0, 2))
+    observations = observations.take(rows[spread_sample(observations.source[rows, :2])])
+    design, axes, spreads = principal_design(observations.source[:, :2])
+    places = Places(observations.source[:, :2])
+
+    def checked(slopes: int) -> bool:
+        return bool(variances_without(design[:, None, : slopes + 1], places.together).max() <= CHECKED)
+
+    narrow, count = spreads[1] < NARROW * spreads[0], places.count
+    if count >= 4 and not narrow and checked(2):
+        return axes
+    rises = observations.target[:, 2] - observations.source[:, 2]
+    # The columns are orthogonal, so each slope gains on its own.
+    gains = (rises @ design) ** 2 / len(rises)
+    cost, dof = plan_misfit(observations)
+    costs = np.array([cost, max(rises @ rises - gains.sum(), 0.0)])
+    variance, rest = presumed(costs, np.array([dof, len(rises) - 3]))
+    if not rest > 0:
+        variance, rest = costs[1] / max(len(rises) - 3, 1), len(rises) - 3
+
+    def needed(gain: Array) -> bool:
+        least = np.maximum(variance, observations.least_error**2)
+        return bool(gain.mean() > least * special.fdtri(len(gain), rest, 1 - NEEDED))
+
+    if count >= 4 and spreads[1] and needed(gains[2:] if narrow else gains[1:]):
+        return axes
+    along = count >= 3 and narrow and (checked(1) or needed(gains[1:2]))
+    return axes[: int(along)]
+
+
+def with_heights_held(problem: Problem, height_model: str) -> Problem:
+    """A site's problem, holding the height parameters that the control cannot give or the user ruled out."""
+    observations, formula = problem.observations, problem.formula
+    held = dict.fromkeys(TILTS, 0.0)
+    if not observations.counts[:, 2].any():
+        held["tz"] = 0.0
+    elif height_model == "plane":
+        held = {}
+    elif height_model != "offset":
+        slopes = supported_slopes(observations)
+        if len(slopes) == 2:
+            held = {}
+        elif len(slopes) and not set(TILTS) & set(problem.fixed):
+            x, y = (tilt_axes(problem.closed_form[1][:2, :2], formula.form) @ slopes[0]).tolist()
+            # The plane rises by (−ry, rx), which is to point along the line.
+            tie = ("rx", -y / x, "ry") if abs(x) > abs(y) else ("ry", -x / y, "rx")
+            formula, held = replace(formula, tie=tie), {tie[0]: 0.0}
+    return replace(problem, formula=formula, fixed={**held, **problem.fixed})
+
+
+def is_noise(state: Linearisation, rise: Array, axes: Array) -> bool:
+    """Whether `rise`, a plumb line in the source, moves the plan along `axes` notably, by chance."""
+    turned = axes @ state.affine.matrix @ rise
+    shift = float(np.hypot(*turned[:2]))
+    scatter = np.sqrt(np.square(state.residuals * state.observations.counts)[:, :2].sum(axis=1).mean())
+    if not max(scatter, 0.001) < shift < 0.01 * abs(turned[2]):
+        return False
+    components = Components.of(state)
+    moves = state.derivatives(np.append(rise / state.radius, 0.0)[None], axes[None])[0, :2]
+    variance, dof = components.height_variance
+    covariance = variance * moves @ components.cofactor @ moves.T + np.eye(2) * (1e-6 * shift) ** 2
+    return bool(
+        dof > 0 and turned[:2] @ np.linalg.solve(covariance, turned[:2]) < 2 * special.fdtri(2, dof, 0.999)
+    )

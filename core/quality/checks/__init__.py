@@ -1,0 +1,41 @@
+"""The checks of a fit. Each gives findings, and holds no prose; a new one is a function and a line here."""
+
+from __future__ import annotations
+
+from ...findings import LEVELS, Finding
+from ..assessed import Assessed
+from . import agreement, heights, layout, location, units
+
+# Within a level, findings keep this order, so a cause stands before its effects.
+CHECKS = (
+    location.area_of_use,
+    units.scale,
+    units.z_units,
+    layout.redundancy,
+    agreement.outliers,
+    agreement.ties,
+    agreement.swapped_ids,
+    agreement.misfit,
+    agreement.distortion,
+    agreement.correction,
+    agreement.check_points,
+    agreement.tolerance,
+    agreement.standard_deviations,
+    layout.shape,
+    layout.unchecked,
+    layout.correlations,
+    heights.site_suits,
+    heights.plan_only,
+    heights.gaps,
+    heights.geoid,
+    heights.scatter,
+    heights.level,
+    agreement.method,
+    agreement.pairing,
+)
+
+
+def findings_for(fit: Assessed) -> list[Finding]:
+    """The gravest first."""
+    found = [*fit.notes, *(each for check in CHECKS if fit.control for each in check(fit))]
+    return sorted(found, key=lambda each: -LEVELS.index(each.level))

@@ -1,0 +1,207 @@
+"""Whether the points agree with the fit, and the fit with what the job allows."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ...base.arrays import Array
+from ...base.moments import Moments
+from ...base.text import length, tr
+from ...estimation.adjustment import Linearisation
+from ...estimation.components import Components
+from ...estimation.outliers import excess_severity, point_tests, prediction_severities
+from ...estimation.problem import Problem
+from ...estimation.tilt import with_heights_held
+from ...findings import Finding, finding
+from ...fitting.distortion import COMPONENTS, FEWEST_POINTS
+from ...fitting.solution import CHECK, CONTROL, REJECTED
+from ..assessed import Assessed
+from ..tolerance import failing
+
+# Among more points than this, no two can stand in for each other.
+FEW = 50
+# One error in twenty is larger than this many times the rms, in plan and in height.
+ONE_IN_TWENTY = (1.73, 1.96)
+
+
+def _where(*groups: int) -> str:
+    return {(0,): tr("in plan"), (1,): tr("in height"), (0, 1): tr("in plan and in height")}[groups]
+
+
+def unless_tolerated(fit: Assessed, found: Finding) -> Finding:
+    """For a flaw that the expected error takes in: it needs no action where the job allows that error."""
+    return replace(found, level="note") if fit.tolerance and fit.tolerance.passed else found
+
+
+def outliers(fit: Assessed) -> Iterator[Finding]:
+    control = fit.require_control()
+    flagged = control.pairs.named(fit.outliers & control.used)
+    if flagged:
+        yield finding("outlier/neighbours" if fit.correction else "outlier", flagged, {"exclude": flagged})
+    rejected = control.pairs.named(control.roles == REJECTED)
+    if rejected:
+        yield finding("rejected/many" if 3 * len(rejected) > control.used.sum() else "rejected", rejected)
+
+
+def ties(fit: Assessed) -> Iterator[Finding]:
+    """Opposite corners of a flat square, say: a tilt turns an error in one into an error in the other."""
+    control = fit.require_control()
+    if control.used.sum() > FEW or fit.correction:
+        return
+    named: set[int] = set()
+    suspects = np.flatnonzero(fit.outliers)
+    for row in suspects[np.argsort(-np.nan_to_num(fit.tests.severity[suspects]))][:8].tolist():
+        tied = [] if row in named else _rivals(fit, row)
+        if tied:
+            named.update(tied)
+            yield finding("tie", [control.pairs.ids[each] for each in sorted([row, *tied])])
+
+
+def _rivals(fit: Assessed, suspect: int) -> list[int]:
+    """The points that look about as wrong beside the suspect, and sound without it."""
+    control = fit.require_control()
+    rows = np.union1d(np.flatnonzero(control.used), [suspect])
+    observations = control.observations.take(rows).held_as(fit.details)
+    moments = Moments.of(observations.source, observations.target)
+    problem = Problem(replace(fit.formula, tie=None), observations, moments, fit.settings.fixed)
+    if fit.formula.model.levelled:
+        problem = with_heights_held(problem, fit.settings.height_model)
+    state = Linearisation.at(problem.formula, fit.parameters, problem.fixed, observations)
+    others, alpha = rows != suspect, fit.settings.alpha
+    before = np.nan_to_num(point_tests(Components.of(state), alpha).severity)
+    rivals = others & (before > before[~others] / 2) & (before > 0.5)
+    if not rivals.any():
+        return []
+    try:
+        after = point_tests(Components.of(state.on(observations.take(others))), alpha).spread_over(others)
+    except np.linalg.LinAlgError:
+        return []
+    return rows[rivals & (np.nan_to_num(after.severity) < before / 2)].tolist()
+
+
+def swapped_ids(fit: Assessed) -> Iterator[Finding]:
+    """Two points each of which lands much nearer the other's target than its own."""
+    from scipy.spatial import cKDTree
+
+    control = fit.require_control()
+    rows = np.flatnonzero(np.isfinite(fit.local_residuals[:, 0]))
+    target = control.observations.target[rows]
+    moved = target - control.observations.from_local(np.nan_to_num(fit.local_residuals))[rows]
+    own = np.linalg.norm(moved - target, axis=1)
+    # Only large residuals can be swaps, and searching among those alone keeps this quick.
+    large = np.flatnonzero(own > max(2 * float(np.median(own)), fit.adjustment.observations.resolution))
+    if len(large) < 2:
+        return
+    distance, nearest = cKDTree(target[large]).query(moved[large])
+    near = distance < own[large] / 2
+    suspect = (fit.outliers | ~control.used)[rows[large]] | (
+        own[large] > 0.05 * np.sqrt(target.var(axis=0).sum())
+    )
+    index = np.arange(len(large))
+    swapped = np.flatnonzero((nearest[nearest] == index) & (nearest > index) & near & near[nearest] & suspect)
+    for i in swapped[:8]:
+        a, b = control.pairs.ids[rows[large[i]]], control.pairs.ids[rows[large[nearest[i]]]]
+        yield finding("swapped-ids", (a, b), a=a, b=b)
+
+
+def misfit(fit: Assessed) -> Iterator[Finding]:
+    rms = fit.rms_of(CONTROL, fit.errors).total
+    gross = rms and rms > 0.05 * np.sqrt(fit.adjustment.observations.target.var(axis=0).sum()) > 0
+    # Of an old map, that much is distortion.
+    if gross and not (
+        "plan" in fit.pattern.components and not fit.outliers[fit.require_control().used].any()
+    ):
+        yield finding("misfit", (), {"robust": True})
+
+
+def distortion(fit: Assessed) -> Iterator[Finding]:
+    if not fit.correction and fit.pattern.components:
+        where = _where(*map(list(COMPONENTS).index, fit.pattern.components))
+        yield unless_tolerated(fit, finding("distortion", (), {"correct": True}, where=where))
+
+
+def correction(fit: Assessed) -> Iterator[Finding]:
+    if not fit.correction:
+        return
+    if fit.fitting_space.heights and "height" not in fit.correction.covariances:
+        yield finding("heights-uncorrected", needed=FEWEST_POINTS)
+    with_it, without = fit.rms_of(CONTROL, fit.errors), fit.leave_one_out
+    pairs = (with_it.horizontal, without.horizontal), (with_it.vertical, without.vertical)
+    useless = [
+        (group, after, before)
+        for group, (name, (after, before)) in enumerate(zip(COMPONENTS, pairs))
+        if name in fit.correction.covariances and after is not None and before
+        if after + fit.adjustment.observations.resolution > 0.9 * before
+    ]
+    wholly = len(useless) == len(fit.correction.covariances)
+    for group, after, before in useless:
+        key, remedy = (
+            ("correction-useless", {"correct": False}) if wholly else ("correction-useless/partly", None)
+        )
+        yield finding(key, (), remedy, where=_where(group), after=length(after), before=length(before))
+
+
+def check_points(fit: Assessed) -> Iterator[Finding]:
+    control = fit.require_control()
+    failed = (control.roles == CHECK) & np.isfinite(fit.local_residuals[:, 0])
+    if failed.any():
+        failed[failed] = _check_severity(fit, failed) > 1
+    if failed.any():
+        yield finding("check-points", control.pairs.named(failed))
+
+
+def _check_severity(fit: Assessed, check: Array) -> Array:
+    """Above 1 for a check point that is further off than the control leads one to expect."""
+    control, alpha = fit.require_control(), fit.settings.alpha
+    if not fit.correction:
+        points = control.observations.take(check).held_as(fit.details)
+        return np.fmax(*prediction_severities(fit.components, points, alpha, len(points)).T)
+    errors = np.where(control.observations.counts, fit.errors, np.nan)
+    floor = max(100 * control.observations.resolution, control.observations.grain)
+    return excess_severity(errors[check], errors[control.used & ~fit.outliers], alpha, floor)
+
+
+def tolerance(fit: Assessed) -> Iterator[Finding]:
+    if fit.tolerance is None:
+        return
+    failed = fit.require_control().pairs.named(failing(fit))
+    if failed:
+        yield finding("tolerance/points", failed)
+    for group, (error, limit) in enumerate(
+        zip(fit.expected, (fit.tolerance.horizontal, fit.tolerance.vertical))
+    ):
+        if limit is None:
+            continue
+        if error is None:
+            yield finding("tolerance/unknown", where=_where(group))
+        elif error > limit:
+            yield finding("tolerance/expected", where=_where(group), error=length(error), limit=length(limit))
+        elif error * ONE_IN_TWENTY[group] > limit and fit.tolerance.passed:
+            yield finding("tolerance/narrow", where=_where(group), limit=length(limit))
+
+
+def standard_deviations(fit: Assessed) -> Iterator[Finding]:
+    test = fit.precision.global_test
+    if test and not test.passed and fit.sigma0 is not None and not fit.correction:
+        key = "global-test/above" if fit.sigma0 > test.upper else "global-test/below"
+        yield finding(key, sigma0=fit.sigma0, upper=test.upper, lower=test.lower)
+
+
+def method(fit: Assessed) -> Iterator[Finding]:
+    model = fit.formula.model
+    small_angles = model.has_angles and not model.rotates
+    if small_angles and np.linalg.norm([fit.parameters[name] for name in ("rx", "ry", "rz")]) > 200:
+        yield finding("large-rotation", (), {"model": "helmert"})
+    if fit.method == "sanso" and fit.adjustment.observations.source_covariance is None:
+        yield finding("exact-source")
+
+
+def pairing(fit: Assessed) -> Iterator[Finding]:
+    pairs = fit.require_control().pairs
+    for side, ids in ((pairs.source, pairs.only_source), (pairs.target, pairs.only_target)):
+        if ids:
+            yield finding("unpaired", ids, name=side.name)
+    yield from pairs.notes

@@ -1,0 +1,111 @@
+"""What became of the heights, and whether they bear it out."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ...base.errors import DatumFitError
+from ...base.text import length, tr
+from ...crs.pipelines import inverted, run
+from ...findings import Finding, finding
+from ...fitting.model_choice import choose_model
+from ...fitting.settings import Settings
+from ...fitting.solution import CONTROL
+from ...fitting.solver import solve
+from ...fitting.space import have_heights, z_conversion
+from ..assessed import Assessed
+from .agreement import unless_tolerated
+
+# Metres: heights that agree to this are as good as GNSS gives them.
+AGREEING = 0.05
+# Metres above and below its control that the data of a site may well reach.
+REACH = 100.0
+
+
+def plan_only(fit: Assessed) -> Iterator[Finding]:
+    space, control = fit.fitting_space, fit.require_control()
+    if space.heights:
+        return
+    sides = control.pairs.source, control.pairs.target
+    passage = z_conversion(space) or tr("Z passes through unchanged.")
+    if fit.transformation.plan_only:
+        yield finding("plan-only/held", z=passage)
+        yield from (finding("geoid-unused", name=side.name) for side in sides if side.system.geoid)
+    elif have_heights(control.pairs, control.used, fit.settings):
+        rows = control.used & ~np.isnan(sides[0].coordinates[:, 2] + sides[1].coordinates[:, 2])
+        source, target = (
+            run(frame.to_surface, side.coordinates[rows])[:, 2]
+            for side, frame in zip(sides, (space.source, space.target))
+        )
+        if np.sqrt(np.mean((target - source) ** 2)) > max(AGREEING, 3 * (fit.rms_horizontal or 0.0)):
+            difference = length(float(np.abs(target - source).max()))
+            yield finding("heights-carried", (), {"height_model": "offset"}, difference=difference)
+    elif fit.settings.model in ("auto", "site") and not all(
+        np.isnan(side.coordinates[:, 2]).all() for side in sides
+    ):
+        yield finding("plan-only", z=passage)
+
+
+def gaps(fit: Assessed) -> Iterator[Finding]:
+    control = fit.require_control()
+    if fit.fitting_space.heights:
+        told = {name for note in fit.notes if note.code == "zero-heights" for name in note.points}
+        lacking = control.pairs.named(control.used & ~control.observations.measured[:, 2])
+        if set(lacking) - told:
+            yield finding("heights-missing", (name for name in lacking if name not in told))
+
+
+def geoid(fit: Assessed) -> Iterator[Finding]:
+    space, pairs = fit.fitting_space, fit.require_control().pairs
+    for side, frame in ((pairs.source, space.source), (pairs.target, space.target)) if space.heights else ():
+        if side.undulated:
+            yield finding("undulations", name=side.name)
+        elif frame.geocentric and side.system.vertical_name and not side.system.geoid:
+            yield finding("orthometric", name=side.name, vertical=side.system.vertical_name)
+
+
+def scatter(fit: Assessed) -> Iterator[Finding]:
+    """A wrong height among a few cannot be singled out, but it shows."""
+    if not fit.fitting_space.heights or fit.correction or "height" in fit.pattern.components:
+        return
+    control, components = fit.require_control(), fit.components
+    if (fit.outliers & control.used).any() or not (components.ratio > 10 and components.ratio_exceeds(3.0)):
+        return
+    rms = fit.rms_of(CONTROL, control.observations.levelled(fit.local_residuals))
+    if rms.vertical and rms.vertical > AGREEING:
+        sizes = {"height": length(rms.vertical), "plan": length(rms.horizontal or 0.0)}
+        yield unless_tolerated(fit, finding("heights-disagree", **sizes))
+
+
+def site_suits(fit: Assessed) -> Iterator[Finding]:
+    """For a 3D model where `auto` would take `site`. At the control itself, the two look alike."""
+    control, space = fit.require_control(), fit.fitting_space
+    if fit.choice or fit.formula.model.dimension == 2 or not space.heights or space.name == "geocentric":
+        return
+    left_out = control.pairs.named(~control.used)
+    usual = Settings(exclude=left_out, plan_only=fit.settings.plan_only, height_only=fit.settings.height_only)
+    try:
+        if choose_model(control.pairs, usual, control.used)[1] != "site":
+            return
+        site = solve(control.pairs, replace(usual, model="site", heights="use"))
+    except DatumFitError:
+        return
+    source = fit.adjustment.observations.source[fit.left_out.rows]
+    source = np.vstack([source, (source + source.mean(axis=0)) / 2, source.mean(axis=0)])
+    surface = run(inverted(space.source.to_space), source)
+    points = run(
+        inverted(space.source.to_surface), np.vstack([surface + np.array([0, 0, REACH * k]) for k in (-1, 1)])
+    )
+    ours, theirs = (space.target.forward(each.transformation.apply_unchecked(points)) for each in (fit, site))
+    difference = float(np.linalg.norm(ours - theirs, axis=1).max())
+    if difference > max(2 * math.hypot(*(error or 0.0 for error in fit.expected)), AGREEING / 2):
+        yield finding("site-suits", (), {"model": "site"}, difference=length(difference), reach=length(REACH))
+
+
+def level(fit: Assessed) -> Iterator[Finding]:
+    if fit.level:
+        yield finding("noisy-tilt", (), {"model": "site"}, shift=length(fit.shift_at_zero))

@@ -1,0 +1,47 @@
+"""Pass or fail against what the job allows."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..base.arrays import Array
+from ..fitting.solution import CHECK, CONTROL, Solution
+from .expectation import Expected
+
+
+@dataclass(frozen=True)
+class Tolerance:
+    #: In metres; `vertical` is None where heights are not fitted.
+    horizontal: float
+    vertical: float | None
+    #: Every control and check point is within it, and so is the error to expect.
+    passed: bool
+
+
+def points_within(fit: Solution) -> Array:
+    """(n,): 1 where a pair's error is within the tolerance, 0 where it is not, NaN where that is unknown."""
+    observations = fit.require_control().observations
+    if fit.settings.tolerance is None:
+        return np.full(len(observations), np.nan)
+    errors = np.where(observations.counts, observations.levelled(fit.errors), np.nan)
+    plan, height = fit.settings.tolerance
+    shares = np.fmax(np.hypot(errors[:, 0], errors[:, 1]) / plan, np.abs(errors[:, 2]) / height)
+    return np.where(np.isnan(shares), np.nan, np.nan_to_num(shares) <= 1)
+
+
+def failing(fit: Solution) -> Array:
+    """(n,): the pairs that fail the whole."""
+    return (points_within(fit) == 0) & np.isin(fit.require_control().roles, (CONTROL, CHECK))
+
+
+def judged(fit: Solution, expected: Expected) -> Tolerance | None:
+    if fit.settings.tolerance is None or fit.control is None:
+        return None
+    plan, height = fit.settings.tolerance
+    limits = plan, height if fit.fitting_space.heights else None
+    met = all(
+        limit is None or (error is not None and error <= limit) for error, limit in zip(expected, limits)
+    )
+    return Tolerance(*limits, met and not failing(fit).any())
