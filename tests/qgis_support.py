@@ -99,6 +99,10 @@ class Log(QgsProcessingFeedback):
     def pushWarning(self, text):
         self.warnings.append(text)
 
+    def pushInfo(self, text):
+        if text.startswith("[note"):
+            self.warnings.append(text)
+
     def warned(self, words):
         return any(words in warning for warning in self.warnings)
 

@@ -1,7 +1,7 @@
 """Made-up jobs with a known truth, which put the default model and the verdict to the test.
 
-The truth is built from PROJ and plain formulas, not from DatumFit's models. Run this file for the full figures
-that docs/statistics.md gives; the tests run a few jobs of each kind.
+The truth is built from PROJ and plain formulas, not from DatumFit's models. Run this file for the full
+figures that docs/statistics.md gives; the tests run a few jobs of each kind.
 """
 
 import sys
@@ -173,8 +173,8 @@ def main(count):
         ratios = np.array([village_ratio(seed, correct) for seed in range(count // 10)])
         within = np.mean((ratios > 0.5) & (ratios < 2))
         print(
-            f"{len(ratios)} village jobs, correct={correct}: stated over true is {np.median(ratios):.2f} at the "
-            f"median, within a factor of two in {within:.0%}, below a half in {np.mean(ratios <= 0.5):.0%}"
+            f"{len(ratios)} village jobs, correct={correct}: stated over true is {np.median(ratios):.2f} at "
+            f"the median, within a factor of two in {within:.0%}, under half in {np.mean(ratios <= 0.5):.0%}"
         )
 
 

@@ -30,16 +30,16 @@ NEGLIGIBLE = 1e-4
 LARGEST_SEPARATION, LARGEST_TILT = 500.0, 3e-4
 
 
-def steady(start: Linearisation) -> float | None:
-    """A firmer hold, where the usual one would let the site tip over; else None.
+def steady(start: Linearisation) -> float:
+    """The usual hold, or a firmer one where that would let the site tip over.
 
     A tilt θ foreshortens the plan by θ²/2, and costs θ²/hold² in the heights. So where noise asks for a
     strain above 1/hold², the best fit is tilted by degrees, at the end of a valley too flat to follow.
     """
     observations = start.observations
-    usual = hold = observations.hold or 1.0
+    hold = observations.hold or 1.0
     if not {"rx", "ry", "a13"} & set(start.free):
-        return None
+        return hold
     plan = observations.to_local(observations.target - observations.target.mean(axis=0))[:, :2]
     while hold > 1:
         state = start.on(replace(observations, hold=hold))
@@ -49,7 +49,7 @@ def steady(start: Linearisation) -> float | None:
             if hold**2 * np.linalg.norm(strain + strain.T, 2) / 2 < STEADY:
                 break
         hold /= 10
-    return None if hold == usual else hold
+    return hold
 
 
 def loosened(firm: Linearisation) -> float | None:

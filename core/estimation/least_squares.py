@@ -60,14 +60,11 @@ def _adjusted(problem: Problem) -> dict[str, float]:
 
 def _without_heights(problem: Problem) -> Estimate:
     observations, formula, fixed = problem.observations, problem.formula, problem.fixed
+    usual = observations.hold
     hold = steady(Linearisation.at(formula, starts(problem)[0], fixed, observations))
-    if hold is not None:
-        return Estimate(
-            _adjusted(replace(problem, observations=replace(observations, hold=hold))), {"hold": hold}
-        )
-    values = _adjusted(problem)
-    hold = loosened(Linearisation.at(formula, values, fixed, observations))
-    if hold is None:
-        return Estimate(values)
-    values, _ = adjust(formula, values, fixed, replace(observations, hold=hold))
-    return Estimate(values, {"hold": hold})
+    observations = replace(observations, hold=hold)
+    values = _adjusted(replace(problem, observations=observations))
+    looser = loosened(Linearisation.at(formula, values, fixed, observations))
+    if looser is not None:
+        values, hold = adjust(formula, values, fixed, replace(observations, hold=looser))[0], looser
+    return Estimate(values, {} if hold == usual else {"hold": hold})

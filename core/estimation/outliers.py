@@ -17,8 +17,8 @@ from .observations import Observations
 from .statistics import UNCHECKED, pseudo_inverses, spread_over
 
 POWER = 0.8
-# Of the false-alarm rate: for the plan, and for each of the two tests of a height, which mostly agree.
-PLAN_SHARE, HEIGHT_SHARE = 1 / 2, 1 / 4
+# Of a height's false-alarm rate, for its second test. That mostly agrees with the first, and adds little.
+SECOND_SHARE = 1 / 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,11 +45,10 @@ class PointTests:
         return PointTests(**{name: spread_over(used, values) for name, values in vars(self).items()})
 
 
-def _rates(components: Components, alpha: float, count: int) -> tuple[float, float]:
-    """For one point, so that `count` points have the chance `alpha` of any false alarm (Šidák)."""
-    rate = -np.expm1(np.log1p(-alpha) / count)
+def _rate(components: Components, alpha: float, count: int) -> float:
+    """For one test, so that `count` points have the chance `alpha` of any false alarm (Šidák)."""
     heights = components.state.observations.counts[:, 2].any()
-    return rate * (PLAN_SHARE if heights else 1.0), rate * HEIGHT_SHARE
+    return float(-np.expm1(np.log1p(-alpha) / (count * (2 if heights else 1))))
 
 
 def _critical(sizes: Array, dof: Array, rate: float) -> Array:
@@ -80,17 +79,19 @@ def _statistics(errors: Array, covariances: Array, counts: Array) -> tuple[Array
 
 
 def _severities(
-    components: Components, statistics: Array, sizes: Array, costs: Array, dof: Array, rates: tuple
+    components: Components, statistics: Array, sizes: Array, costs: Array, dof: Array, rate: float
 ) -> Array:
     """All (n, 2). `costs` and `dof` are those of the other points."""
     floors = components.floors
     with np.errstate(invalid="ignore", divide="ignore"):
         scatter = statistics / sizes / np.maximum(costs / dof, floors)
-        plan, own = (scatter[:, i] / _critical(sizes[:, i], dof[:, i], rates[i]) for i in (0, 1))
+        plan, own = (scatter[:, i] / _critical(sizes[:, i], dof[:, i], rate) for i in (0, 1))
         # A handful of heights can hardly convict one of their own, so the plan's scatter is heard too.
         variance, steadied = presumed(costs, dof, USUAL_RATIO * components.factor)
         helped = (
-            statistics[:, 1] / np.maximum(variance, floors[1]) / _critical(sizes[:, 1], steadied, rates[1])
+            statistics[:, 1]
+            / np.maximum(variance, floors[1])
+            / _critical(sizes[:, 1], steadied, SECOND_SHARE * rate)
         )
     return np.column_stack([plan, np.fmax(own, helped)])
 
@@ -116,11 +117,11 @@ def point_tests(components: Components, alpha: float) -> PointTests:
     """Each point is left out whole, so that an error in its height cannot hide one in its position."""
     state = components.state
     observations, count = state.observations, len(state.observations)
-    rates = _rates(components, alpha, count)
+    rate = _rate(components, alpha, count)
     # X, Y and Z of the Earth's own axes each hold some plan and some height.
     groups = [0, 0, 0] if observations.earth_centred else [0, 0, 1]
     sigmas = np.sqrt(components.variances)[groups]
-    powers = [_noncentrality(k, float(dof - k), rate) for k, dof, rate in zip((2, 1), components.dof, rates)]
+    powers = [_noncentrality(k, float(dof - k), rate) for k, dof in zip((2, 1), components.dof)]
     tests = PointTests(*(np.empty((count, width)) for width in (3, 3, 2)))
     for rows in blocks(count):
         counts = observations.counts[rows]
@@ -135,7 +136,7 @@ def point_tests(components: Components, alpha: float) -> PointTests:
         costs = components.costs + 2 * moves @ components.gradients.T - by_group(errors**2)
         costs += np.column_stack([((moves @ normal) * moves).sum(axis=1) for normal in components.normals])
         tests.severities[rows] = _severities(
-            components, statistics, sizes, np.maximum(costs, 0.0), components.dof - sizes, rates
+            components, statistics, sizes, np.maximum(costs, 0.0), components.dof - sizes, rate
         )
 
         # The diagonal of P·Qvv·P: how much of an error along each axis shows in the residuals.
@@ -153,7 +154,7 @@ def prediction_severities(components: Components, others: Observations, alpha: f
     covariances = np.eye(3) + jacobians @ components.cofactor @ transposed(jacobians)
     statistics, sizes = _statistics(errors, covariances, others.counts)
     costs, dof = (np.broadcast_to(values, sizes.shape) for values in (components.costs, components.dof))
-    return _severities(components, statistics, sizes, costs, dof, _rates(components, alpha, count))
+    return _severities(components, statistics, sizes, costs, dof, _rate(components, alpha, count))
 
 
 def excess_severity(errors: Array, usual: Array, alpha: float, floor: float) -> Array:

@@ -67,7 +67,7 @@ def supported_slopes(observations: Observations) -> Array:
     costs = np.array([cost, max(rises @ rises - gains.sum(), 0.0)])
     variance, rest = presumed(costs, np.array([dof, len(rises) - 3]))
     if not rest > 0:
-        variance, rest = costs[1] / max(len(rises) - 3, 1), len(rises) - 3
+        variance, rest = costs[1] / max(len(rises) - 3, 1), np.array(len(rises) - 3)
 
     def needed(gain: Array) -> bool:
         least = np.maximum(variance, observations.least_error**2)

@@ -37,7 +37,7 @@ WORDING = {
         "caution",
         tr(
             "Height differences are {ratio:.3g} times as large in the target as the fit makes them: one "
-            "side's Z seems to be in another unit, such as feet. Give the unit of Z (--source-z-unit, "
+            "side's Z seems to be in {unit}. Give the unit of Z (--source-z-unit, "
             "--target-z-unit)."
         ),
         tr("The heights seem to be in another unit"),
@@ -82,9 +82,9 @@ WORDING = {
     "site-suits": Wording(
         "caution",
         tr(
-            "These sides are a site with plumb heights, which a 3D fit scales, tilts and keeps from following "
-            "the Earth's curve. That moves points up to {difference} from where a site calibration puts them, "
-            "within {reach} of the control's height. Choose the model site."
+            "These sides are a site with plumb heights, which a 3D fit scales, tilts and keeps from "
+            "following the Earth's curve. Within {reach} of the control's height, that puts points up to "
+            "{difference} from where a site calibration does. Choose the model site."
         ),
         tr("A 3D fit does not suit a site grid"),
     ),

@@ -23,11 +23,9 @@ from .solution import Solution
 REFITTED = 100
 
 
-def _mesh(hull: Hull, count: int) -> Mesh:
+def _mesh(hull: Hull, cells: float) -> Mesh:
     """Fine over the control, coarser where the correction fades, then rings that shift nothing."""
-    # PROJ reads at most 10 MB, which sets the upper limit.
-    step = hull.diameter / np.clip(16 * math.sqrt(count), 60, 230)
-    step = float(f"{step:.2g}")
+    step = float(f"{hull.diameter / cells:.2g}")
     outwards = np.cumsum(np.linspace(0.25, 1.75, 12)) / 12 * GONE
     outwards = np.ceil(np.append(outwards, [1.0, 4.0, 16.0]) * hull.diameter / step)
     axes = []
@@ -37,6 +35,32 @@ def _mesh(hull: Hull, count: int) -> Mesh:
             np.unique(np.concatenate([first - outwards, range(first, last + 1), last + outwards])) * step
         )
     return Mesh(*(axis.round(7) for axis in axes))
+
+
+def _grid(
+    distortion: Distortion, hull: Hull, members: dict[str, Array], covariances: dict[str, Covariance]
+) -> tuple[Grid, dict[str, Covariance]]:
+    """As fine as it can be without the risk of folding the map, and the covariances that gave it."""
+    fields = {name: distortion.field(name, members[name]) for name in covariances}
+    across = math.sqrt(distortion.fit.require_control().used.sum())
+    # PROJ reads at most 10 MB, which sets the upper limit.
+    cells = float(np.clip(16 * across, 60, 230))
+    while True:
+        mesh = _mesh(hull, cells)
+        weights = fade(hull, mesh.nodes)
+        shifts = np.zeros((len(weights), 3), np.float32)
+        for name, covariance in covariances.items():
+            predicted = fields[name].predict(covariance, mesh.nodes[weights > 0])
+            shifts[weights > 0, COMPONENTS[name]] = predicted * weights[weights > 0, None]
+        grid = Grid(distortion.chart, mesh, shifts)
+        if grid.steepness < STEEPEST:
+            return grid, covariances
+        # Wider cells take off the peaks at the points. After that, more noise flattens the whole.
+        if cells > max(3 * across, 30):
+            cells /= 2
+        else:
+            plan = covariances["plan"]
+            covariances = {**covariances, "plan": replace(plan, noise=max(3 * plan.noise, 0.01))}
 
 
 def correct(fit: Solution) -> Correction:
@@ -54,20 +78,10 @@ def correct(fit: Solution) -> Correction:
             members[name] = kept
 
     hull = Hull.of(distortion.places[used & ~outliers])
-    mesh = _mesh(hull, int(used.sum()))
-    weights = fade(hull, mesh.nodes)
-    shifts = np.zeros((len(weights), 3), np.float32)
-    for name, covariance in covariances.items():
-        field = distortion.field(name, members[name])
-        while True:
-            predicted = field.predict(covariance, mesh.nodes[weights > 0])
-            shifts[weights > 0, COMPONENTS[name]] = predicted * weights[weights > 0, None]
-            if Grid(chart, mesh, shifts).steepness < STEEPEST:
-                break
-            # It could fold the map. More noise smooths it, and in the end flattens it.
-            covariance = replace(covariance, noise=max(3 * covariance.noise, 0.01))
-            covariances[name], choices[name] = covariance, [covariance] * len(field)
-    grid = Grid(chart, mesh, shifts)
+    grid, smoothed = _grid(distortion, hull, members, covariances)
+    mesh = grid.mesh
+    if smoothed != covariances:
+        covariances, choices["plan"] = smoothed, [smoothed["plan"]] * len(members["plan"])
 
     with np.errstate(invalid="ignore"):
         seen = distortion.places + grid.shift_at(distortion.places)

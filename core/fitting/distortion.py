@@ -29,6 +29,8 @@ COMPONENTS = {"plan": slice(0, 2), "height": slice(2, 3)}
 EMPHATIC = 2.5
 # Neighbours' residuals are alike where they correlate by this much, and by this many standard errors.
 ALIKE, SURE = 0.25, 3.0
+# By this many they may be, which is enough to hear them on a point that stands out.
+LIKELY = 1.5
 SAMPLE = 3000
 
 
@@ -144,35 +146,54 @@ def find_pattern(fit: Solution, suspects: Array) -> Pattern:
             distortion = distortion.refitted(trusted)
     except ControlError:
         return nothing
-    observations, components, contradicted = control.observations, [], nothing.explained.copy()
+    observations, contradicted = control.observations, nothing.explained.copy()
+    distortion = _levelled(distortion, observations, trusted)
+    components: list[str] = []
     for group, (name, axes) in enumerate(COMPONENTS.items()):
         counts = observations.counts[:, axes.start]
         rows = np.flatnonzero(trusted & counts)
         if len(rows) > SAMPLE:
             rows = np.random.default_rng(0).choice(rows, SAMPLE, replace=False)
         enough = len(rows) >= FEWEST_POINTS + 2 and distortion.stations(trusted & counts) >= FEWEST_POINTS
-        if not (enough and _is_smooth(distortion.field(name, rows), fit.adjustment.observations.least_error)):
-            contradicted |= suspects[:, group]
-            continue
-        components.append(name)
+        likeness = (
+            _likeness(distortion.field(name, rows), fit.adjustment.observations.least_error)
+            if enough
+            else 0.0
+        )
+        components += [name] * (likeness > SURE)
         own = np.flatnonzero(suspects[:, group] & counts)
-        if len(own):
-            contradicted[own] |= _against_neighbours(distortion, name, rows, own) > EMPHATIC
+        if len(own) and likeness > LIKELY:
+            limit = EMPHATIC if likeness > SURE else 1.0
+            own = own[_against_neighbours(distortion, name, rows, own) > limit]
+        contradicted[own] = True
     return Pattern(tuple(components), doubted & ~contradicted)
 
 
-def _is_smooth(field: Field, least: float) -> bool:
-    """Moran's test on each point's three nearest neighbours at other stations."""
+def _levelled(distortion: Distortion, observations: Observations, trusted: Array) -> Distortion:
+    """Geocentric X, Y, Z without a CRS, seen from above."""
+    axes = observations.levelling(np.flatnonzero(trusted))
+    if axes is None:
+        return distortion
+    return replace(
+        distortion,
+        places=distortion.places @ axes.mean(axis=0).T,
+        gaps=observations.levelled(distortion.gaps),
+    )
+
+
+def _likeness(field: Field, least: float) -> float:
+    """Moran's I among each point's three nearest neighbours at other stations, in standard errors."""
     if not np.sqrt(np.square(field.values).mean()) > 4 * least:
-        return False
+        return 0.0
     values = field.values / np.sqrt(field.variances)[:, None]
     apart = np.linalg.norm(field.places[field.others] - field.places[:, None], axis=2) > field.station
     near = np.take_along_axis(field.others, np.argsort(~apart, axis=1, kind="stable")[:, :3], axis=1)
-    products = np.einsum("nc,nkc->nk", values, values[near])
-    # A pair of mutual neighbours counts twice.
+    second = values.T @ values / len(values)
+    correlation = float(np.einsum("nc,nkc->nk", values, values[near]).mean() / second.trace())
+    # A pair of mutual neighbours counts twice, and an axis by its share of the scatter.
     mutual = (near[near] == np.arange(len(near))[:, None, None]).any(axis=2)
-    error = np.sqrt((1 + mutual.mean()) / (near.size * values.shape[1]))
-    return bool(products.mean() / np.square(values).sum(axis=1).mean() > max(ALIKE, SURE * error))
+    error = np.sqrt((1 + mutual.mean()) / near.size * np.square(second).sum()) / second.trace()
+    return correlation / max(float(error), ALIKE / SURE)
 
 
 def _against_neighbours(distortion: Distortion, name: str, rows: Array, suspects: Array) -> Array:

@@ -77,12 +77,20 @@ def _reason(pairs: Pairs, settings: Settings, used: Array) -> str:
     if settings.height_model != "carry":
         return "height-model"
     if all(local):
-        heights = pairs.source.coordinates[used, 2] + pairs.target.coordinates[used, 2]
-        levelled = ~np.isnan(heights) & ~select(pairs, settings.plan_only)[used]
-        if settings.fixed or not np.count_nonzero(levelled) < 3 <= len(levelled):
-            return "no-crs"
-        return "few-heights" if _by_evidence(pairs, settings, used) == "site" else "no-crs"
+        few = _too_few_heights(pairs, settings, used) and _by_evidence(pairs, settings, used) == "site"
+        return "few-heights" if few else "no-crs"
     return _by_evidence(pairs, settings, used)
+
+
+def _too_few_heights(pairs: Pairs, settings: Settings, used: Array) -> bool:
+    """For a 3D fit, while the plan alone fits."""
+    heights = ~np.isnan(pairs.source.coordinates[:, 2] + pairs.target.coordinates[:, 2]) & used
+    if settings.fixed or not np.count_nonzero(heights & ~select(pairs, settings.plan_only)) < 3 <= used.sum():
+        return False
+    plan = Moments.of(
+        *(np.nan_to_num(side.coordinates[used]) for side in (pairs.source, pairs.target))
+    ).plane()
+    return bool(plan.radius and plan.similarity_misfits()[0] < 1e-5 * np.trace(plan.yy))
 
 
 def _by_evidence(pairs: Pairs, settings: Settings, used: Array) -> str:

@@ -72,8 +72,9 @@ class Falloff:
     mesh: Mesh
     base: float
     signal: float
-    #: That of the points left out one at a time.
+    #: That of the points left out one at a time, and the collocation's variance at them.
     left_out: float
+    among: float
 
     @cached_property
     def _at_nodes(self) -> Array:
@@ -90,7 +91,7 @@ class Falloff:
     @property
     def inside(self) -> float:
         variances = self.field.uncertainty(self.covariance, Hull.of(self.field.places).inside())
-        return max(self.base + self.signal * float(variances.mean()), self.left_out)
+        return self.left_out + self.signal * max(float(variances.mean()) - self.among, 0.0)
 
 
 def falloffs(fit: Solution, correction: Correction, left_out: LeftOut) -> dict[int, Falloff]:
@@ -116,7 +117,7 @@ def falloffs(fit: Solution, correction: Correction, left_out: LeftOut) -> dict[i
         errors = np.square(values[:, 0] - np.einsum("mk,mkc->mc", weights, values[:, 1:])).sum(axis=1)
         signal = float(np.mean(errors / (variances + covariance.noise * field.variances[rows])))
         square = ((unseen.horizontal, unseen.vertical)[group] or 0.0) ** 2
-        own = field.misses(covariance, rows)[1] - covariance.noise * field.variances[rows]
-        base = max(square - signal * float(own.mean()), square / 4)
-        found[group] = Falloff(field, covariance, correction.grid.mesh, base, signal, square)
+        among = float(np.mean(field.misses(covariance, rows)[1] - covariance.noise * field.variances[rows]))
+        base = max(square - signal * among, square / 4)
+        found[group] = Falloff(field, covariance, correction.grid.mesh, base, signal, square, among)
     return found

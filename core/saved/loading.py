@@ -168,7 +168,8 @@ def _fit(document: Mapping[str, Any], folder: Path | None) -> Fit:
     systems = _system(document["source"], folder), _system(document["target"], folder)
     decided, origin = document["decided"], document["origin"]
     if origin is not None:
-        origin = Mercator(*numbers(origin, "origin", (2,)), finite(decided["origin_scale"], "origin_scale"))
+        lon, lat = numbers(origin, "origin", (2,))
+        origin = Mercator(lon, lat, finite(decided["origin_scale"], "origin_scale"))
     _require(document["space"] in ("geocentric", "cartesian", "projected"), "space")
     _require(document["method"] in (*registry.METHODS, KNOWN), "method")
     space = Space.of(document["space"], model, systems, document["heights_fitted"], origin)

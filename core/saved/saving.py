@@ -82,13 +82,20 @@ def _plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
+def _version(fit: Fit) -> int:
+    """The oldest that holds the fit, so that colleagues with an earlier release can open what they can."""
+    space = fit.fitting_space
+    units = space.source.system.xy_unit or space.target.system.xy_unit
+    return 2 if fit.formula.model.levelled or units or fit.level or fit.settings.tolerance else 1
+
+
 def _head(fit: Fit) -> dict[str, Any]:
     formula, space, precision = fit.formula, fit.fitting_space, fit.precision
     pairs = fit.control.pairs if fit.control else None
     rotation = formula.rotation(fit.parameters) if formula.model.rotates or formula.model.levelled else None
     return {
         "format": format.NAME,
-        "format_version": format.VERSION,
+        "format_version": _version(fit),
         "datumfit_version": __version__,
         "model": fit.model,
         "model_reason": CHOICES[fit.choice][1] if fit.choice else None,
@@ -131,7 +138,9 @@ def _head(fit: Fit) -> dict[str, Any]:
         },
         "source": _side(pairs.source if pairs else None, space.source.system),
         "target": _side(pairs.target if pairs else None, space.target.system),
-        "settings": asdict(fit.settings),
+        "settings": {
+            key: value for key, value in asdict(fit.settings).items() if value or key != "tolerance"
+        },
         "notes": [note.text for note in fit.notes],
         "matching": None if pairs is None else _matching(pairs),
         "correction": _correction(fit.correction) if fit.correction else None,

@@ -9,17 +9,18 @@ from qgis.core import QgsMapLayer, QgsProject
 
 from ...core.base.errors import InputError
 from ...core.base.text import tr
+from .options import AUTO, SIDES
 
-# Version 2 only adds keys, but a reader that ignored their units would give wrong coordinates.
 VERSION = 2
 _SCOPE, _KEY = "DatumFit", "setup"
 _PREVIEW = "datumfit/preview"
 
 
 def write_setup(project: QgsProject, values: dict[str, Any]) -> None:
-    project.writeEntry(
-        _SCOPE, _KEY, json.dumps({"format_version": VERSION, "values": values}, sort_keys=True)
-    )
+    # A release that reads version 1 passes over keys that it does not know, and a unit must not be.
+    units = any(values.get(f"{side}_unit", AUTO) != AUTO for side in SIDES)
+    stored = {"format_version": VERSION if units or values.get("model") == "site" else 1, "values": values}
+    project.writeEntry(_SCOPE, _KEY, json.dumps(stored, sort_keys=True))
 
 
 def read_setup(project: QgsProject) -> dict[str, Any]:

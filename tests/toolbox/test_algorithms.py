@@ -171,7 +171,7 @@ def test_the_uncertainty_map_holds_the_propagated_values():
     centres = [[*cell.geometry().boundingBox().center(), 550] for cell in cells]
     found = [[cell[f"u_{axis}"] for axis in "xyz"] for cell in cells]
     assert np.allclose(found, uncertainty(fit, centres, inverse=True), rtol=1e-3)
-    assert result["LARGEST"] > 2 * min(cell["u_plan"] for cell in cells)
+    assert result["LARGEST"] == max(cell["u_plan"] for cell in cells) > min(cell["u_plan"] for cell in cells)
     ranges = result["OUTPUT"].renderer().ranges()
     assert all(ranges[0].lowerValue() <= cell["u_plan"] <= ranges[-1].upperValue() for cell in cells)
     part = run("uncertainty", TRANSFORMATION=path, OUTPUT="memory:", EXTENT="8,9,48,49 [EPSG:4937]")[

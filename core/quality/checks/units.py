@@ -104,7 +104,7 @@ def z_units(fit: Assessed) -> Iterator[Finding]:
     if heights and not fit.model.startswith("affine"):
         unit = _unit_near(min(heights / stretch, stretch / heights), 0.05)
         if unit and unit != "m":
-            yield finding("unit/heights", ratio=heights / stretch)
+            yield finding("unit/heights", ratio=heights / stretch, unit=_unit_names()[unit])
             return
     upright = space.source.geocentric or space.target.geocentric or matrix[2, 2] > 0.99 * stretch
     local = "local" in (space.source.system.kind, space.target.system.kind)

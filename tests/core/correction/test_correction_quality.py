@@ -205,11 +205,12 @@ def test_too_few_points():
         fit(*survey(5), correct=True)
 
 
-def test_a_correction_that_could_fold_is_refused():
+def test_a_wild_pair_is_named_and_does_not_fold_the_map():
     source, target = survey(60, columns=2)
     target[5, 0] += 1e5
-    with pytest.raises(ControlError, match="fold"):
-        fit(source, target, correct=True)
+    result = fit(source, target, correct=True)
+    assert result.verdict.level == "bad" and result.outliers[5]
+    assert result.correction.grid.steepness < 0.5
 
 
 def test_20000_points():

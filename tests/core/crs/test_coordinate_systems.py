@@ -23,7 +23,7 @@ from synthetic import (
 )
 
 from datumfit.core import fit
-from datumfit.core.base.errors import CrsError, InputError, MirrorError, TransformError
+from datumfit.core.base.errors import CrsError, InputError, TransformError
 from datumfit.core.crs.systems import System
 from datumfit.core.datafiles.checks import height_notes
 
@@ -170,8 +170,8 @@ def test_gnss_to_a_site_grid_and_back(lon, lat, to_site):
         (None, None, 3, "helmert", "cartesian"),
         (None, None, 2, "helmert2d", "cartesian"),
         (None, "EPSG:25832", 2, "helmert2d", "cartesian"),
-        ("EPSG:25832", "EPSG:25832", 3, "helmert", "cartesian"),
-        ("EPSG:25832+5783", "EPSG:3044", 3, "helmert", "cartesian"),
+        ("EPSG:25832", "EPSG:25832", 3, "site", "cartesian"),
+        ("EPSG:25832+5783", "EPSG:3044", 3, "site", "cartesian"),
         ("EPSG:23032", "EPSG:25832", 3, "helmert", "geocentric"),
         ("EPSG:23032", "EPSG:25832", 2, "helmert", "geocentric"),
     ],
@@ -203,15 +203,19 @@ def test_giving_a_crs_keeps_what_the_points_say_of_z():
     assert result.parameters == approx(SHIFT, abs=1e-3)
 
 
-@pytest.mark.parametrize("model", ["helmert2d", "helmert"])
+@pytest.mark.parametrize("model", ["helmert2d", "helmert", "site"])
 def test_a_site_grid_against_a_left_handed_crs(model):
     """Křovák's southing and westing are a mirror image of any east and north, and the CRS says so."""
     site = cloud(np.random.default_rng(9), 6)
     krovak = np.column_stack([1_100_000 - site[:, 1], 700_000 - site[:, 0], site[:, 2] + 300])
-    with pytest.raises(MirrorError):
-        fit(site, krovak, model, target_crs="EPSG:5513")
-    result = fit(point_set(site, crs=System.of(mirrored=True)), point_set(krovak, crs="EPSG:5513"), model)
-    assert apart(result.transformation.apply(site)[:, :2], krovak[:, :2]) < 1e-8
+    # East and north; declared a mirror image; and south and west like the CRS.
+    for points, system in ((site, System()), (site, System.of(mirrored=True)), (krovak - 1e5, System())):
+        sides = point_set(points, crs=system), point_set(krovak, crs="EPSG:5513")
+        there, back = fit(*sides, model), fit(*sides[::-1], model) if not system.mirrored else None
+        assert apart(there.transformation.apply(points)[:, :2], krovak[:, :2]) < 1e-8
+        assert apart(through_proj(there.pipeline, points)[:, :2], krovak[:, :2]) < 1e-8
+        assert back is None or apart(back.transformation.apply(krovak)[:, :2], points[:, :2]) < 1e-8
+        assert not warned(there, "mirror")
 
 
 @pytest.mark.parametrize("target_crs", ["EPSG:3053", "EPSG:3054", "EPSG:3057", None])
@@ -317,6 +321,6 @@ def test_only_a_plane_model_sends_z_that_is_not_fitted_through_the_geoid(geoid):
     sides = point_set(degrees, crs=4979), point_set(grid[:, :2], crs=System.of(32632, geoid=geoid))
     plane, spatial = fit(*sides, "helmert2d"), fit(*sides, "helmert")
     assert plane.transformation.apply(degrees)[:, 2] == approx(degrees[:, 2] - undulation(degrees), abs=1e-5)
-    assert "converted with the geoid grid" in height_notes(plane, plane.transformation, "it", True, False)[0]
+    assert "converted with the geoid grid" in height_notes(plane, plane.transformation, "it", {"z"})[0]
     assert spatial.transformation.apply(degrees)[:, 2] == approx(degrees[:, 2])
     assert warned(spatial, "geoid grid of the points is not applied")

@@ -56,8 +56,7 @@ def test_points_that_coincide(model, side):
         fit(sides["source"], sides["target"], model)
 
 
-@pytest.mark.parametrize("value", [np.nan, np.inf, 1e300])
-@pytest.mark.parametrize("axis", [0, 2])
+@pytest.mark.parametrize(("value", "axis"), [(np.nan, 0), (np.inf, 0), (1e300, 0), (np.inf, 2), (1e300, 2)])
 def test_coordinates_that_are_not_numbers(value, axis):
     target = TARGET.copy()
     target[3, axis] = value
@@ -94,7 +93,7 @@ def test_arrays_of_the_wrong_shape(source, words):
         ({"plan_only": "1", "height_only": "1"}, "height only"),
         ({"fixed": {"rotation": 0}}, "no parameter rotation"),
         ({"pivot": (1, 2, 3)}, "A pivot goes with"),
-        ({"height_model": "offset"}, "plane model only"),
+        ({"model": "helmert", "height_model": "offset"}, "plane model only"),
         ({"space": "geocentric"}, "needs a CRS"),
         ({"target_std": 0}, "above 0"),
         ({"target_std": [1, 1, 1, 1, -1, 1]}, "negative standard deviation: 5"),

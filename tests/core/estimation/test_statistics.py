@@ -57,8 +57,18 @@ def test_figures_match_the_full_matrices(model):
     assert result.sigma0 == approx(sigma0)
     assert list(result.std.values()) == approx(sigma0 * spread)
     assert result.precision.correlation == approx(inverse @ inverse.T / np.outer(spread, spread), abs=1e-6)
-    assert result.tests.redundancy[:, columns] == approx(redundancy)
-    assert result.tests.standardised[:, columns] == approx(whitened / np.sqrt(redundancy) / sigma0)
+    assert result.reliability.redundancy[:, columns] == approx(redundancy)
+    # The tests have heights reweighted, and a variance each for plan and height.
+    scales = np.array([1, 1, result.components.factor])[columns]
+    design, whitened = design * np.tile(scales, len(source))[:, None], (whitened * scales).ravel()
+    residual_maker = np.eye(len(design)) - design @ np.linalg.pinv(design)
+    whitened, redundancy = (
+        each.reshape(source.shape) for each in (residual_maker @ whitened, np.diag(residual_maker))
+    )
+    for axes in (slice(2), slice(2, 3))[: source.shape[1] - 1]:
+        sigma = np.sqrt((whitened[:, axes] ** 2).sum() / redundancy[:, axes].sum())
+        expected = whitened[:, axes] / np.sqrt(redundancy[:, axes]) / sigma
+        assert result.tests.standardised[:, axes] == approx(expected, abs=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -157,7 +167,7 @@ def test_leave_one_out_matches_real_refits(model, weights):
     names = {"none": (), "target": ("target_std",), "both": ("source_std", "target_std")}[weights]
     options = {name: random.uniform(0.003, 0.01, source.shape) for name in names}
     expected = refitted(source, target, model, **options)
-    assert fit(source, target, model, **options).tests.leave_one_out == approx(
+    assert fit(source, target, model, **options).reliability.leave_one_out == approx(
         expected, abs=1e-5, nan_ok=True
     )
 
@@ -179,13 +189,13 @@ def test_leave_one_out_between_datums(options):
     target += random.normal(size=target.shape) * [1e-7, 1e-7, 0.02]
     options = {"model": "helmert", **options, **DATUMS}
     expected = refitted(source, target, **options)
-    assert fit(source, target, **options).tests.leave_one_out == approx(expected, abs=1e-5, nan_ok=True)
+    assert fit(source, target, **options).reliability.leave_one_out == approx(expected, abs=1e-5, nan_ok=True)
 
 
 def test_a_point_that_the_fit_cannot_do_without_has_no_leave_one_out_residual():
     source = np.array([[0.0, 0], [100, 0], [200, 0], [300, 0], [150, 80]])
     result = fit(source, np.random.default_rng(10).normal(source, 0.01), "affine2d")
-    assert np.isnan(result.tests.leave_one_out[:, 0]).tolist() == [False] * 4 + [True]
+    assert np.isnan(result.reliability.leave_one_out[:, 0]).tolist() == [False] * 4 + [True]
     assert result.leave_one_out.total is None
 
 
@@ -233,7 +243,7 @@ def test_memory_is_linear_in_the_number_of_points(options):
 
 def test_a_comparison_and_a_report_need_no_matrix_of_all_pairs(monkeypatch):
     # The correction is slow at this size, and has tests of its own.
-    monkeypatch.setattr(distortion._Distortion, "stations", lambda *_: 0)
+    monkeypatch.setattr(distortion.Distortion, "stations", lambda *_: 0)
     source, target, _ = pairs_for("helmert2d", np.random.default_rng(14), 10_000, noise=0.01)
     tracemalloc.start()
     try:
@@ -262,10 +272,9 @@ def test_the_quick_solver_of_the_point_tests_agrees_with_the_pseudo_inverse():
     axes[:1000, 2], axes[:1000, :, 2] = 0, 0
     axes[:1000, :2, :2] = np.linalg.qr(random.normal(size=(1000, 2, 2)))[0]
     matrices, vectors = axes * eigenvalues[:, None] @ axes.transpose(0, 2, 1), random.normal(size=(3000, 3))
-    solved, rank = statistics._pseudo_solve(matrices, vectors)
-    for matrix, vector, found, count in zip(matrices, vectors, solved, rank):
+    for matrix, vector, found, count in zip(matrices, vectors, *statistics.pseudo_inverses(matrices)):
         inverse, expected = linalg.pinvh(matrix, atol=1e-7, rtol=0, return_rank=True)
-        assert count == expected and np.allclose(found, inverse @ vector, 1e-9, 1e-9)
+        assert count == expected and np.allclose(found @ vector, inverse @ vector, 1e-9, 1e-9)
 
 
 @pytest.mark.parametrize(

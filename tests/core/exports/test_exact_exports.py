@@ -115,10 +115,10 @@ def test_notes_name_the_axes_in_order():
     assert "Takes northing, easting, height and gives latitude, longitude" in export(result, "cct").notes[1]
 
 
-def test_wkt_states_the_leave_one_out_error_as_its_accuracy():
+def test_wkt_states_the_expected_error_as_its_accuracy():
     result = case("turned").fit
     operation = CoordinateOperation.from_string(export(result, "wkt").content)
-    assert operation.accuracy == pytest.approx(result.leave_one_out.total, abs=1e-4)
+    assert operation.accuracy == pytest.approx(np.hypot(*result.verdict.expected), abs=1e-4)
 
 
 @both_ways

@@ -135,7 +135,7 @@ def test_every_parameter_fixed_checks_a_known_transformation():
     source, target, truth = pairs_for("helmert", np.random.default_rng(5), noise=0.1)
     result = fit(source, target, fixed=truth)
     assert result.residuals == approx(target - moved("helmert", truth, source), abs=1e-9)
-    assert result.tests.leave_one_out == approx(result.residuals)
+    assert result.reliability.leave_one_out == approx(result.residuals)
     assert result.dof == source.size
 
 
@@ -198,11 +198,18 @@ def test_errors_do_not_loosen_the_hold_on_heights(noise, stretch):
         assert "hold" not in fit(source, target, **DATUMS).details
 
 
-def test_a_small_site_without_heights_needs_a_free_scale():
-    random = np.random.default_rng(0)
-    source, target = datum_pairs(random, 8, 0.002)
-    with pytest.raises(ControlError, match="needs a free scale"):
-        fit(source, random.normal(target, 2e-7), "rigid", heights="ignore", **DATUMS)
+@pytest.mark.parametrize("model", ["helmert", "rigid"])
+def test_a_small_site_without_heights_converges_and_stays_level(model):
+    """Noise would tip it over, to foreshorten it. A plane fit shows where the points belong."""
+    for seed in range(25):
+        random = np.random.default_rng(seed)
+        source, target = datum_pairs(random, random.integers(4, 9) + 3, 10 ** random.uniform(-3.7, -2.3))
+        source, target = source[:, :2], random.normal(target[:, :2], 3e-7)
+        solid, plane = (fit(source[3:], target[3:], name, **DATUMS) for name in (model, f"{model}2d"))
+        assert solid.rms == approx(plane.rms, rel=0.1)
+        assert (
+            apart(*(each.transformation.apply(source) * [73_000, 111_200] for each in (solid, plane))) < 0.01
+        )
 
 
 def test_a_fixed_shift_far_from_the_origin():

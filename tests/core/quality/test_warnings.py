@@ -97,7 +97,7 @@ def distorted():
 
 
 def test_with_a_correction_distortion_is_no_outlier():
-    assert warned(fit(*distorted()), "outlier test flags")
+    assert [found.code for found in fit(*distorted()).findings] == ["distortion"]
     result = fit(*distorted(), correct=True, target_std=0.005)
     assert (result.warnings, result.verdict.level) == ([], "good")
 

@@ -72,7 +72,7 @@ def named_with_markup():
 
 def test_the_verdict_comes_first_and_the_exports_last():
     page = Page(fit_report(stuttgart()))
-    assert page.text.index("Check Solitude") < page.text.index("Inputs and conventions")
+    assert page.text.index("The points agree") < page.text.index("Inputs and conventions")
     assert [text for _, text in page.all("h2")] == [
         "Inputs and conventions",
         "Parameters",

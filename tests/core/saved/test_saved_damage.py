@@ -99,8 +99,8 @@ def test_a_foreign_file(content):
 
 
 def test_a_newer_file():
-    with pytest.raises(InputError, match=r"format version 2, from a newer DatumFit.*Update"):
-        parsed({"format": "datumfit", "format_version": 2})
+    with pytest.raises(InputError, match=r"format version 3, from a newer DatumFit.*Update"):
+        parsed({"format": "datumfit", "format_version": 3})
 
 
 def test_a_setting_that_only_a_newer_release_knows():

@@ -105,8 +105,8 @@ def test_height_bars_ellipses_and_the_scale_arrow_have_the_arrows_scale():
     rules["standard"].setActive(True)
     image = rendered(layer, "", (0, 0), 6000)
     assert farthest(image, [230, 159, 0]) == pytest.approx([0, -250], abs=3)
-    # sigma0² is 4 × 0.2² over 9 degrees of freedom, and a shift is the mean of four points.
-    radius = np.sqrt(4 * 0.2**2 / 9 / 4) * FACTOR / 20
+    # The plan's variance is 4 × 0.2² over 6 degrees of freedom, and a shift is the mean of four points.
+    radius = np.sqrt(4 * 0.2**2 / 6 / 4) * FACTOR / 20
     assert np.linalg.norm(farthest(image, [86, 180, 233])) == pytest.approx(radius, abs=2)
     layer.setLabelsEnabled(False)
     columns = np.nonzero((rendered(layer, "", (-8000, -10000), 6000) < 60).all(axis=2))[1]

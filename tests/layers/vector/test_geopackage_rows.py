@@ -184,7 +184,9 @@ def test_other_names_for_table_key_and_geometry(tmp_path, copied, name, options)
 def test_options_and_warnings(tmp_path, copied, parameters):
     random = np.random.default_rng(0)
     control = random.uniform([3e5, 3e5, 0], [3.1e5, 3.1e5, 900], (9, 3))
-    made = fit(control, control + random.normal(9, 0.1, (9, 3)), source_crs=27700, target_crs=27700)
+    made = fit(
+        control, control + random.normal(9, 0.1, (9, 3)), "helmert", source_crs=27700, target_crs=27700
+    )
     source = package(tmp_path / "in.gpkg", [None, *(shape(random, "LineString") for _ in range(400))])
     _, warnings = both_roads(source, saved(tmp_path, made), **parameters)
     assert copied and len(warnings) == 2
