@@ -69,7 +69,7 @@ def tutorial(folder: Path) -> None:
     drawing = load(f"{site / 'drawing.dxf'}|geometrytype=LineString", "drawing")
     survey = user.import_points(site / "survey.csv", "EPSG:25832")
     project.setCrs(survey.crs())
-    user.set(source_layer=named("site"), target_layer=survey, model="helmert2d", height_model="offset")
+    user.set(source_layer=named("site"), target_layer=survey, tolerance="0.01,0.02")
     dialog = user.command("use")
     user.tick(dialog, drawing, named("site"))
     user.press(dialog.ok)

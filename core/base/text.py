@@ -59,7 +59,7 @@ def length(metres: float) -> str:
     """
     if metres < 0.000005:
         return "< 0.01 mm"
-    if metres < 0.01:
+    if metres < 0.009995:
         return f"{metres * 1000:.2f} mm"
     if metres < 0.9995:
         return f"{metres * 1000:.0f} mm"

@@ -55,5 +55,9 @@ class Assessed(Solution):
         return Expected.of(np.maximum(squares, self.adjustment.observations.grain**2))
 
     @cached_property
+    def within_tolerance(self) -> Array:
+        return tolerance.points_within(self)
+
+    @cached_property
     def tolerance(self) -> tolerance.Tolerance | None:
         return tolerance.judged(self, self.expected)

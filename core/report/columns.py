@@ -11,7 +11,6 @@ from ..base.text import fixed, tr
 from ..estimation.statistics import spread_over
 from ..fitting import registry
 from ..fitting.solution import ROLES
-from ..quality.tolerance import points_within
 from ..results.fit import Fit
 
 
@@ -88,7 +87,7 @@ def point_columns(fit: Fit) -> list[Column]:
     if fit.tolerance:
         meaning = tr("Whether v is within what the job allows, in plan and in height.")
         words = tr("fail"), tr("pass")
-        columns.append(Column("within_tol", tr("Tolerance"), meaning, points_within(fit), 0, words=words))
+        columns.append(Column("within_tol", tr("Tolerance"), meaning, fit.within_tolerance, 0, words=words))
     if fit.correction:
         plain = tr("Residual of the model without the correction, in metres.")
         columns += by_axis("model", tr("Model v{axis}"), plain, fit.local_residuals, decimals)

@@ -24,7 +24,6 @@ from ..correction.correction import Correction
 from ..crs.systems import System
 from ..fitting.model_choice import CHOICES
 from ..fitting.solution import CHECK, CONTROL, ROLES, Control
-from ..quality.tolerance import points_within
 from ..results.fit import Fit
 from . import format
 
@@ -196,7 +195,7 @@ def _points(fit: Fit, control: Control) -> list[dict[str, Any]]:
     columns["outlier"] = fit.outliers.tolist()
     if fit.tolerance:
         columns["within_tolerance"] = [
-            None if value is None else value == 1 for value in _rows(points_within(fit))
+            None if value is None else value == 1 for value in _rows(fit.within_tolerance)
         ]
     columns["leave_one_out"] = _rows(fit.reliability.leave_one_out, 9)
     if fit.correction:
