@@ -48,6 +48,9 @@ DATUMS = {
 SITES = {
     "site-to-gnss": (4326, {"model": "helmert2d"}),
     "site-with-heights": (4979, {"model": "helmert2d", "height_model": "plane"}),
+    "site-calibration": (4979, {}),
+    "site-calibration-in-feet": (2263, {"source_unit": "us-ft"}),
+    "site-calibration-to-krovak": (5513, {}),
     "site-to-grid": (31467, {"model": "affine2d"}),
     "site-to-feet": (2263, {"model": "helmert2d"}),
     "site-to-krovak": (5513, {"model": "affine2d"}),
@@ -57,7 +60,7 @@ SITES = {
     "scan-to-gnss": (4979, {}),
     "scan-to-grid": (31467, {}),
 }
-OTHERS = ("turned", "plane", "mirrored", "gnss-to-site")
+OTHERS = ("turned", "plane", "mirrored", "gnss-to-site", "noisy-tilt")
 NAMES = (*DATUMS, *SITES, *OTHERS)
 
 
@@ -103,6 +106,7 @@ def _site(name):
     level = through_proj(f"+proj=tmerc +lon_0={lon} +lat_0={lat} +ellps=GRS80", degrees)
     tilt = 40_000 if name.startswith("scan") else 0
     site = moved("helmert", {"tx": 5000, "ty": 2000, "tz": 10, "rx": tilt, "rz": 400_000}, level)
+    site *= 3937 / 1200 if "source_unit" in options else 1
     return site, in_system(crs, degrees), crs, options
 
 
@@ -117,6 +121,9 @@ def case(name):
     if name == "gnss-to-site":
         site, world, crs, options = _site("site-to-gnss")
         return Case(fit(world, site, source_crs=crs, **options), world)
+    if name == "noisy-tilt":
+        site = cloud(random, 6, 60) * (1, 1, 0.01) + (1000, 1000, 1500)
+        return Case(fit(site, random.normal(site + 4e5 * (np.arange(3) < 2), (0.002, 0.002, 0.01))), site)
     if name == "mirrored":
         site, world, crs, _ = _site("site-to-grid")
         site = site[:, [1, 0, 2]]

@@ -18,6 +18,8 @@ from datumfit.core import define, export, fit, read_points
 Crs = QgsCoordinateReferenceSystem
 SITE = np.array([[0, 0], [100, 0], [0, 100], [90, 80.0]])
 TURNED = SITE @ [[0.8, 0.6], [-0.6, 0.8]] + [4e5, 3e5]
+HIGH = np.column_stack([SITE, np.full(4, 1500)])
+NOISY = np.column_stack([TURNED, [1500.01, 1499.98, 1500, 1500]]) + np.eye(4, 3) * 0.005
 DEGREES = np.array([[9, 49], [9.2, 49], [9, 49.1], [9.15, 49.2]])
 
 
@@ -46,6 +48,8 @@ CASES = {
         "",
         SITE,
     ),
+    "site in feet": (lambda: fit(HIGH / 0.3048, NOISY, target_crs=27700, source_unit="ft"), "", SITE),
+    "noisy tilt": (lambda: fit(HIGH, NOISY, "helmert", target_crs=27700), "", SITE),
     "same CRS": (lambda: fit(TURNED + 7, TURNED, source_crs=27700, target_crs=27700), "EPSG:27700", TURNED),
     "same degrees": (
         lambda: fit(DEGREES + 1e-3, DEGREES, source_crs=4326, target_crs=4326),
