@@ -105,7 +105,13 @@ class Hull:
     def inside(self) -> Array:
         """A few hundred places all over the hull; along it, where it has next to no area."""
         points = self.lattice(30)
-        return points if len(points) >= 60 else np.vstack([points, self.outline(32)])
+        if len(points) >= 60:
+            return points
+        # Evenly by length: the short edges of a long hull lie among the points.
+        ring = np.vstack([self.corners, self.corners[0]])
+        along = np.append(0.0, np.cumsum(np.linalg.norm(self._edges, axis=1)))
+        steps = np.linspace(0.0, along[-1], 128, endpoint=False)
+        return np.vstack([points, np.column_stack([np.interp(steps, along, axis) for axis in ring.T])])
 
     def gap_from(self, points: Array) -> float:
         """The median distance from a place inside to the nearest of the points; at most a quarter across."""
@@ -113,6 +119,6 @@ class Hull:
 
         return min(float(np.median(cKDTree(points).query(self.inside())[0])), self.diameter / 4)
 
-    def outline(self, pieces: int = 8) -> Array:
-        shares = np.arange(pieces)[None, :, None] / pieces
+    def outline(self) -> Array:
+        shares = np.arange(8)[None, :, None] / 8
         return (self.corners[:, None] + shares * self._edges[:, None]).reshape(-1, 2)

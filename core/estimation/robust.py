@@ -30,6 +30,7 @@ from .determinacy import directions_needed, require_determined
 from .observations import Observations
 from .outliers import point_tests, prediction_severities
 from .problem import Problem
+from .ties import clearly_noisier, rivals
 
 # With half the pairs wrong, all 400 draws of four points miss once in 10¹¹ runs.
 DRAWS = 400
@@ -37,8 +38,6 @@ SAMPLE = 1000
 REFINED = 5
 # Up to this many pairs, the outlier test alone is heard as well.
 FEW = 12
-# Points whose severities are within this share of each other explain the data equally well.
-TIED = 0.5
 
 
 def core_size(problem: Problem) -> int:
@@ -65,7 +64,7 @@ def find_inliers(problem: Problem, alpha: float) -> Array:
         with suppress(ControlError):
             more, theirs = _screened(problem, np.ones(count, bool), alpha)
             better = (more.sum(), -_tilt(theirs.state)) > (kept.sum(), -_tilt(components.state))
-            if better and not _clearly_noisier(theirs, components):
+            if better and not clearly_noisier(theirs, components):
                 return more
     return kept
 
@@ -90,11 +89,11 @@ def _screened(problem: Problem, kept: Array, alpha: float) -> tuple[Array, Compo
     while kept.sum() > core_size(problem):
         severity = np.nan_to_num(point_tests(components, alpha).severity)
         # In a small set one blunder spoils its neighbours' residuals, so they go one at a time.
-        rows, worst = np.flatnonzero(kept), severity.max()
-        if not worst > 1:
+        rows, worst = np.flatnonzero(kept), int(severity.argmax())
+        if not severity[worst] > 1:
             break
-        least = max(1.0, TIED * worst) if len(kept) <= FEW else worst
-        options = [rows[severity > 1]] if len(kept) > 200 else list(rows[severity >= least])
+        tied = [worst, *rivals(components.state, severity, worst, alpha)]
+        options = [rows[severity > 1]] if len(kept) > 200 else list(rows[tied])
         found = []
         for option in options:
             fewer = kept.copy()
@@ -112,14 +111,6 @@ def _screened(problem: Problem, kept: Array, alpha: float) -> tuple[Array, Compo
 def _tilt(state: Linearisation) -> float:
     matrix = state.affine.matrix
     return float(np.hypot(*matrix[2, :2]) / np.linalg.norm(matrix))
-
-
-def _clearly_noisier(these: Components, those: Components) -> bool:
-    """By a factor of three, in plan or in height."""
-    ours, theirs = (
-        np.array([each.variances[0], each.height_variance[0] / each.factor**2]) for each in (these, those)
-    )
-    return bool((ours > 9 * theirs).any())
 
 
 def _truncation_factor(share: float, dimension: int) -> float:

@@ -14,7 +14,9 @@ from scipy import special
 from ..base.arrays import Array, blocks, transposed, turned
 from ..models.base import PARAMETERS
 from ..models.formula import Formula
+from ..models.site import TILTS
 from .adjustment import Linearisation
+from .components import LEAST_DOF, Components
 
 SIGNIFICANCE = 0.05
 # A redundancy below this is none: the other points do not check this one.
@@ -87,9 +89,12 @@ def precision(state: Linearisation, formula: Formula, values: Mapping[str, float
     significant: dict[str, bool | None] = dict.fromkeys(formula.names)
     test = None
     if sigma0 is not None:
-        std.update({**dict.fromkeys(state.fixed, 0.0), **dict(zip(names, (sigma0 * spread).tolist()))})
-        critical = special.stdtrit(dof, 1 - SIGNIFICANCE / 2) * max(sigma0, _rounding(state))
-        for name, size in zip(names, spread):
+        std.update(dict.fromkeys(state.fixed, 0.0))
+        own = _scatter_by_parameter(state) if formula.model.levelled else {}
+        for name, size in zip(names, spread.tolist()):
+            sigma, rest = own.get(name, (sigma0, dof))
+            critical = special.stdtrit(rest, 1 - SIGNIFICANCE / 2) * max(sigma, _rounding(state))
+            std[name] = sigma * size
             significant[name] = bool(abs(values[name] - PARAMETERS[name].neutral) > critical * size)
         if state.observations.weighted:
             lower, upper = np.sqrt(
@@ -97,6 +102,18 @@ def precision(state: Linearisation, formula: Formula, values: Mapping[str, float
             ).tolist()
             test = GlobalTest(lower, upper, lower <= sigma0 <= upper)
     return Precision(sigma0, dof, std, cofactor / np.outer(spread, spread), names, significant, test)
+
+
+def _scatter_by_parameter(state: Linearisation) -> dict[str, tuple[float, float]]:
+    """Sigma0 and degrees of freedom of a site's plan or heights, which are two adjustments side by side."""
+    components = Components.of(state)
+    scatter = list(zip(components.costs / (1.0, components.factor**2), components.dof))
+    found = {}
+    for name in state.free:
+        cost, dof = scatter[name in ("tz", *TILTS)]
+        if dof > LEAST_DOF:
+            found[name] = float(np.sqrt(cost / dof)), float(dof)
+    return found
 
 
 def held_by_heights(state: Linearisation, formula: Formula, values: Mapping[str, float]) -> tuple[str, ...]:

@@ -206,6 +206,9 @@ def _recommend(candidates: Sequence[Candidate], usual: str | None) -> tuple[Cand
         excess = errors - least
         if excess.mean() <= 0.05 * least.mean() + rounding:
             return False
+        # A scale or slope that happens to be near nothing is no reason to leave the site calibration.
+        if fit.model == usual and not (fit.correction or rival.correction) and rival.dof > fit.dof:
+            return False
         if _explains_more(rival, fit):
             return True
         # By two standard errors of the paired differences, or by a factor of two in rms.

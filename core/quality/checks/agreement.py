@@ -14,6 +14,7 @@ from ...estimation.adjustment import Linearisation
 from ...estimation.components import Components
 from ...estimation.outliers import excess_severity, point_tests, prediction_severities
 from ...estimation.problem import Problem
+from ...estimation.ties import FEW, rivals
 from ...estimation.tilt import with_heights_held
 from ...findings import Finding, finding
 from ...fitting.distortion import COMPONENTS, FEWEST_POINTS
@@ -21,8 +22,6 @@ from ...fitting.solution import CHECK, CONTROL, REJECTED
 from ..assessed import Assessed
 from ..tolerance import failing
 
-# Among more points than this, no two can stand in for each other.
-FEW = 50
 # One error in twenty is larger than this many times the rms, in plan and in height.
 ONE_IN_TWENTY = (1.73, 1.96)
 
@@ -47,7 +46,6 @@ def outliers(fit: Assessed) -> Iterator[Finding]:
 
 
 def ties(fit: Assessed) -> Iterator[Finding]:
-    """Opposite corners of a flat square, say: a tilt turns an error in one into an error in the other."""
     control = fit.require_control()
     if control.used.sum() > FEW or fit.correction:
         return
@@ -61,7 +59,7 @@ def ties(fit: Assessed) -> Iterator[Finding]:
 
 
 def _rivals(fit: Assessed, suspect: int) -> list[int]:
-    """The points that look about as wrong beside the suspect, and sound without it."""
+    """Of the fit with the suspect in it, even if that was rejected."""
     control = fit.require_control()
     rows = np.union1d(np.flatnonzero(control.used), [suspect])
     observations = control.observations.take(rows).held_as(fit.details)
@@ -70,16 +68,8 @@ def _rivals(fit: Assessed, suspect: int) -> list[int]:
     if fit.formula.model.levelled:
         problem = with_heights_held(problem, fit.settings.height_model)
     state = Linearisation.at(problem.formula, fit.parameters, problem.fixed, observations)
-    others, alpha = rows != suspect, fit.settings.alpha
-    before = np.nan_to_num(point_tests(Components.of(state), alpha).severity)
-    rivals = others & (before > before[~others] / 2) & (before > 0.5)
-    if not rivals.any():
-        return []
-    try:
-        after = point_tests(Components.of(state.on(observations.take(others))), alpha).spread_over(others)
-    except np.linalg.LinAlgError:
-        return []
-    return rows[rivals & (np.nan_to_num(after.severity) < before / 2)].tolist()
+    severity = np.nan_to_num(point_tests(Components.of(state), fit.settings.alpha).severity)
+    return rows[rivals(state, severity, int(np.searchsorted(rows, suspect)), fit.settings.alpha)].tolist()
 
 
 def swapped_ids(fit: Assessed) -> Iterator[Finding]:

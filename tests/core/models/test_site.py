@@ -112,6 +112,15 @@ def test_the_height_model_can_be_chosen():
     assert fit(SQUARE[:3], target[:3], "site", height_model="plane").parameters["ry"] == approx(-20.6, abs=4)
 
 
+def test_standard_deviations_are_those_of_plan_and_height_apart():
+    random, site = np.random.default_rng(6), SQUARE + 700
+    fits = [fit(site, random.normal(site + SHIFT, (0.002, 0.002, 0.03)), "site") for _ in range(150)]
+    fits = [each for each in fits if not each.held_parameters]
+    for name in fits[0].parameters:
+        stated = np.sqrt(np.mean([each.std[name] ** 2 for each in fits]))
+        assert stated == approx(np.std([each.parameters[name] for each in fits]), rel=0.2)
+
+
 def test_without_heights_z_passes_through():
     result = fit(SQUARE[:, :2], surveyed(SQUARE), "site")
     assert (
@@ -123,7 +132,7 @@ def test_without_heights_z_passes_through():
     ("change", "options", "model"),
     [
         ({}, UTM, "site"),
-        ({"scale_ppm": -1200}, UTM, "site"),
+        ({"scale_ppm": -1200}, UTM, "helmert"),
         ({"rx": 3600}, UTM, "helmert"),
         ({"ry": 150}, UTM, "helmert"),
         ({"rx": 324_000}, UTM, "helmert"),

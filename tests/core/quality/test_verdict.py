@@ -88,7 +88,9 @@ def test_a_corrected_point_is_less_sure_the_further_it_is_from_the_control():
     result = job.fitted(correct=True)
     gaps = np.linalg.norm(job.new[:, None, :2] - job.source[:, :2], axis=2).min(axis=1)
     assert stats.spearmanr(gaps, uncertainty(result, job.new)[:, 0])[0] > 0.8
-    assert uncertainty(result, job.new)[:, 0].max() > 3 * uncertainty(result, job.source)[:, 0].max()
+    stated, true = uncertainty(result, job.new)[:, 0], job.misses(result)[0]
+    for part in (gaps > np.median(gaps), gaps < np.median(gaps)):
+        assert np.linalg.norm(stated[part]) == approx(np.linalg.norm(true[part]), rel=0.3)
 
 
 @pytest.mark.parametrize("robust", [False, True])
