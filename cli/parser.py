@@ -25,7 +25,7 @@ def build_parser() -> ArgumentParser:
     parser = ArgumentParser(
         prog="datumfit",
         description="Estimate and apply coordinate transformations. A clean point file has the header "
-        "id,x,y[,z][,sx,sy[,sz]], with x the easting or longitude.",
+        "id,x,y[,z][,sx,sy[,sz]], with x and y as QGIS stores them: nearly always east, then north.",
     )
     parser.add_argument("--version", action="version", version=f"datumfit {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")

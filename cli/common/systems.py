@@ -22,7 +22,9 @@ def add_systems(parser: ArgumentParser) -> None:
     for side in SIDES:
         group.add_argument(f"--{side}-unit", choices=Z_UNITS, help="of a side without a CRS; Z follows it")
         group.add_argument(f"--{side}-z-unit", choices=Z_UNITS, help="if Z is in another unit")
-        group.add_argument(f"--{side}-geoid", metavar="GRID", help="a grid that makes heights ellipsoidal")
+        group.add_argument(
+            f"--{side}-geoid", metavar="GRID", help="the geoid that this side's heights are above"
+        )
 
 
 def add_angles(parser: ArgumentParser) -> None:

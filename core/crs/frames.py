@@ -41,17 +41,30 @@ class Frame:
     to_surface: Steps = ()
     to_space: Steps = ()
     geocentric: bool = False
+    #: The other side's geoid grid, where that is a site grid: it has no place of its own to look it up at.
+    site_geoid: str | None = None
 
     @classmethod
-    def of(cls, system: System, space: str, plane: bool, origin: Mercator | None = None) -> Frame:
+    def of(
+        cls,
+        system: System,
+        space: str,
+        plane: bool,
+        origin: Mercator | None = None,
+        site_geoid: str | None = None,
+    ) -> Frame:
         """`origin` is the transverse Mercator that a plane model may need."""
+        if site_geoid and not system.on_earth:
+            raise CrsError(tr("A geoid grid needs a CRS on at least one side, to say where the points are."))
+        levelling = inverted(_add_geoid(site_geoid))
         if space != "geocentric" and system.kind in ("local", "projected"):
-            return cls(system, _to_plane(system, east_north=space == "projected"))
+            return cls(system, _to_plane(system, space == "projected", levelling), site_geoid=site_geoid)
+        surface = to_ellipsoid(system) + levelling
         if not plane:
-            return cls(system, to_ellipsoid(system), (f"+proj=cart {system.ellipsoid}",), geocentric=True)
+            return cls(system, surface, (f"+proj=cart {system.ellipsoid}",), True, site_geoid)
         if origin is None:
             raise CrsError(tr("A plane model on {crs} needs control points to centre on.", crs=system.label))
-        return cls(system, to_ellipsoid(system), (origin.step(system),))
+        return cls(system, surface, (origin.step(system),), site_geoid=site_geoid)
 
     @property
     def steps(self) -> Steps:
@@ -80,7 +93,7 @@ def to_ellipsoid(system: System) -> Steps:
     if system.kind == "geocentric":
         return (*_scaled("xy", system.unit), *_z_to_metres(system), f"+inv +proj=cart {system.ellipsoid}")
     mirror = (pipelines.SWAP_XY,) if system.mirrored else ()
-    return (*mirror, *_z_to_metres(system), *system.to_geodetic, *_add_geoid(system))
+    return (*mirror, *_z_to_metres(system), *system.to_geodetic, *_add_geoid(system.geoid))
 
 
 def geodetic(system: System, points: Array) -> Array:
@@ -96,11 +109,12 @@ def centre_of(degrees: Array, robust: bool = False) -> tuple[float, float]:
     return lon, lat
 
 
-def _to_plane(system: System, east_north: bool) -> Steps:
+def _to_plane(system: System, east_north: bool, levelling: Steps) -> Steps:
     steps: Steps = (pipelines.SWAP_XY,) if system.mirrored else ()
     steps += _z_to_metres(system)
-    if system.geoid:
-        steps += (*system.to_geodetic, *_add_geoid(system), *inverted(system.to_geodetic))
+    heights = () if system.kind == "local" else _add_geoid(system.geoid) + levelling
+    if heights:
+        steps += (*system.to_geodetic, *heights, *inverted(system.to_geodetic))
     steps += _scaled("xy", system.unit)
     return steps + _turned_east_north(system.directions) if east_north else steps
 
@@ -125,20 +139,20 @@ def _z_to_metres(system: System) -> Steps:
     return (*_scaled("z", abs(system.z_factor)), *downwards)
 
 
-def _add_geoid(system: System) -> Steps:
-    if not system.geoid:
+def _add_geoid(grid: str | None) -> Steps:
+    if not grid:
         return ()
     # To PROJ, @ makes a grid optional and a comma starts the next one.
-    if system.geoid.startswith("@") or "," in system.geoid:
+    if grid.startswith("@") or "," in grid:
         raise CrsError(
             tr("PROJ cannot read a grid whose path starts with @ or has a comma. Rename the grid.")
         )
-    step = f"+proj=vgridshift +grids={quoted(system.geoid)} +multiplier=1"
+    step = f"+proj=vgridshift +grids={quoted(grid)} +multiplier=1"
     if not pipelines.is_valid(step):
         raise CrsError(
             tr(
                 "The geoid grid {grid} is missing or unreadable. Give the path of a GeoTIFF or GTX grid.",
-                grid=system.geoid,
+                grid=grid,
             )
         )
     return (step,)

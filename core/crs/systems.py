@@ -76,7 +76,7 @@ def _from_ellipsoid(text: str) -> str | None:
 
 def _metres(unit: str | float | None) -> float | None:
     metres = Z_UNITS.get(unit) if isinstance(unit, str) else unit
-    if unit and not (metres and 0 < metres < math.inf):
+    if unit and not (isinstance(metres, (int, float)) and 0 < metres < math.inf):
         raise CrsError(
             tr("'{unit}' is not a unit of length. Use {units}.", unit=unit, units=", ".join(Z_UNITS))
         )
@@ -99,7 +99,7 @@ class System:
     crs: CRS | None = None
     #: Metres in a unit of Z, where the user overrides the CRS.
     z_unit: float | None = None
-    #: A grid of geoid undulations, which turns Z into ellipsoidal height.
+    #: A grid of the geoid that Z is levelled from. It turns Z into ellipsoidal height, except on a site grid.
     geoid: str | None = None
     #: The axes are left-handed, so x and y change places on the way into the fitting space.
     mirrored: bool = False
@@ -133,8 +133,8 @@ class System:
             raise CrsError(
                 tr("{crs} has heights only. Give the horizontal or compound CRS.", crs=system.label)
             )
-        if system.geoid and system.kind not in ("geographic", "projected"):
-            raise CrsError(tr("A geoid grid needs a geographic or projected CRS on its side."))
+        if system.geoid and system.kind == "geocentric":
+            raise CrsError(tr("Geocentric coordinates have no heights for a geoid grid to act on."))
         if mirrored and system.kind in ("geographic", "geocentric"):
             raise CrsError(tr("Only a plane system can be mirrored. Swap X and Y of the points instead."))
         return system

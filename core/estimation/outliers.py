@@ -121,7 +121,10 @@ def point_tests(components: Components, alpha: float) -> PointTests:
     # X, Y and Z of the Earth's own axes each hold some plan and some height.
     groups = [0, 0, 0] if observations.earth_centred else [0, 0, 1]
     sigmas = np.sqrt(components.variances)[groups]
-    powers = [_noncentrality(k, float(dof - k), rate) for k, dof in zip((2, 1), components.dof)]
+    powers = np.array([_noncentrality(k, float(dof - k), rate) for k, dof in zip((2, 1), components.dof)])
+    steadied, dof = components.height_variance
+    second = steadied * _noncentrality(1, dof - 1, SECOND_SHARE * rate)
+    detectable = np.sqrt(np.fmin(components.variances * powers, (np.nan, second)))[groups]
     tests = PointTests(*(np.empty((count, width)) for width in (3, 3, 2)))
     for rows in blocks(count):
         counts = observations.counts[rows]
@@ -144,7 +147,7 @@ def point_tests(components: Components, alpha: float) -> PointTests:
         checked = counts & (sensitivity > UNCHECKED * np.einsum("nij,nij->nj", whitening, whitening))
         root = np.sqrt(np.where(checked, sensitivity, np.nan))
         tests.standardised[rows] = turned(transposed(whitening), whitened) / root / sigmas
-        tests.detectable[rows] = sigmas * np.sqrt(powers)[groups] / root
+        tests.detectable[rows] = detectable / root
     return tests
 
 

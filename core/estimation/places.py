@@ -43,14 +43,14 @@ class Places:
     points: Array
 
     @cached_property
-    def _plan(self) -> Array:
+    def plan(self) -> Array:
         """In the points' own best plane, whichever way that lies."""
         centred = self.points - self.points.mean(axis=0)
         return centred @ np.linalg.eigh(centred.T @ centred)[1][:, -2:]
 
     @cached_property
     def _hull(self) -> Hull:
-        return Hull.of(self._plan)
+        return Hull.of(self.plan)
 
     @cached_property
     def _distances(self) -> Array:
@@ -58,7 +58,7 @@ class Places:
 
     @cached_property
     def gap(self) -> float:
-        return self._hull.gap_from(self._plan)
+        return self._hull.gap_from(self.plan)
 
     def within(self, radius: float) -> Array:
         """(n, n): for each point, itself and those this near."""

@@ -134,6 +134,16 @@ def _misfits(observations: Observations, whitening: Array, moved: Array) -> Arra
     return (whitened**2 * observations.counts).sum(axis=1) / observations.counts.sum(axis=1)
 
 
+def _least(misfits: Array, observations: Observations, size: int) -> Array:
+    """The `size` best rows, and more where few count in plan or in height, lest the core lose those."""
+    order = np.argsort(misfits, kind="stable")
+    rows = order[:size]
+    for axis in () if observations.complete else (0, 2):
+        own = order[observations.counts[order, axis]]
+        rows = np.union1d(rows, own[: max(3, len(own) // 2 + 1)])
+    return rows
+
+
 def _subsets(rows: Array, size: int, generator: np.random.Generator) -> Iterator[Array]:
     if math.comb(len(rows), size) <= DRAWS:
         return (np.array(subset) for subset in combinations(rows, size))
@@ -168,7 +178,7 @@ def _drawn_cores(
             affine = moments.affine(start.solve(moments))
             filled = everything.filled(affine)
             misfits = _misfits(filled, whitening, affine.apply(filled.source))
-            core = np.argsort(misfits, kind="stable")[:size]
+            core = _least(misfits, everything, size)
             key = tuple(sorted(core.tolist()))
             cores[key] = min(cores.get(key, np.inf), float(misfits[core].sum()))
     return cores
@@ -213,7 +223,7 @@ def _best(problem: Problem, state: Linearisation, size: int) -> tuple[Array, flo
     seen = state.on(problem.observations)
     misfits = _misfits(seen.observations, seen.whitening, seen.affine.apply(seen.observations.source))
     core = np.zeros(len(misfits), bool)
-    core[np.argsort(misfits, kind="stable")[:size]] = True
+    core[_least(misfits, problem.observations, size)] = True
     return core, float(misfits[core].sum())
 
 

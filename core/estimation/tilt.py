@@ -21,6 +21,8 @@ from .problem import Problem
 NARROW = 0.1
 # A slope that the layout hardly checks is still taken where chance gives such a gain this seldom.
 NEEDED = 0.05
+# The plumb line leaves the ellipsoid's normal by about 1′ at most, in high mountains.
+STEEPEST_GEOID = 3e-4
 
 
 def principal_design(plan: Array) -> tuple[Array, Array, Array]:
@@ -97,6 +99,20 @@ def with_heights_held(problem: Problem, height_model: str) -> Problem:
             tie = ("rx", -y / x, "ry") if abs(x) > abs(y) else ("ry", -x / y, "rx")
             formula, held = replace(formula, tie=tie), {tie[0]: 0.0}
     return replace(problem, formula=formula, fixed={**held, **problem.fixed})
+
+
+def slope_beyond_geoid(components: Components) -> float | None:
+    """That of a site's inclined plane, where it is clearly steeper than any geoid."""
+    state = components.state
+    slopes, scale = state.affine.matrix[2, :2], float(np.hypot(*state.affine.matrix[:2, 0]))
+    slope = float(np.hypot(*slopes))
+    if not slope > STEEPEST_GEOID * scale:
+        return None
+    moves = state.derivatives(np.append(slopes / slope / state.radius, (0.0, 0.0))[None], None)[0, 2]
+    variance, dof = components.height_variance
+    error = np.sqrt(variance * moves @ components.cofactor @ moves)
+    real = slope > error * np.sqrt(2 * special.fdtri(2, dof, 0.99))
+    return slope / scale if real and slope - 2 * error > STEEPEST_GEOID * scale else None
 
 
 def is_noise(state: Linearisation, rise: Array, axes: Array) -> bool:

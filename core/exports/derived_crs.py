@@ -87,6 +87,8 @@ def derived_crs(request: Request) -> Export:
         tr("Give it as their CRS to data in the site grid. It is 2D: heights are not transformed."),
         request.difference_note(tr("a plane affine conversion of '{base}'", base=base.name), largest),
     ]
+    if way.input.unit != 1:
+        notes.append(tr("Its axes are labelled in metres, but take the site's numbers in their own unit."))
     if way.height_moves_position and not way.level:
         flat = frame.backward(geodetic(way.output, with_z(way.apply(site[:, :2]))))
         level = float(np.linalg.norm((affine.inverse().apply(site) - flat)[:, :2], axis=1).max())

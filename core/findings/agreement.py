@@ -28,6 +28,22 @@ WORDING = {
         ),
         tr("Check {ids} before you use this fit"),
     ),
+    "outlier/masked": Wording(
+        "bad",
+        tr(
+            "Without {ids}, the other points agree {ratio:.0f} times better {where}. Wrong points can hide "
+            "each other from the test of each. Check them; exclude them, or fit robustly."
+        ),
+        tr("Check {ids} before you use this fit"),
+    ),
+    "fixed-misfit": Wording(
+        "caution",
+        tr(
+            "The control contradicts the value held for {names}: left free, the points agree {ratio:.0f} "
+            "times better {where}. A map grid's scale, for one, is seldom that of the ground."
+        ),
+        tr("A fixed parameter does not suit the control"),
+    ),
     "tie": Wording(
         "caution",
         tr(
@@ -104,7 +120,10 @@ WORDING = {
     ),
     "tolerance/expected": Wording(
         "bad",
-        tr("The error to expect {where} is {error}, and the tolerance is {limit}."),
+        tr(
+            "The error to expect {where} is {error}, and the tolerance is {limit}. Unless another finding "
+            "names a cause, the control is not precise enough for this job."
+        ),
         tr("The fit does not meet the tolerance"),
     ),
     "tolerance/points": Wording(
@@ -116,6 +135,13 @@ WORDING = {
         "bad",
         tr("The control cannot show the error {where}, so the fit cannot pass the tolerance. Add points."),
         tr("The fit cannot be checked against the tolerance"),
+    ),
+    "tolerance/unit": Wording(
+        "note",
+        tr(
+            "Neither side has a CRS or a unit, so the tolerance takes their numbers for metres. If they are "
+            "not, give the units."
+        ),
     ),
     "tolerance/narrow": Wording(
         "note",

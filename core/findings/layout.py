@@ -87,6 +87,30 @@ WORDING = {
         ),
         tr("The control cannot show the unit of Z"),
     ),
+    "z-scale/unscaled": Wording(
+        "caution",
+        tr(
+            "The plan is scaled by {scale:.4g} and Z is not, and the control is too flat to show that this "
+            "is right. If Z is in the plan's unit, give that unit, or choose the model helmert."
+        ),
+        tr("The control cannot show the unit of Z"),
+    ),
+    "z-scale/unit": Wording(
+        "caution",
+        tr(
+            "Z is taken to be in the plan's unit of {unit}, but drawings often have their levels in metres, "
+            "and the control is too flat to tell. Give the unit of Z too ({option})."
+        ),
+        tr("The control cannot show the unit of Z"),
+    ),
+    "unchecked/reach": Wording(
+        "caution",
+        tr(
+            "The points with heights cover only part of the control. At {ids}, a slope that they cannot "
+            "show may put heights {doubt} off. Measure a height there."
+        ),
+        tr("The heights cover only part of the site"),
+    ),
     "mirror/unknown": Wording(
         "caution",
         tr(

@@ -36,7 +36,7 @@ WORDING = {
     "unit/heights": Wording(
         "caution",
         tr(
-            "Height differences are {ratio:.3g} times as large in the target as the fit makes them: one "
+            "Height differences are {ratio:.4g} times as large in the target as the fit makes them: one "
             "side's Z seems to be in {unit}. Give the unit of Z (--source-z-unit, "
             "--target-z-unit)."
         ),
@@ -78,6 +78,38 @@ WORDING = {
     ),
     "outside-crs/geocentric": Wording(
         "caution", tr("{name} has a projected CRS, but its points look geocentric."), tr("Check the CRSs")
+    ),
+    "geoid-side": Wording(
+        "note",
+        tr(
+            "The geoid grid makes the heights of {name} ellipsoidal, so those of {site} are taken to follow "
+            "the ellipsoid too. If they are levelled, give the grid for that side: there alone, if {name} "
+            "has GNSS heights."
+        ),
+    ),
+    "geoid-side/twice": Wording(
+        "caution",
+        tr(
+            "The site's geoid is taken off the heights of {name} as if they were ellipsoidal, but its CRS "
+            "says that they are {vertical}. If so, leave the grid out."
+        ),
+        tr("The geoid may be applied twice"),
+    ),
+    "heights-carried/floor": Wording(
+        "caution",
+        tr(
+            "One side's heights are all 0, which was taken as no heights, so Z is carried through. But the "
+            "other side's are level too, {difference} away. If the zeros are a floor, give --use-heights."
+        ),
+        tr("The heights differ, and are not fitted"),
+    ),
+    "steep-plane": Wording(
+        "caution",
+        tr(
+            "The inclined plane slopes by {slope:.0f} ppm, which no geoid does. Either some heights are "
+            "wrong, or one side is not level. For a tilted scan or model, choose the model helmert."
+        ),
+        tr("The heights slope more than a geoid can"),
     ),
     "site-suits": Wording(
         "caution",

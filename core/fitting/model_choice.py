@@ -76,24 +76,30 @@ def _reason(pairs: Pairs, settings: Settings, used: Array) -> str:
         return "method"
     if settings.height_model != "carry":
         return "height-model"
+    few = _too_few_heights(pairs, settings, used)
     if all(local):
-        few = _too_few_heights(pairs, settings, used) and _by_evidence(pairs, settings, used) == "site"
-        return "few-heights" if few else "no-crs"
-    return _by_evidence(pairs, settings, used)
+        plane = few and _plan_fits(pairs, used) and by_evidence(pairs, settings, used) == "site"
+        return "few-heights" if plane else "no-crs"
+    key = by_evidence(pairs, settings, used)
+    return "few-heights" if few and key != "site" else key
 
 
 def _too_few_heights(pairs: Pairs, settings: Settings, used: Array) -> bool:
-    """For a 3D fit, while the plan alone fits."""
+    """For a 3D fit."""
     heights = ~np.isnan(pairs.source.coordinates[:, 2] + pairs.target.coordinates[:, 2]) & used
-    if settings.fixed or not np.count_nonzero(heights & ~select(pairs, settings.plan_only)) < 3 <= used.sum():
-        return False
+    count = np.count_nonzero(heights & ~select(pairs, settings.plan_only))
+    return not settings.fixed and bool(count < 3 <= used.sum())
+
+
+def _plan_fits(pairs: Pairs, used: Array) -> bool:
     plan = Moments.of(
         *(np.nan_to_num(side.coordinates[used]) for side in (pairs.source, pairs.target))
     ).plane()
     return bool(plan.radius and plan.similarity_misfits()[0] < 1e-5 * np.trace(plan.yy))
 
 
-def _by_evidence(pairs: Pairs, settings: Settings, used: Array) -> str:
+def by_evidence(pairs: Pairs, settings: Settings, used: Array) -> str:
+    """`site`, `tilted` or `scaled`."""
     rows = np.flatnonzero(used)
     if len(rows) > SAMPLE:
         rows = np.random.default_rng(0).choice(rows, SAMPLE, replace=False)
@@ -101,7 +107,7 @@ def _by_evidence(pairs: Pairs, settings: Settings, used: Array) -> str:
     plan, height = (
         part.named(select(pairs, ids)[rows]) for ids in (settings.plan_only, settings.height_only)
     )
-    settings = replace(settings, ignore_std=True, plan_only=plan, height_only=height)
+    settings = replace(settings, ignore_std=True, height_model="carry", plan_only=plan, height_only=height)
     kept = np.ones(len(rows), bool)
 
     def seen_by(model: Model) -> Observations:
@@ -125,7 +131,8 @@ def _by_evidence(pairs: Pairs, settings: Settings, used: Array) -> str:
     is_better = dof > 0 and flat - tilted > tilted / dof * max(40.0, 3 * special.fdtri(1, dof, SURE))
     if _is_scaled(solid, level, share, grid):
         return "scaled"
-    return "tilted" if is_better or _is_tilted(level, share) else "site"
+    # A real tilt shortens the plan too. One that does not is a wrong height.
+    return "tilted" if is_better or (tilted < 100 * flat and _is_tilted(level, share)) else "site"
 
 
 def _misfits(level: Observations, solid: Observations) -> tuple[float, float, int]:
@@ -185,4 +192,7 @@ def _is_tilted(level: Observations, share: float) -> bool:
     costs = share * np.array([cost, np.square(rises - design @ terms).sum()])
     variance, rest = presumed(costs, np.array([dof, count - 1 - np.count_nonzero(spreads)]))
     error = np.sqrt(variance) * special.stdtrit(rest, SURE) if rest > 0 else 10 * USUAL_ERROR
-    return bool((np.abs(terms[1:]) > PLUMB * spreads + max(error, level.least_error) / np.sqrt(count)).any())
+    doubt = max(error, level.least_error) / np.sqrt(count)
+    # The least slope that the heights allow, in any direction.
+    slopes = np.maximum(np.abs(terms[1:]) - doubt / np.sqrt(2), 0.0) / np.where(spreads > 0, spreads, np.inf)
+    return bool(np.hypot(*slopes) > PLUMB and np.hypot(*terms[1:]) > doubt)

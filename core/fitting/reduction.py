@@ -129,7 +129,7 @@ def _to_space(pairs: Pairs, side: PointSet, frame: Frame, heights: bool, used: A
                     "that X is the easting or longitude.",
                     name=side.name,
                     crs=side.system.label,
-                    grid=tr(" or the geoid grid") if frame.system.geoid else "",
+                    grid=tr(" or the geoid grid") if frame.system.geoid or frame.site_geoid else "",
                     ids=listing(pairs.named(failed & used)),
                 )
             )

@@ -43,13 +43,11 @@ class Space:
             if not plane:
                 source, target = replace(source, geoid=None), replace(target, geoid=None)
             source, target = _share_z_unit(source, target), _share_z_unit(target, source)
-        return cls(
-            name,
-            Frame.of(source, name, plane, origin),
-            Frame.of(target, name, plane, origin),
-            heights,
-            origin,
+        source_frame, target_frame = (
+            Frame.of(own, name, plane, origin, other.geoid if other.kind == "local" else None)
+            for own, other in ((source, target), (target, source))
         )
+        return cls(name, source_frame, target_frame, heights, origin)
 
 
 def _share_z_unit(system: System, other: System) -> System:
@@ -167,6 +165,10 @@ def describe_heights(frame: Frame, fitted: bool, undulated: bool = False) -> str
     )
     if system.kind == "geocentric":
         return tr("geocentric Z") if fitted else tr("not fitted; the ellipsoidal height passes through")
+    if system.geoid and system.kind == "local":
+        return tr("levelled, in {unit}, from the geoid of the grid {grid}", unit=unit, grid=system.geoid)
+    if frame.site_geoid and not system.geoid:
+        return tr("taken as ellipsoidal height in {unit}, and reduced to the site's geoid", unit=unit)
     if system.geoid:
         return tr(
             "orthometric in {unit}, made ellipsoidal with the grid {grid}", unit=unit, grid=system.geoid

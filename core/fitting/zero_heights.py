@@ -17,6 +17,8 @@ from .solution import Solution
 
 # Such a height is off by this many times the other points' rms, and by at least this many metres.
 FAR, LEAST = 10.0, 0.25
+# Metres: the most that a wrong pole or antenna height explains.
+POLE = 3.0
 
 
 def without_zero_heights(
@@ -43,7 +45,11 @@ def without_zero_heights(
         # A pair that is as wrong in plan is a blunder of another kind.
         limit = np.fmax(limit, 5 * np.abs(trial.local_residuals[:, :2]).max(axis=1))
         unmeasured = suspects & (np.abs(given.residuals[:, 2]) > limit)
-    if not unmeasured.any():
+    apart = given.residuals[unmeasured & (zeros[0] != zeros[1]), 2]
+    real = np.count_nonzero(state.observations.counts[:, 2])
+    # Marks on a floor agree with each other. Where they are the majority, it is the others that are wrong.
+    floor = len(apart) >= max(real, 2) and np.ptp(apart) < LEAST / 2 and abs(apart[0]) < POLE
+    if floor or not unmeasured.any():
         return pairs, []
     found = [
         finding("zero-heights", pairs.named(own & unmeasured), name=side.name)

@@ -57,7 +57,8 @@ def model_squares(fit: Solution, left_out: LeftOut) -> Array:
     unchecked = (by_group(left_out.variances(places.together)) / (2, 1)).max(axis=0) > UNKNOWN
     squares[unchecked | (dof <= LEAST_DOF)] = np.nan
     # No further than luck once in a hundred jobs could explain.
-    presumed = min(ROUGHER**2 * squares[0] / 2, squares[1] * dof[1] / special.chdtri(max(dof[1], 1), 0.99))
+    luck = max(squares[1], observations.least_error**2) * dof[1] / special.chdtri(max(dof[1], 1), 0.99)
+    presumed = min(ROUGHER**2 * squares[0] / 2, luck)
     if presumed > squares[1]:
         squares[1] = (dof[1] * squares[1] + PRESUMED_DOF * presumed) / (dof[1] + PRESUMED_DOF)
     return squares

@@ -18,6 +18,7 @@ from ..estimation.statistics import Rms
 from ..fitting import registry
 from ..fitting.settings import Settings
 from ..fitting.solution import CONTROL, REJECTED
+from ..quality.checks.agreement import misfit
 from .arguments import prepare
 from .fit import Fit, fit_pairs
 
@@ -197,7 +198,9 @@ def _recommend(candidates: Sequence[Candidate], usual: str | None) -> tuple[Cand
         for candidate in candidates
         if candidate.fit and candidate.leave_one_out.total is not None and candidate.name not in equivalents
     ]
-    if not judged:
+    unjudged = any(candidate.fit and candidate.leave_one_out.total is None for candidate in candidates)
+    # Of two points only a shift can be checked, which is no reason to recommend one that misses them.
+    if not judged or (unjudged and all(any(misfit(fit)) for _, fit, _ in judged)):
         return None, tr("There are too few points to check any model by leaving one out.")
     leader, leader_fit, _ = min(judged, key=lambda entry: entry[2].mean())
     rounding = leader_fit.adjustment.observations.resolution**2

@@ -25,6 +25,8 @@ class Option:
     help: str = ""
     #: The first is the default.
     choices: tuple[str, ...] = ()
+    #: For one added since the first release: QGIS 3.22 calls a model invalid that lacks a required parameter.
+    added: bool = False
 
     @property
     def default(self) -> Any:
@@ -184,6 +186,7 @@ def crs_options(side: str) -> list[Option]:
             tr("Unit without a CRS"),
             tr("Of a site grid or a drawing. auto takes the numbers as they are."),
             (AUTO, *choices.Z_UNITS),
+            added=True,
         ),
         Option(
             f"{side}_z_unit",
@@ -196,7 +199,7 @@ def crs_options(side: str) -> list[Option]:
             f"{side}_geoid",
             "file",
             tr("Geoid grid"),
-            tr("A GeoTIFF or GTX grid that makes the heights ellipsoidal."),
+            tr("A GeoTIFF or GTX grid of the geoid that this side's heights are above."),
         ),
     ]
 
@@ -285,7 +288,7 @@ def epsg_reverse_option() -> Option:
         "For the inverse of a datum shift: put data without Z at height 0 of their own system, as EPSG and "
         "PROJ do. They then do not quite return to where they started."
     )
-    return Option("epsg_reverse", "flag", tr("Take the inverse in EPSG's way"), hint)
+    return Option("epsg_reverse", "flag", tr("Take the inverse in EPSG's way"), hint, added=True)
 
 
 def ignore_crs_option() -> Option:

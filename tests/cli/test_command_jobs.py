@@ -58,6 +58,8 @@ def test_the_default_is_right(name, options, model, right, tmp_path):
     ("name", "options", "code", "points"),
     [
         ("drawing-in-mm", UTM, "z-scale", ""),
+        ("drawing-in-mm", f"{UTM} --source-unit mm", "z-scale", ""),
+        ("drawing-in-mm", f"{UTM} --height-model offset", "z-scale", ""),
         ("heights-carried", f"{UTM} --model helmert2d", "heights-carried", ""),
         ("witness-marks", "", "unchecked", "P1 P2 P3 P4 P5 P6"),
         ("witness-marks", UTM, "heights-disagree", ""),

@@ -135,9 +135,11 @@ def _parameter(option: Option) -> QgsProcessingParameterDefinition:
     name, side = option.key.upper(), option.key.partition("_")[0]
     label = f"{side_names()[side]}: {option.label}" if side in side_names() else option.label
     if option.kind == "choice":
-        return QgsProcessingParameterEnum(name, label, list(option.choices), defaultValue=0)
+        return QgsProcessingParameterEnum(
+            name, label, list(option.choices), defaultValue=0, optional=option.added
+        )
     if option.kind == "flag":
-        return QgsProcessingParameterBoolean(name, label, False)
+        return QgsProcessingParameterBoolean(name, label, False, optional=option.added)
     if option.kind == "rate":
         return QgsProcessingParameterNumber(
             name, label, QgsProcessingParameterNumber.Type.Double, option.default, False, 1e-9, 0.5

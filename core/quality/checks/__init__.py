@@ -9,13 +9,14 @@ from . import agreement, heights, layout, location, units
 # Within a level, findings keep this order, so a cause stands before its effects.
 CHECKS = (
     location.area_of_use,
-    units.scale,
-    units.z_units,
+    units.units,
     layout.redundancy,
     agreement.outliers,
+    agreement.hidden_outliers,
     agreement.ties,
     agreement.swapped_ids,
     agreement.misfit,
+    agreement.fixed_values,
     agreement.distortion,
     agreement.correction,
     agreement.check_points,
@@ -23,7 +24,9 @@ CHECKS = (
     agreement.standard_deviations,
     layout.shape,
     layout.unchecked,
+    layout.reach_of_heights,
     layout.correlations,
+    heights.steep_plane,
     heights.site_suits,
     heights.plan_only,
     heights.gaps,
@@ -33,9 +36,14 @@ CHECKS = (
     agreement.method,
     agreement.pairing,
 )
+#: By code, the findings that would only be its effects, and mislead with their own advice.
+EXPLAINS = {"unit": ("heights-disagree", "steep-plane"), "fixed-misfit": ("distortion",)}
 
 
 def findings_for(fit: Assessed) -> list[Finding]:
     """The gravest first."""
     found = [*fit.notes, *(each for check in CHECKS if fit.control for each in check(fit))]
-    return sorted(found, key=lambda each: -LEVELS.index(each.level))
+    effects = {code for each in found for code in EXPLAINS.get(each.code, ())}
+    return sorted(
+        (each for each in found if each.code not in effects), key=lambda each: -LEVELS.index(each.level)
+    )

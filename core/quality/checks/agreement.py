@@ -6,12 +6,14 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+from scipy import special
 
 from ...base.arrays import Array
 from ...base.moments import Moments
-from ...base.text import length, tr
+from ...base.text import length, listing, tr
 from ...estimation.adjustment import Linearisation
 from ...estimation.components import Components
+from ...estimation.masking import masked
 from ...estimation.outliers import excess_severity, point_tests, prediction_severities
 from ...estimation.problem import Problem
 from ...estimation.ties import FEW, rivals
@@ -43,6 +45,17 @@ def outliers(fit: Assessed) -> Iterator[Finding]:
     rejected = control.pairs.named(control.roles == REJECTED)
     if rejected:
         yield finding("rejected/many" if 3 * len(rejected) > control.used.sum() else "rejected", rejected)
+
+
+def hidden_outliers(fit: Assessed) -> Iterator[Finding]:
+    control = fit.require_control()
+    if fit.correction or (fit.outliers & control.used).any():
+        return
+    for group, name in enumerate(COMPONENTS):
+        found = masked(fit.components, group, fit.settings.alpha)
+        if found and name not in fit.pattern.components:
+            ids = [control.pairs.ids[row] for row in np.flatnonzero(control.used)[found.rows].tolist()]
+            yield finding("outlier/masked", ids, {"exclude": ids}, where=_where(group), ratio=found.ratio)
 
 
 def ties(fit: Assessed) -> Iterator[Finding]:
@@ -107,6 +120,22 @@ def misfit(fit: Assessed) -> Iterator[Finding]:
         yield finding("misfit", (), {"robust": True})
 
 
+def fixed_values(fit: Assessed) -> Iterator[Finding]:
+    """Held against the control, as a scale of 1 is on a map grid."""
+    if not fit.settings.fixed or fit.correction:
+        return
+    state, held = fit.adjustment, fit.components
+    try:
+        kept = {name: value for name, value in fit.fixed.items() if name not in fit.settings.fixed}
+        freed = Components.of(Linearisation.at(fit.formula, fit.parameters, kept, state.observations))
+    except np.linalg.LinAlgError:
+        return
+    ratios = held.variances / freed.variances * (1, (freed.factor / held.factor) ** 2)
+    for group in np.flatnonzero(ratios > np.fmax(4, special.fdtri(held.dof, freed.dof, 0.99))).tolist():
+        said = {"names": listing(fit.settings.fixed), "where": _where(group), "ratio": ratios[group] ** 0.5}
+        yield unless_tolerated(fit, finding("fixed-misfit", (), {"fixed": ""}, **said))
+
+
 def distortion(fit: Assessed) -> Iterator[Finding]:
     if not fit.correction and fit.pattern.components:
         where = _where(*map(list(COMPONENTS).index, fit.pattern.components))
@@ -157,6 +186,9 @@ def _check_severity(fit: Assessed, check: Array) -> Array:
 def tolerance(fit: Assessed) -> Iterator[Finding]:
     if fit.tolerance is None:
         return
+    systems = fit.fitting_space.source.system, fit.fitting_space.target.system
+    if all(system.kind == "local" and not system.xy_unit for system in systems) and not fit.looks_geocentric:
+        yield finding("tolerance/unit")
     failed = fit.require_control().pairs.named(failing(fit))
     if failed:
         yield finding("tolerance/points", failed)

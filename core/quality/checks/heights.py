@@ -11,6 +11,7 @@ import numpy as np
 from ...base.errors import DatumFitError
 from ...base.text import length, tr
 from ...crs.pipelines import inverted, run
+from ...estimation.tilt import slope_beyond_geoid
 from ...findings import Finding, finding
 from ...fitting.model_choice import choose_model
 from ...fitting.settings import Settings
@@ -47,7 +48,15 @@ def plan_only(fit: Assessed) -> Iterator[Finding]:
     elif fit.settings.model in ("auto", "site") and not all(
         np.isnan(side.coordinates[:, 2]).all() for side in sides
     ):
-        yield finding("plan-only", z=passage)
+        source, target = (side.coordinates[control.used, 2] * side.system.z_factor for side in sides)
+        rises = (target - source)[np.isfinite(target - source)]
+        # Zeros that stand for no heights would not match the ground; the same number throughout is no survey.
+        if fit.settings.heights == "auto" and len(rises) > 2 and 0 < np.ptp(rises) < AGREEING < abs(rises[0]):
+            yield finding(
+                "heights-carried/floor", (), {"heights": "use"}, difference=length(abs(rises.mean()))
+            )
+        else:
+            yield finding("plan-only", z=passage)
 
 
 def gaps(fit: Assessed) -> Iterator[Finding]:
@@ -61,11 +70,17 @@ def gaps(fit: Assessed) -> Iterator[Finding]:
 
 def geoid(fit: Assessed) -> Iterator[Finding]:
     space, pairs = fit.fitting_space, fit.require_control().pairs
-    for side, frame in ((pairs.source, space.source), (pairs.target, space.target)) if space.heights else ():
+    sides = (pairs.source, space.source, pairs.target), (pairs.target, space.target, pairs.source)
+    for side, frame, other in sides if space.heights else ():
+        system = side.system
         if side.undulated:
             yield finding("undulations", name=side.name)
-        elif frame.geocentric and side.system.vertical_name and not side.system.geoid:
-            yield finding("orthometric", name=side.name, vertical=side.system.vertical_name)
+        elif system.geoid and other.system.kind == "local" and not frame.site_geoid:
+            yield finding("geoid-side", name=side.name, site=other.name)
+        elif system.vertical_name and not system.geoid and frame.site_geoid:
+            yield finding("geoid-side/twice", name=side.name, vertical=system.vertical_name)
+        elif system.vertical_name and not system.geoid and frame.geocentric:
+            yield finding("orthometric", name=side.name, vertical=system.vertical_name)
 
 
 def scatter(fit: Assessed) -> Iterator[Finding]:
@@ -81,6 +96,14 @@ def scatter(fit: Assessed) -> Iterator[Finding]:
         yield unless_tolerated(fit, finding("heights-disagree", **sizes))
 
 
+def steep_plane(fit: Assessed) -> Iterator[Finding]:
+    """A plane meets a tilted side, or two wrong heights at one end, and leaves no residual to show it."""
+    if fit.formula.model.levelled and not {"rx", "ry"} <= set(fit.fixed):
+        slope = slope_beyond_geoid(fit.components)
+        if slope:
+            yield finding("steep-plane", slope=1e6 * slope)
+
+
 def site_suits(fit: Assessed) -> Iterator[Finding]:
     """For a 3D model where `auto` would take `site`. At the control itself, the two look alike."""
     control, space = fit.require_control(), fit.fitting_space
@@ -93,6 +116,8 @@ def site_suits(fit: Assessed) -> Iterator[Finding]:
             return
         site = solve(control.pairs, replace(usual, model="site", heights="use"))
     except DatumFitError:
+        return
+    if slope_beyond_geoid(site.components):
         return
     source = fit.adjustment.observations.source[fit.left_out.rows]
     source = np.vstack([source, (source + source.mean(axis=0)) / 2, source.mean(axis=0)])

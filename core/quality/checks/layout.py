@@ -9,6 +9,7 @@ import numpy as np
 from ...base.arrays import Array
 from ...base.moments import spreads
 from ...base.text import length, tr
+from ...crs.charts import Hull
 from ...estimation import determinacy
 from ...estimation.components import LEAST_DOF, by_group
 from ...estimation.places import CHECKED
@@ -16,6 +17,8 @@ from ...findings import Finding, finding
 from ..assessed import Assessed
 
 _TILTS = {"rx", "ry", "a31", "a32", "slope_x_ppm", "slope_y_ppm"}
+# Of the geoid against the ellipsoid: 10″, as in hilly country.
+USUAL_SLOPE = 5e-5
 
 
 def _has_none(fit: Assessed) -> bool:
@@ -43,6 +46,25 @@ def unchecked(fit: Assessed) -> Iterator[Finding]:
     for key, own in zip(("plan", "tilt" if _TILTS & set(fit.adjustment.free) else "height"), weak.T):
         if own.any():
             yield finding(f"unchecked/{key}", [control.pairs.ids[row] for row in rows[own].tolist()])
+
+
+def reach_of_heights(fit: Assessed) -> Iterator[Finding]:
+    """The verdict holds inside the whole outline, where its error comes from the points with heights."""
+    left_out, stated = fit.left_out, fit.expected.vertical
+    state, components = left_out.state, fit.components
+    levelled = state.observations.counts[:, 2]
+    if stated is None or levelled.all() or not levelled.any():
+        return
+    rises = state.observations.levelled(state.jacobians(slice(None)))[:, 2]
+    squares = components.height_variance[0] * np.einsum("np,pq,nq->n", rises, components.cofactor, rises)
+    if _TILTS.isdisjoint(state.free) or fit.formula.tie:
+        plan = left_out.places.plan
+        squares += (USUAL_SLOPE * Hull.of(plan[levelled]).distance(plan)) ** 2
+    weak = ~levelled & (squares > (2 * stated) ** 2)
+    if weak.any():
+        control = fit.require_control()
+        ids = [control.pairs.ids[row] for row in np.flatnonzero(control.used)[left_out.rows[weak]].tolist()]
+        yield finding("unchecked/reach", ids, doubt=length(np.sqrt(squares[weak].max())))
 
 
 def _spreads(points: Array) -> Array:

@@ -11,7 +11,7 @@ from ...base.moments import Moments, spreads
 from ...base.text import length, tr
 from ...crs.systems import System
 from ...findings import Finding, finding
-from ...fitting.model_choice import SAME_SCALE
+from ...fitting.model_choice import SAME_SCALE, by_evidence
 from ...fitting.solution import CONTROL
 from ..assessed import Assessed
 
@@ -58,7 +58,14 @@ def _height_ratio(fit: Assessed) -> float | None:
     return float(z[:, 1].std() / z[:, 0].std())
 
 
-def scale(fit: Assessed) -> Iterator[Finding]:
+def units(fit: Assessed) -> Iterator[Finding]:
+    found = list(_scale(fit))
+    yield from found
+    if not any(key.endswith("z_unit") for each in found for key in each.remedy):
+        yield from _z_units(fit)
+
+
+def _scale(fit: Assessed) -> Iterator[Finding]:
     moments, space = _moments(fit), fit.fitting_space
     if not (moments.radius and moments.size_ratio):
         return
@@ -94,7 +101,7 @@ def _other_unit(fit: Assessed, ratio: float) -> Finding | None:
     return None
 
 
-def z_units(fit: Assessed) -> Iterator[Finding]:
+def _z_units(fit: Assessed) -> Iterator[Finding]:
     space = fit.fitting_space
     if not space.heights:
         return
@@ -106,12 +113,31 @@ def z_units(fit: Assessed) -> Iterator[Finding]:
         if unit and unit != "m":
             yield finding("unit/heights", ratio=heights / stretch, unit=_unit_names()[unit])
             return
+    systems = {"source": space.source.system, "target": space.target.system}
+    if "local" not in (system.kind for system in systems.values()):
+        return
     upright = space.source.geocentric or space.target.geocentric or matrix[2, 2] > 0.99 * stretch
-    local = "local" in (space.source.system.kind, space.target.system.kind)
-    if solid and local and upright and abs(stretch - 1) > SAME_SCALE:
-        observations = fit.adjustment.observations
-        levelled = observations.source[observations.counts[:, 2]]
-        spread = stretch * spreads(np.cov(levelled.T, bias=True).reshape(3, 3))
-        noise = max(fit.rms_of(CONTROL).vertical or 0.0, observations.least_error)
-        if spread[2] < min(5 * noise, 0.02 * spread[0]):
-            yield finding("z-scale", scale=stretch)
+    if not ((upright or not solid) and _is_flat(fit, stretch)):
+        return
+    if abs(stretch - 1) > SAME_SCALE:
+        yield finding("z-scale", scale=stretch)
+    plan = float(np.hypot(*matrix[:2, 0]))
+    if fit.formula.model.levelled and abs(plan - 1) > SAME_SCALE:
+        control = fit.require_control()
+        if by_evidence(control.pairs, fit.settings, control.used) == "scaled":
+            yield finding("z-scale/unscaled", scale=plan)
+    for key, system in systems.items():
+        # Drawings in millimetres often have their levels in metres. Surveys in feet seldom do.
+        if (system.xy_unit or 1.0) < 0.1 and not system.z_unit:
+            yield finding("z-scale/unit", unit=length(system.unit), option=f"--{key}-z-unit")
+
+
+def _is_flat(fit: Assessed, stretch: float) -> bool:
+    """Too flat to show whether Z has the right scale."""
+    observations = fit.adjustment.observations
+    levelled = observations.source[observations.counts[:, 2]]
+    if len(levelled) < 4:
+        return True
+    spread = stretch * spreads(np.cov(levelled.T, bias=True).reshape(3, 3))
+    noise = max(fit.rms_of(CONTROL).vertical or 0.0, observations.least_error)
+    return bool(spread[2] < min(5 * noise, 0.02 * spread[0]))

@@ -22,7 +22,7 @@ from synthetic import (
     warned,
 )
 
-from datumfit.core import fit
+from datumfit.core import fit, load_fit, save_fit
 from datumfit.core.base.errors import CrsError, InputError, TransformError
 from datumfit.core.crs.systems import System
 from datumfit.core.datafiles.checks import height_notes
@@ -271,6 +271,33 @@ def test_a_geoid_grid_in_a_site_calibration(geoid):
     result = fit(source, point_set(degrees, crs="EPSG:4979"), "helmert2d", height_model="offset")
     assert result.parameters["tz"] == approx(0, abs=1e-6)
     assert result.transformation.apply(orthometric)[:, 2] == approx(degrees[:, 2], abs=1e-6)
+
+
+@pytest.mark.parametrize("crs", ["EPSG:4979", "EPSG:32632", "EPSG:4978"])
+@pytest.mark.parametrize("backwards", [False, True])
+def test_the_geoid_of_a_levelled_site(geoid, crs, backwards, tmp_path):
+    degrees = around(np.random.default_rng(13), 9, 49, size=0.01)
+    site = through_proj("+proj=tmerc +lon_0=9 +lat_0=49 +ellps=WGS84", degrees)
+    site[:, 2] -= undulation(degrees) + 100
+    arrays = [site, geocentric(degrees) if crs == "EPSG:4978" else in_crs(crs, degrees)]
+    sides = [point_set(site, crs=System.of(geoid=geoid)), point_set(arrays[1], crs=crs)]
+    given, wanted = arrays[:: -1 if backwards else 1]
+    save_fit(fit(*sides[:: -1 if backwards else 1], height_model="offset"), tmp_path / "fit.json")
+    result = load_fit(tmp_path / "fit.json")
+    assert result.parameters["tz"] == approx(-100 if backwards else 100, abs=1e-5)
+    assert result.verdict.level == "good" and result.rms_of(0).vertical < 1e-5
+    for landed in (result.transformation.apply(given), through_proj(result.pipeline, given)):
+        assert landed == approx(wanted, abs=1e-3)
+
+
+def test_a_geoid_grid_on_the_wrong_side_of_a_site(geoid):
+    degrees = around(np.random.default_rng(13), 9, 49, size=0.01)
+    grid = in_crs("EPSG:32632", degrees)
+    bare, levelled = point_set(grid - 100), point_set(grid - 100, crs=System.of(geoid=geoid))
+    assert warned(fit(bare, point_set(degrees, crs=System.of(4979, geoid=geoid))), "give the grid for that")
+    assert warned(fit(levelled, point_set(grid, crs="EPSG:25832+5783")), "leave the grid out")
+    with pytest.raises(CrsError, match="CRS on at least one side"):
+        fit(levelled, bare)
 
 
 def test_an_undulation_field_does_the_same():

@@ -203,6 +203,51 @@ def test_zeros_that_were_not_measured(sides, count):
         assert {f.points for f in result.findings if f.code == "zero-heights"} == {tuple("12345"[:count])}
 
 
+@pytest.mark.parametrize("robust", [False, True])
+def test_marks_on_a_floor_outvote_two_wrong_heights(robust):
+    site = cloud(np.random.default_rng(4), 9, 300) * [1, 1, 0]
+    site[7:, 2] = 3
+    target = surveyed(site)
+    target[7:, 2] += 0.5
+    result = fit(site, target, robust=robust, **UTM)
+    assert (result.findings[0].code, result.findings[0].points) == (
+        "rejected" if robust else "outlier",
+        ("8", "9"),
+    )
+
+
+def test_a_floor_at_zero_is_not_passed_over():
+    floor = SQUARE * [1, 1, 0]
+    (doubt,) = fit(floor, surveyed(floor), **UTM).findings
+    assert (doubt.code, doubt.level) == ("heights-carried", "caution")
+    assert fit(floor, surveyed(floor), **UTM, **doubt.remedy).parameters["tz"] == approx(47, abs=0.01)
+    assert fit(floor, surveyed(SQUARE), **UTM).verdict.level == "good"
+
+
+@pytest.mark.parametrize(("size", "level"), [(0.2, "good"), (3, "caution")])
+def test_heights_along_one_edge_say_little_of_a_large_site(size, level):
+    site = np.vstack([SQUARE, np.linspace([-300, -280, 2], [300, -285, 5], 5)]) * size
+    target = surveyed(site, (0, 1e-4), 0.005)
+    target[:5, 2] = np.nan
+    verdict = fit(site, target, **UTM).verdict
+    assert verdict.level == level and ("part of the site" in verdict.headline) == (level != "good")
+
+
+@pytest.mark.parametrize("heights", [1, 2, 4])
+def test_a_robust_fit_keeps_the_few_heights_that_there_are(heights):
+    for seed in range(8):
+        site = cloud(np.random.default_rng(seed), 12, 250) * [1, 1, 0.02]
+        target = surveyed(site, noise=(0.01, 0.01, 0.02), seed=seed)
+        target[heights:, 2], target[-1, 0] = np.nan, 0
+        result = fit(site, target, robust=True, **UTM)
+        assert result.outliers[-1] and result.transformation.apply(site) == approx(site + SHIFT, abs=0.15)
+
+
+def test_two_points_are_no_ground_to_recommend_a_shift():
+    turned = moved("helmert", {"tx": 0, "ty": 0, "tz": 0, "rz": 2e5}, SQUARE[:2])
+    assert compare(SQUARE[:2], surveyed(turned), **UTM).recommended is None
+
+
 def test_a_correction_takes_up_the_geoids_bumps():
     random = np.random.default_rng(5)
     site = cloud(random, 70, 3000) * [1, 1, 0.01]

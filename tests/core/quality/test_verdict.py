@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from pytest import approx
 from scipy import stats
-from simulation import distortion, flagged_share, gnss_set, site_job, site_shares, village_job
+from simulation import distortion, flagged_share, gnss_set, layout, site_job, site_shares, village_job
 from support import ROOT, control
-from synthetic import cloud, geocentric, local_axes, pairs_for, point_set
+from synthetic import cloud, geocentric, local_axes, moved, pairs_for, point_set
 
 from datumfit.core import fit, uncertainty
 from datumfit.core.findings import LEVELS, WORDING
@@ -32,6 +32,59 @@ def test_noisy_heights_are_no_blunders_and_blunders_are_found(model):
     assert flagged_share(range(200), model) <= 0.08
     for blunder in ((0.12, 0), (0, 0.3)):
         assert flagged_share(range(30), model, blunder) >= 0.9
+
+
+@pytest.mark.parametrize(("count", "wrong"), [(6, 2), (8, 2), (12, 4), (20, 6), (100, 25)])
+@pytest.mark.parametrize("model", ["site", "helmert", "helmert2d"])
+def test_blunders_cannot_hide_each_other(count, wrong, model):
+    for seed in range(3):
+        source, target = gnss_set(seed, count)
+        target[:wrong, 0] += 1
+        result = fit(source, target, model)
+        named = next(found for found in result.findings if found.code == "outlier")
+        assert result.verdict.level == "bad" and set(named.points) <= set(map(str, range(1, wrong + 1)))
+        assert result.outliers.any() or len(named.remedy["exclude"]) == wrong
+
+
+def test_the_smallest_detectable_height_error_is_found_four_times_in_five():
+    source, target = gnss_set(0, 6)
+    exact = source + np.median(target - source, axis=0)
+    noisy = np.random.default_rng(0).normal(exact, (0.01, 0.01, 0.03), (80, 6, 3))
+    size = np.sqrt(np.mean([fit(source, each, "site").tests.detectable[0, 2] ** 2 for each in noisy[:30]]))
+    noisy[:, 0, 2] += size
+    assert 0.7 <= np.mean([fit(source, each, "site").outliers[0] for each in noisy]) <= 0.97
+
+
+def test_a_scale_held_against_the_control():
+    source, target = gnss_set(0, 7)
+    assert fit(source, target, "site", fixed={"scale_ppm": 0}).verdict.level == "good"
+    assert codes(fit(source, target, "site", fixed={"scale_ppm": 600})) == ["fixed-misfit"]
+
+
+@pytest.mark.parametrize("degrees", [0.05, 0.1, 0.2])
+def test_a_scan_that_is_nearly_level_is_no_good_site(degrees):
+    for seed in range(6):
+        random = np.random.default_rng(seed)
+        scan = np.column_stack([30 * layout(random, "ring", 6), random.uniform(-1, 1, 6)])
+        turn = {"tx": 5e5, "ty": 5e6, "tz": 300, "rx": 3600 * degrees, "rz": 1e5 * seed}
+        target = random.normal(moved("helmert", turn, scan), 0.002)
+        result = fit(scan, target, target_crs=25832)
+        assert result.model == "helmert" or "steep-plane" in codes(result)
+        assert "site-suits" not in codes(fit(scan, target, "helmert", target_crs=25832))
+
+
+def test_a_wrong_pole_height_at_one_end_shows_as_a_steep_plane():
+    source = np.array([[-500, -500, 3], [500, -500, 9], [500, 500, 1], [-500, 500, 6.0]])
+    target = np.random.default_rng(0).normal(source + np.array([5e5, 5e6, 40]), (0.005, 0.005, 0.01))
+    target[2:, 2] += 0.4
+    assert codes(fit(source, target, target_crs=25832)) == ["steep-plane"]
+
+
+def test_two_heights_that_agree_by_luck_promise_no_more_than_the_plan():
+    source, target = (each.round(3) for each in gnss_set(0, 8))
+    target[:, 2] = np.where(np.arange(8) < 2, source[:, 2] + 47, np.nan)
+    plan, height = fit(source, target, "site").verdict.expected
+    assert height > plan / 2
 
 
 def test_the_tests_of_a_site_are_those_of_two_regressions_without_the_point():

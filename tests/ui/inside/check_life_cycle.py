@@ -56,7 +56,7 @@ def test_a_set_up_of_format_version_1_opens_whole(user, old_datum):
     assert fit.transformation.input.code == "EPSG:5677"
 
 
-@pytest.mark.parametrize(("text", "words"), [('{"format_version": 2}', "newer version"), ("[1", "damaged")])
+@pytest.mark.parametrize(("text", "words"), [('{"format_version": 3}', "newer version"), ("[1", "damaged")])
 def test_a_newer_or_damaged_set_up_is_reported_and_kept(user, text, words):
     project.writeEntry("DatumFit", "setup", text)
     user.dock.bench.load()

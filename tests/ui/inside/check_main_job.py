@@ -29,7 +29,7 @@ def test_great_britain(user, tmp_path):
     assert shown == pytest.approx(
         [451.9452, -173.3113, 544.7344, -0.99388, 0.14670, 1.90297, -21.45597], abs=5e-5
     )
-    assert user.dock.points.model.texts([0])[1][:5] == ["TP01", "outlier", "-5.1007", "-1.1392", "-0.3374"]
+    assert user.dock.points.model.texts([0])[1][:5] == ["TP01", "control", "-5.1007", "-1.1392", "-0.3374"]
 
     # The arrow of TP01 on the canvas, at 10,000 times its length.
     user.set(exaggeration=10_000, show_labels=False)
