@@ -231,7 +231,7 @@ def require_parameters(formula: Formula, given: Any) -> None:
 def require_invertible(formula: Formula, values: dict[str, float]) -> None:
     matrix = formula.affine(values).matrix
     size = formula.model.dimension
-    negative = any(name.startswith("scale") and value <= -1e6 for name, value in values.items())
+    negative = any(name.startswith("scale") and value < 1e-4 - 1e6 for name, value in values.items())
     if negative or not np.isfinite(matrix).all() or np.linalg.cond(matrix[:size, :size]) > 1e9:
         raise ControlError(
             tr(

@@ -231,6 +231,45 @@ def test_one_background_thread_runs_fit_after_fit():
     assert shifts == [run("fit", **PAIRS, EXCLUDE=f"TP0{i}")["TX"] for i in range(1, 5)]
 
 
+def test_released_names_stay_and_later_parameters_are_optional():
+    """QGIS 3.22 calls a model invalid that lacks a required parameter, even one with a default."""
+    for name, released in json.loads(Path(__file__).with_name("released.json").read_text()).items():
+        algorithm = QgsApplication.processingRegistry().algorithmById(f"datumfit:{name}")
+        optional = {
+            each.name(): bool(each.flags() & each.Flag.FlagOptional)
+            for each in algorithm.parameterDefinitions()
+        }
+        assert (
+            {key for key in optional if not optional[key]}
+            <= set(released["parameters"].split())
+            <= set(optional)
+        )
+        assert set(released["outputs"].split()) <= {each.name() for each in algorithm.outputDefinitions()}
+
+
+@pytest.mark.parametrize(("tolerance", "met"), [("", None), ("0.02,0.03", True), ("0.001", False)])
+def test_a_site_in_feet_against_a_tolerance(tolerance, met):
+    site = np.array([[0, 0, 5], [900, 0, 30], [900, 800, 9], [0, 800, 60], [400, 300, 1.0]])
+    grid = np.random.default_rng(0).normal(site * 0.3048 + [5e5, 54e5, 47], 0.004)
+    layers, log = (points(site), points([*grid, grid[0]], "EPSG:25832")), Log()
+    assert fit_layers(*layers, SOURCE_UNIT=None)["FINDINGS"].startswith("unit")
+    result = fit_layers(*layers, SOURCE_UNIT=2, TOLERANCE=tolerance, feedback=log)
+    saved = load_fit(result["TRANSFORMATION"])
+    assert (result["MODEL_USED"], result["WITHIN_TOLERANCE"]) == ("site", met)
+    assert result["VERDICT"] == ("bad" if met is False else "good")
+    assert (result["EXPECTED_HORIZONTAL"], result["EXPECTED_VERTICAL"]) == saved.verdict.expected
+    assert all(log.warned(found.text) for found in saved.findings) and "unpaired" in result["FINDINGS"]
+    landed = vertices(apply(points([[500, 500, 100]]), result["TRANSFORMATION"]))[0, :3]
+    assert landed == pytest.approx([500_152.4, 5_400_152.4, 77.48], abs=0.01)
+
+
+def test_epsgs_reverse_starts_from_height_zero(tmp_path):
+    wanted = Transformer.from_pipeline(SHIFT_PIPELINE).transform(57e4, 58e5, 0, direction="INVERSE")[:2]
+    for epsg in (True, False):
+        moved = apply(points([[57e4, 58e5]], "EPSG:25830"), shift(tmp_path), INVERSE=True, EPSG_REVERSE=epsg)
+        assert np.allclose(vertices(moved)[0, :2], wanted, 0, 1e-6) == epsg
+
+
 def test_every_algorithm_has_help_and_a_group():
     algorithms = QgsApplication.processingRegistry().providerById("datumfit").algorithms()
     assert len(algorithms) == 14

@@ -21,6 +21,7 @@ from ...layers.common import options
 from ...layers.common.options import Option
 from ...layers.control import sides
 from ..state.tasks import Runner
+from ..widgets.form import side_by_side
 from .files import ask_for_file
 from .live import LiveDialog
 
@@ -69,12 +70,15 @@ class KnownDialog(LiveDialog):
         self._angles = form.add_rows(self.rows, options.angle_options())
         more = QgsCollapsibleGroupBoxBasic(tr("More"))
         extra = QFormLayout(more)
-        for side, title in options.side_names().items():
-            for index, option in enumerate(options.crs_options(side)[: 2 if converting else None]):
-                (extra if index > converting else self.rows).addRow(
-                    f"{title}: {option.label}", form.widget(option)
-                )
+        names = options.side_names()
+        for side, title in names.items():
+            for option in options.crs_options(side)[: 1 + converting]:
+                self.rows.addRow(f"{title}: {option.label}", form.widget(option))
         if not converting:
+            # Source and target side by side, or the dialog would outgrow a small screen.
+            extra.addRow("", side_by_side(*map(QLabel, names.values()), stretch=(1, 1)))
+            for pair in list(zip(*map(options.crs_options, names)))[1:]:
+                extra.addRow(pair[0].label, side_by_side(*map(form.widget, pair), stretch=(1, 1)))
             form.add_rows(
                 extra, [options.quaternion_option(), options.pivot_option(), options.space_option()]
             )

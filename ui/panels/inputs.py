@@ -7,22 +7,12 @@ from typing import Any
 from qgis.core import QgsApplication, QgsMapLayerProxyModel
 from qgis.gui import QgsMapLayerComboBox
 from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtWidgets import QGridLayout, QHBoxLayout, QLabel, QPushButton, QToolButton, QWidget
+from qgis.PyQt.QtWidgets import QGridLayout, QLabel, QPushButton, QToolButton, QWidget
 
 from ...core.base.text import tr
 from ...core.fitting import registry
 from ...layers.common import options
-from ..widgets.form import Form
-
-
-def _row(*widgets: QWidget, stretch: tuple[int, ...] = ()) -> QWidget:
-    row = QWidget()
-    layout = QHBoxLayout(row)
-    layout.setContentsMargins(0, 0, 0, 0)
-    layout.setSpacing(4)
-    for index, widget in enumerate(widgets):
-        layout.addWidget(widget, stretch[index] if index < len(stretch) else 0)
-    return row
+from ..widgets.form import Form, side_by_side
 
 
 class Inputs(QWidget):
@@ -54,7 +44,7 @@ class Inputs(QWidget):
                 for option in options.field_options(side)[:3]
                 for part in (QLabel(option.key[-1].upper()), form.widget(option))
             ]
-            self._add("table", name, _row(*cells, stretch=(0, 1) * 3))
+            self._add("table", name, side_by_side(*cells, stretch=(0, 1) * 3))
         self._add("links", tr("Lines"), self._layer_row("links_layer", "source", kinds.LineLayer))
         self._add(
             "file",
@@ -67,21 +57,25 @@ class Inputs(QWidget):
             tr("Clicks snap to vertices, unless you hold Ctrl. A right click drops a half-made pair.")
         )
         self.clear = QPushButton(QgsApplication.getThemeIcon("/mActionDeleteSelected.svg"), tr("Remove all"))
-        self._add("clicks", "", _row(self.pick, self.clear, stretch=(1, 1)))
+        self._add("clicks", "", side_by_side(self.pick, self.clear, stretch=(1, 1)))
 
         model, _method, robust, correct = options.model_options()
         titles = {name: f"{name} – {entry.title}" for name, entry in registry.MODELS.items()}
-        self.model = form.choice("model", {"auto": tr("auto – site calibration or Helmert"), **titles})
+        self.model = form.choice("model", {"auto": tr("auto – site or Helmert"), **titles})
         self.model.setToolTip(model.help)
         for index, entry in enumerate(registry.MODELS.values(), 1):
             self.model.setItemData(index, entry.formula, Qt.ItemDataRole.ToolTipRole)
         tolerance = options.tolerance_option()
         self._tolerance = form.widget(tolerance)
         self._tolerance.setPlaceholderText(tr("plan,height"))
+        # The button would hide half of the text.
+        self._tolerance.setClearButtonEnabled(False)
         self._add(
-            "", model.label, _row(self.model, QLabel(tolerance.label), self._tolerance, stretch=(5, 0, 2))
+            "",
+            model.label,
+            side_by_side(self.model, QLabel(tolerance.label), self._tolerance, stretch=(5, 0, 2)),
         )
-        self._ticks = _row(form.widget(robust), form.widget(correct), stretch=(0, 1))
+        self._ticks = side_by_side(form.widget(robust), form.widget(correct), stretch=(0, 1))
         self._add("", "", self._ticks)
         self.show_origin()
 
@@ -103,7 +97,9 @@ class Inputs(QWidget):
         )
         field = self._form.field(f"{side}_id")
         field.setToolTip(tr("The field that identifies a point"))
-        return _row(self._form.layer(key, filters), QLabel(tr("Id")), field, selected, stretch=(5, 0, 2))
+        return side_by_side(
+            self._form.layer(key, filters), QLabel(tr("Id")), field, selected, stretch=(5, 0, 2)
+        )
 
     def show_origin(self) -> None:
         for origin, widget in self._rows:

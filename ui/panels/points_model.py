@@ -57,7 +57,9 @@ class PointsModel(QAbstractTableModel):
             self._status = statuses(outcome.fit).astype(int) if outcome.fit else self._status
             for names, status in ((settings.plan_only, _PLAN_ONLY), (settings.height_only, _HEIGHT_ONLY)):
                 self._status[select(pairs, names) & (self._status == CONTROL)] = status
-        self._columns = [column for column in outcome.columns if advanced or not column.advanced]
+        shown = (column for column in outcome.columns if advanced or not column.advanced)
+        # Pass or fail comes first, where a narrow dock still shows it.
+        self._columns = sorted(shown, key=lambda column: not column.words)
         self._arrange()
         self.endResetModel()
 

@@ -71,6 +71,13 @@ def corrected():
     )
 
 
+def noisy_tilt():
+    site = np.array([[0, 0, 1500], [9, 0, 1500], [9, -9, 1500], [0, -9, 1500], [4, -4, 1500.0]])
+    result = fit(site, np.random.default_rng(0).normal(site + 100, (0.002, 0.002, 0.01)))
+    assert result.level == 1500
+    return result
+
+
 def known(source, target, model="helmert", parameters=SHIFT):
     return lambda: define(model, parameters, source_crs=source, target_crs=target)
 
@@ -98,6 +105,8 @@ CASES = {
     ),
     "tilted": (known(None, None, "helmert", TILT), None, (0, 1, 0, 0, 0, -1), False),
     "tilted, inverse": (known(None, None, "helmert", TILT), None, (0, 1, 0, 0, 0, -1), True),
+    "noisy tilt": (noisy_tilt, None, (0, 0.05, 0, 0, 0, -0.05), False),
+    "noisy tilt, inverse": (noisy_tilt, None, (100, 0.05, 0, 100, 0, -0.05), True),
     "corrected": (corrected, 27700, GRID, False),
     "corrected, inverse": (corrected, 27700, GRID, True),
 }

@@ -1,5 +1,6 @@
 """Projects, saved fits and the plugin come and go without an error, and leave nothing behind."""
 
+import json
 import shutil
 
 import numpy as np
@@ -85,6 +86,14 @@ def test_a_saved_fit_reopens_for_editing_and_moves_with_its_project(user, old_da
     user.command("open", tmp_path / "other.json")
     assert "not a fit saved by DatumFit" in user.messages()[0]
     assert user.settle().parameters == edited.parameters
+
+
+def test_a_fit_of_an_earlier_release_opens_with_its_own_model(user):
+    path = ROOT / "tests" / "core" / "saved" / "version-1" / "site.json"
+    user.command("open", path)
+    stored = json.loads(path.read_text())
+    assert (user.settle().model, user.settle().parameters) == (stored["model"], stored["parameters"])
+    assert user.set(model="site", height_model="carry").model == "site"
 
 
 def test_removing_layers(user, old_datum):

@@ -49,7 +49,7 @@ def test_great_britain(user, tmp_path):
         around = (
             image.pixelColor(round(at.x()) + i, round(at.y()) + j) for i in (-1, 0, 1) for j in (-1, 0, 1)
         )
-        return any(colour.red() > 200 and colour.blue() < 80 for colour in around)
+        return any(colour.red() < 80 and colour.blue() > 150 for colour in around)
 
     assert [inked(share) for share in (-0.5, 0.5, 0.95, 1.1)] == [False, True, True, False]
 
@@ -62,6 +62,19 @@ def test_great_britain(user, tmp_path):
     first = vertices(tmp_path / "osgb_transformed.gpkg")[0, :3]
     assert np.allclose(first, [-6.299706492, 49.922274179, 100.3374], 0, [1e-9, 1e-9, 1e-4])
     assert named("osgb (transformed)").crs().authid() == "EPSG:4937"
+
+
+def test_a_site_in_feet_against_a_tolerance(user):
+    site = np.array([[0, 0, 5], [900, 0, 30], [900, 800, 9], [0, 800, 60], [400, 300, 1.0]])
+    grid = np.random.default_rng(0).normal(site * 0.3048 + [5e5, 54e5, 47], 0.004)
+    user.set(source_layer=add(points(site, name="site")), target_layer=add(points(grid, "EPSG:25832")))
+    assert "another unit" in user.dock.banner.text() and "Warnings: 1" in user.dock.banner.text()
+    assert user.set(source_unit="ft", tolerance="0.02,0.03").model == "site"
+    assert "in height: pass." in user.dock.banner.text() and "plumb" in user.dock.result.caption.text()
+    user.set(tolerance="0.001")
+    assert "does not meet the tolerance" in user.dock.banner.text()
+    assert "fail" in user.dock.points.model.texts([0])[1]
+    assert user.set(tolerance="0,02") is None and "decimal point" in user.dock.banner.text()
 
 
 def test_many_layers_keep_their_styles_and_one_failure_stops_no_other(user, old_datum):

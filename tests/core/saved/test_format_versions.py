@@ -1,4 +1,4 @@
-"""Files of format version 1 must give these coordinates for ever. Never write them, or the figures, anew."""
+"""Files of each version must give these coordinates for ever. Never write them, or the figures, anew."""
 
 import json
 import shutil
@@ -10,9 +10,9 @@ from synthetic import apart, geocentric, through_proj
 
 from datumfit.core import load_fit, save_fit
 
-FOLDER = Path(__file__).parent / "version-1"
+FOLDER = Path(__file__).parent
 # Source points, and where PROJ took them when the files were made.
-POINTS = {
+VERSION_1 = {
     "stuttgart": (
         [[4157222.543, 664789.307, 4774952.099], [4149043.336, 688836.443, 4778632.188]],
         [[4157870.143011, 664818.54289, 4775416.383777], [4149690.990184, 688865.834699, 4779096.574292]],
@@ -38,10 +38,26 @@ POINTS = {
         ],
     ),
 }
+VERSION_2 = {
+    "site": ([[5000.0, 5000.0, 300.0]], [[9.0, 47.99999999997, 346.99975]]),
+    "feet": ([[5000.0, 5000.0, 160.0]], [[1269999.999981, 220000.00003, 172.0]]),
+    "road": ([[0.0, 2000.0, 60.0]], [[500000.000352, 5401999.997108, 107.055092]]),
+    "level": ([[1000.0, 1000.0, 1500.0]], [[499999.999972, 5200000.00019, 1500.000601]]),
+}
+POINTS = {
+    f"version-{version}/{name}": points
+    for version, files in enumerate((VERSION_1, VERSION_2), 1)
+    for name, points in files.items()
+}
+
+
+def test_data_without_z_keep_their_level():
+    landed = load_fit(FOLDER / "version-2" / "level.json").transformation.apply([[1000, 1000]])
+    assert landed[0] == pytest.approx(VERSION_2["level"][1][0][:2], abs=1e-5)
 
 
 @pytest.mark.parametrize("name", POINTS)
-def test_version_1(name, tmp_path):
+def test_a_released_file(name, tmp_path):
     # Loading a correction writes beside the file.
     loaded = load_fit(shutil.copy(FOLDER / f"{name}.json", tmp_path))
     source, wanted = (np.array(points, float) for points in POINTS[name])
