@@ -18,7 +18,7 @@ MOST_POINTS = 1000
 # Up to this many sets of one size are all tried.
 ALL_TRIED = 500
 # Of the outlier test's false-alarm rate.
-SHARE = 0.1
+SHARE = 0.05
 # The rest must agree this many times better, so that a few rough points are no blunders.
 BETTER = 4.0
 

@@ -17,7 +17,7 @@ from .observations import Observations
 from .statistics import UNCHECKED, pseudo_inverses, spread_over
 
 POWER = 0.8
-# Of a height's false-alarm rate, for its second test. That mostly agrees with the first, and adds little.
+# Of a height's false-alarm rate, for its second test.
 SECOND_SHARE = 1 / 3
 
 
@@ -48,7 +48,7 @@ class PointTests:
 def _rate(components: Components, alpha: float, count: int) -> float:
     """For one test, so that `count` points have the chance `alpha` of any false alarm (Šidák)."""
     heights = components.state.observations.counts[:, 2].any()
-    return float(-np.expm1(np.log1p(-alpha) / (count * (2 if heights else 1))))
+    return float(-np.expm1(np.log1p(-alpha) / (count * (2 + SECOND_SHARE if heights else 1))))
 
 
 def _critical(sizes: Array, dof: Array, rate: float) -> Array:

@@ -7,8 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from ..base.arrays import Array
+from ..estimation.masking import Masked, masked
 from ..estimation.places import LeftOut
-from ..fitting.distortion import Pattern, find_pattern
+from ..fitting.distortion import COMPONENTS, Pattern, find_pattern
 from ..fitting.solution import REJECTED, Solution
 from . import expectation, tolerance
 from .expectation import Expected, Falloff
@@ -21,15 +22,34 @@ class Assessed(Solution):
         return find_pattern(self, self.tests.severities > 1)
 
     @cached_property
-    def outliers(self) -> Array:
-        """(n,): flagged, or rejected by the robust fit.
+    def flagged(self) -> Array:
+        """(n,): by the test of each point.
 
         A large residual may be distortion. Where there is any, the test against the neighbours decides.
         """
         flagged = self.correction.outliers if self.correction else self.tests.outlier
-        if flagged.any() and not self.correction:
-            flagged = flagged & ~self.pattern.explained
-        return flagged | (self.require_control().roles == REJECTED)
+        return flagged & ~self.pattern.explained if flagged.any() and not self.correction else flagged
+
+    @cached_property
+    def masked(self) -> dict[int, Masked]:
+        """0 for the plan and 1 for height, where wrong points hide each other. Rows count those used."""
+        if self.correction or self.flagged.any():
+            return {}
+        found = (masked(self.components, group, self.settings.alpha) for group in (0, 1))
+        return {
+            group: each
+            for (group, name), each in zip(enumerate(COMPONENTS), found)
+            if each and name not in self.pattern.components
+        }
+
+    @cached_property
+    def outliers(self) -> Array:
+        """(n,): flagged, alone or together, or rejected by the robust fit."""
+        control = self.require_control()
+        outliers = self.flagged | (control.roles == REJECTED)
+        for found in self.masked.values():
+            outliers[np.flatnonzero(control.used)[found.rows]] = True
+        return outliers
 
     @cached_property
     def left_out(self) -> LeftOut:

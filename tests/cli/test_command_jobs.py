@@ -62,7 +62,7 @@ def test_the_default_is_right(name, options, model, right, tmp_path):
         ("drawing-in-mm", f"{UTM} --height-model offset", "z-scale", ""),
         ("heights-carried", f"{UTM} --model helmert2d", "heights-carried", ""),
         ("witness-marks", "", "unchecked", "P1 P2 P3 P4 P5 P6"),
-        ("witness-marks", UTM, "heights-disagree", ""),
+        ("witness-marks", UTM, "outlier", "P1 P2"),
         ("flat-square-blunder", "", "tie", "P1 P3"),
         ("flat-square-blunder", "--robust", "tie", "P1 P3"),
         ("flat-square-blunder", f"{UTM} --robust", "tie", "P1 P3"),

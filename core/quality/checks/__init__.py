@@ -12,7 +12,6 @@ CHECKS = (
     units.units,
     layout.redundancy,
     agreement.outliers,
-    agreement.hidden_outliers,
     agreement.ties,
     agreement.swapped_ids,
     agreement.misfit,

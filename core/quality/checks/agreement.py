@@ -13,7 +13,6 @@ from ...base.moments import Moments
 from ...base.text import length, listing, tr
 from ...estimation.adjustment import Linearisation
 from ...estimation.components import Components
-from ...estimation.masking import masked
 from ...estimation.outliers import excess_severity, point_tests, prediction_severities
 from ...estimation.problem import Problem
 from ...estimation.ties import FEW, rivals
@@ -39,23 +38,15 @@ def unless_tolerated(fit: Assessed, found: Finding) -> Finding:
 
 def outliers(fit: Assessed) -> Iterator[Finding]:
     control = fit.require_control()
-    flagged = control.pairs.named(fit.outliers & control.used)
+    flagged = control.pairs.named(fit.flagged & control.used)
     if flagged:
         yield finding("outlier/neighbours" if fit.correction else "outlier", flagged, {"exclude": flagged})
+    for group, found in fit.masked.items():
+        ids = [control.pairs.ids[row] for row in np.flatnonzero(control.used)[found.rows].tolist()]
+        yield finding("outlier/masked", ids, {"exclude": ids}, where=_where(group), ratio=found.ratio)
     rejected = control.pairs.named(control.roles == REJECTED)
     if rejected:
         yield finding("rejected/many" if 3 * len(rejected) > control.used.sum() else "rejected", rejected)
-
-
-def hidden_outliers(fit: Assessed) -> Iterator[Finding]:
-    control = fit.require_control()
-    if fit.correction or (fit.outliers & control.used).any():
-        return
-    for group, name in enumerate(COMPONENTS):
-        found = masked(fit.components, group, fit.settings.alpha)
-        if found and name not in fit.pattern.components:
-            ids = [control.pairs.ids[row] for row in np.flatnonzero(control.used)[found.rows].tolist()]
-            yield finding("outlier/masked", ids, {"exclude": ids}, where=_where(group), ratio=found.ratio)
 
 
 def ties(fit: Assessed) -> Iterator[Finding]:

@@ -43,7 +43,7 @@ def test_blunders_cannot_hide_each_other(count, wrong, model):
         result = fit(source, target, model)
         named = next(found for found in result.findings if found.code == "outlier")
         assert result.verdict.level == "bad" and set(named.points) <= set(map(str, range(1, wrong + 1)))
-        assert result.outliers.any() or len(named.remedy["exclude"]) == wrong
+        assert result.flagged.any() or result.outliers.sum() == len(named.remedy["exclude"]) == wrong
 
 
 def test_the_smallest_detectable_height_error_is_found_four_times_in_five():
@@ -89,7 +89,7 @@ def test_two_heights_that_agree_by_luck_promise_no_more_than_the_plan():
 
 def test_the_tests_of_a_site_are_those_of_two_regressions_without_the_point():
     source, target = gnss_set(1, 9, (0.06, 0.15))
-    result, rate = fit(source, target, "site"), 1 - 0.95 ** (1 / 18)
+    result, rate = fit(source, target, "site"), 1 - 0.95 ** (1 / 21)
     rest = fit(source, target, "site", exclude="1")
     centred = source[:, :2] - source[1:, :2].mean(axis=0)
     errors, others = rest.residuals[0], rest.residuals[1:]
