@@ -55,6 +55,14 @@ def test_the_smallest_detectable_height_error_is_found_four_times_in_five():
     assert 0.7 <= np.mean([fit(source, each, "site").outliers[0] for each in noisy]) <= 0.97
 
 
+def test_rough_heights_are_a_doubt_unless_the_job_allows_them():
+    source, target = gnss_set(0)
+    target[:, 2] += np.random.default_rng(0).normal(0, 0.4, 12)
+    strict, lenient = (fit(source, target, target_crs=25832, tolerance=limit) for limit in (None, (0.1, 2)))
+    assert codes(strict) == codes(lenient) == ["heights-disagree"]
+    assert (strict.verdict.level, lenient.verdict.level) == ("caution", "good")
+
+
 def test_a_scale_held_against_the_control():
     source, target = gnss_set(0, 7)
     assert fit(source, target, "site", fixed={"scale_ppm": 0}).verdict.level == "good"
