@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Array, unusable
+from ..base.arrays import Array, blocks, unusable
 from ..base.errors import InputError
 from ..base.text import tr
 from ..crs.systems import System
@@ -103,6 +104,14 @@ class Pairs:
     @property
     def ids(self) -> Sequence[str]:
         return self.source.ids
+
+    @cached_property
+    def plain_heights(self) -> bool:
+        """None is missing or 0. One pass answers both, which shows at a million points."""
+        heights = (
+            side.coordinates[rows, 2] for side in (self.source, self.target) for rows in blocks(len(self))
+        )
+        return all(np.abs(part).min(initial=1.0) > 0 for part in heights)
 
     def named(self, mask: Array) -> list[str]:
         return [self.ids[row] for row in np.flatnonzero(mask).tolist()]

@@ -88,18 +88,20 @@ def masked(components: Components, group: int, alpha: float) -> Masked | None:
         return None
     _, width, free = regression.design.shape
     whole, found, clearest = regression.misfits(np.ones((1, count), bool)).sum(), None, 0.0
-    for size in sizes:
+    for size in reversed(sizes):
         dof = width * (count - size) - free
         if dof < 1:
-            break
+            continue
         kept, cost = regression.best_without(size)
         cost = max(cost, dof * components.floors[group])
         ratio = math.sqrt(whole / (dof + width * size) / (cost / dof))
-        if ratio > BETTER:
-            margin = math.log(SHARE * alpha / 2 / len(sizes)) - _log_chance(cost / whole, dof, width * size)
-            margin -= math.log(math.comb(count, size))
-            if margin > clearest:
-                found, clearest = Masked(rows[~kept], ratio), margin
+        # With fewer left out, the rest agree no better.
+        if not ratio > BETTER:
+            break
+        margin = math.log(SHARE * alpha / 2 / len(sizes)) - _log_chance(cost / whole, dof, width * size)
+        margin -= math.log(math.comb(count, size))
+        if margin > clearest:
+            found, clearest = Masked(rows[~kept], ratio), margin
     return found
 
 

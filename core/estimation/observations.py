@@ -12,7 +12,6 @@ import numpy as np
 from ..base.affine import Affine
 from ..base.arrays import Array, transposed, turned
 from ..base.moments import Moments
-from ..crs.frames import east_north_up
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,7 +99,13 @@ class Observations:
         if not self.earth_centred:
             return None
         x, y, z = self.target[rows].T
-        return east_north_up(np.degrees(np.column_stack([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))])))
+        # Without trigonometry, which would double the time of a large fit. The nudge is for the pole.
+        x = x + 1e-9
+        across = np.sqrt(x * x + y * y)
+        radius = np.sqrt(across * across + z * z)
+        cos, sin, flat, up = x / across, y / across, across / radius, z / radius
+        axes = np.array([[-sin, cos, 0 * x], [-up * cos, -up * sin, flat], [flat * cos, flat * sin, up]])
+        return np.ascontiguousarray(axes.transpose(2, 0, 1))
 
     def levelled(self, local: Array) -> Array:
         """(n, 3) or (n, 3, k), with two rows for the plan and one for height."""

@@ -107,10 +107,10 @@ class Distortion:
         )
 
     def stations(self, member: Array) -> int:
-        """How many there are among these pairs, counted no further than needed."""
-        left, count = member.copy(), 0
-        while left.any() and count < FEWEST_POINTS:
-            left, count = left & self.away_from(int(left.argmax())), count + 1
+        """How many there are among these pairs (a mask, or rows), counted no further than needed."""
+        left, count = self.places[member, :2], 0
+        while len(left) and count < FEWEST_POINTS:
+            left, count = left[np.linalg.norm(left - left[0], axis=1) > self.station], count + 1
         return count
 
     def severity(self, misses: Array, variances: Array, usual: Array, size: int, count: int) -> Array:
@@ -154,7 +154,7 @@ def find_pattern(fit: Solution, suspects: Array) -> Pattern:
         rows = np.flatnonzero(trusted & counts)
         if len(rows) > SAMPLE:
             rows = np.random.default_rng(0).choice(rows, SAMPLE, replace=False)
-        enough = len(rows) >= FEWEST_POINTS + 2 and distortion.stations(trusted & counts) >= FEWEST_POINTS
+        enough = len(rows) >= FEWEST_POINTS + 2 and distortion.stations(rows) >= FEWEST_POINTS
         likeness = (
             _likeness(distortion.field(name, rows), fit.adjustment.observations.least_error)
             if enough
@@ -171,7 +171,8 @@ def find_pattern(fit: Solution, suspects: Array) -> Pattern:
 
 def _levelled(distortion: Distortion, observations: Observations, trusted: Array) -> Distortion:
     """Geocentric X, Y, Z without a CRS, seen from above."""
-    axes = observations.levelling(np.flatnonzero(trusted))
+    rows = np.flatnonzero(trusted)
+    axes = observations.levelling(rows[:: len(rows) // SAMPLE + 1])
     if axes is None:
         return distortion
     return replace(

@@ -80,8 +80,8 @@ def _is_on_earth(point: Array) -> bool:
 
 def _grain(pairs: Pairs, source: Array, target: Array, used: Array) -> float:
     """Half the last digit given, or half a ppm of the area: what noise-free data may still be off by."""
-    rows = np.flatnonzero(used)
-    rows = rows[:: len(rows) // 100 + 1]
+    stride = np.count_nonzero(used) // 100 + 1
+    rows = np.union1d(stride * np.flatnonzero(used[::stride]), [used.argmax()])
     before, after = (
         float(np.median(np.abs(side[rows] - side[rows[0]]).max(axis=1))) for side in (source, target)
     )
@@ -98,7 +98,7 @@ def _grain(pairs: Pairs, source: Array, target: Array, used: Array) -> float:
 def _to_space(pairs: Pairs, side: PointSet, frame: Frame, heights: bool, used: Array) -> tuple[Array, Array]:
     """The points, and which of them lack a height."""
     points = side.coordinates
-    gaps = np.isnan(points[:, 2])
+    gaps = np.zeros(len(points), bool) if pairs.plain_heights else np.isnan(points[:, 2])
     if gaps.any():
         if side.system.kind == "geocentric" and (gaps & used).any():
             raise InputError(

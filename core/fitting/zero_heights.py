@@ -26,9 +26,11 @@ def without_zero_heights(
 ) -> tuple[Pairs, list[Finding]]:
     """A fit without the zeros shows which of them are real, as that of a site's own benchmark is."""
     sides = pairs.source, pairs.target
+    if settings.heights != "auto" or pairs.plain_heights:
+        return pairs, []
     zeros = [_zeros(side) for side in sides]
     suspects = zeros[0] | zeros[1]
-    if settings.heights != "auto" or not suspects.any():
+    if not suspects.any():
         return pairs, []
     try:
         trial = solve(_blanked(pairs, zeros), replace(settings, method="least-squares"))
