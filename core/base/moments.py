@@ -72,3 +72,8 @@ class Moments:
 def spreads(second_moments: Array) -> Array:
     """Rms extents along the principal axes, longest first."""
     return np.sqrt(np.clip(np.linalg.eigvalsh(second_moments)[::-1], 0.0, None))
+
+
+def spreads_of(points: Array) -> Array:
+    centred = points - points.mean(axis=0)
+    return spreads(centred.T @ centred / len(points))

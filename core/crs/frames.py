@@ -83,9 +83,24 @@ class Frame:
 
 def east_north_up(degrees: Array) -> Array:
     lon, lat = np.radians(degrees[:, 0]), np.radians(degrees[:, 1])
-    east = np.column_stack([-np.sin(lon), np.cos(lon), np.zeros(len(lon))])
-    up = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
-    return np.stack([east, np.cross(up, east), up], axis=1)
+    return _axes(np.cos(lon), np.sin(lon), np.cos(lat), np.sin(lat))
+
+
+def east_north_up_at(points: Array) -> Array:
+    """At X, Y, Z on a sphere. Without trigonometry, which would slow a large fit."""
+    x, y, z = points.T
+    # The pole has no longitude of its own.
+    x = x + 1e-9
+    across = np.sqrt(x * x + y * y)
+    radius = np.sqrt(across * across + z * z)
+    return _axes(x / across, y / across, across / radius, z / radius)
+
+
+def _axes(cos_lon: Array, sin_lon: Array, cos_lat: Array, sin_lat: Array) -> Array:
+    east = -sin_lon, cos_lon, np.zeros(len(cos_lon))
+    north = -sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat
+    up = cos_lat * cos_lon, cos_lat * sin_lon, sin_lat
+    return np.ascontiguousarray(np.array([east, north, up]).transpose(2, 0, 1))
 
 
 def to_ellipsoid(system: System) -> Steps:

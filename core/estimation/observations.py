@@ -12,6 +12,7 @@ import numpy as np
 from ..base.affine import Affine
 from ..base.arrays import Array, transposed, turned
 from ..base.moments import Moments
+from ..crs.frames import east_north_up_at
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,16 +97,7 @@ class Observations:
 
     def levelling(self, rows: slice | Array) -> Array | None:
         """(n, 3, 3) from the local axes to east, north and up; None where they are taken to be that."""
-        if not self.earth_centred:
-            return None
-        x, y, z = self.target[rows].T
-        # Without trigonometry, which would double the time of a large fit. The nudge is for the pole.
-        x = x + 1e-9
-        across = np.sqrt(x * x + y * y)
-        radius = np.sqrt(across * across + z * z)
-        cos, sin, flat, up = x / across, y / across, across / radius, z / radius
-        axes = np.array([[-sin, cos, 0 * x], [-up * cos, -up * sin, flat], [flat * cos, flat * sin, up]])
-        return np.ascontiguousarray(axes.transpose(2, 0, 1))
+        return east_north_up_at(self.target[rows]) if self.earth_centred else None
 
     def levelled(self, local: Array) -> Array:
         """(n, 3) or (n, 3, k), with two rows for the plan and one for height."""

@@ -79,7 +79,10 @@ def _real_cost_and_redundancy(state: Linearisation) -> tuple[float, float]:
     return float((state.whitened[:, :2] ** 2).sum()), float(counts.sum() - leverage)
 
 
-def precision(state: Linearisation, formula: Formula, values: Mapping[str, float]) -> Precision:
+def precision(
+    state: Linearisation, formula: Formula, values: Mapping[str, float], apart: Components | None
+) -> Precision:
+    """`apart` is for a site, whose plan and heights are two adjustments side by side."""
     cost, redundancy = _real_cost_and_redundancy(state)
     dof = max(round(redundancy), 0)
     sigma0 = float(np.sqrt(cost / redundancy)) if dof else None
@@ -90,7 +93,7 @@ def precision(state: Linearisation, formula: Formula, values: Mapping[str, float
     test = None
     if sigma0 is not None:
         std.update(dict.fromkeys(state.fixed, 0.0))
-        own = _scatter_by_parameter(state) if formula.model.levelled else {}
+        own = _scatter_by_parameter(apart) if apart else {}
         for name, size in zip(names, spread.tolist()):
             sigma, rest = own.get(name, (sigma0, dof))
             critical = special.stdtrit(rest, 1 - SIGNIFICANCE / 2) * max(sigma, _rounding(state))
@@ -104,12 +107,11 @@ def precision(state: Linearisation, formula: Formula, values: Mapping[str, float
     return Precision(sigma0, dof, std, cofactor / np.outer(spread, spread), names, significant, test)
 
 
-def _scatter_by_parameter(state: Linearisation) -> dict[str, tuple[float, float]]:
-    """Sigma0 and degrees of freedom of a site's plan or heights, which are two adjustments side by side."""
-    components = Components.of(state)
+def _scatter_by_parameter(components: Components) -> dict[str, tuple[float, float]]:
+    """Sigma0 and degrees of freedom of the plan or of the heights, whichever decides each."""
     scatter = list(zip(components.costs / (1.0, components.factor**2), components.dof))
     found = {}
-    for name in state.free:
+    for name in components.state.free:
         cost, dof = scatter[name in ("tz", *TILTS)]
         if dof > LEAST_DOF:
             found[name] = float(np.sqrt(cost / dof)), float(dof)

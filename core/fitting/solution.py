@@ -47,6 +47,10 @@ class Control:
     def used(self) -> Array:
         return self.roles == CONTROL
 
+    def ids_of(self, rows: Array) -> list[str]:
+        """`rows` count the pairs used, as those of an adjustment do."""
+        return [self.pairs.ids[row] for row in np.flatnonzero(self.used)[rows].tolist()]
+
 
 @dataclass(frozen=True, eq=False)
 class Solution:
@@ -192,7 +196,8 @@ class Solution:
         if self.control is None:
             nothing = dict.fromkeys(self.parameters)
             return Precision(None, 0, nothing, np.empty((0, 0)), (), nothing, None)
-        return statistics.precision(self.adjustment, self.formula, self.parameters)
+        apart = self.components if self.formula.model.levelled else None
+        return statistics.precision(self.adjustment, self.formula, self.parameters, apart)
 
     @property
     def sigma0(self) -> float | None:

@@ -10,7 +10,7 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.text import shorten, tr
 from ..crs.charts import Chart
-from ..crs.frames import east_north_up
+from ..crs.frames import east_north_up_at
 from ..crs.pipelines import inverted, run
 from ..fitting.solution import EXCLUDED
 from ..results.fit import Fit
@@ -90,8 +90,7 @@ def _horizon(fit: Fit) -> Array:
     """Rows east, north, up for X, Y, Z without a CRS, which would otherwise be seen from above the pole."""
     if not fit.looks_geocentric:
         return np.eye(3)
-    x, y, z = fit.adjustment.affine.apply(fit.adjustment.centre)
-    return east_north_up(np.degrees([[np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]]))[0]
+    return east_north_up_at(fit.adjustment.affine.apply(fit.adjustment.centre)[None])[0]
 
 
 def _axis_names(fit: Fit) -> tuple[str, ...]:

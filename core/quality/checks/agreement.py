@@ -42,7 +42,7 @@ def outliers(fit: Assessed) -> Iterator[Finding]:
     if flagged:
         yield finding("outlier/neighbours" if fit.correction else "outlier", flagged, {"exclude": flagged})
     for group, found in fit.masked.items():
-        ids = [control.pairs.ids[row] for row in np.flatnonzero(control.used)[found.rows].tolist()]
+        ids = control.ids_of(found.rows)
         yield finding("outlier/masked", ids, {"exclude": ids}, where=_where(group), ratio=found.ratio)
     rejected = control.pairs.named(control.roles == REJECTED)
     if rejected:

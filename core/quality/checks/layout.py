@@ -6,8 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...base.arrays import Array
-from ...base.moments import spreads
+from ...base.moments import spreads_of
 from ...base.text import length, tr
 from ...crs.charts import Hull
 from ...estimation import determinacy
@@ -42,10 +41,9 @@ def unchecked(fit: Assessed) -> Iterator[Finding]:
         return
     control, left_out = fit.require_control(), fit.left_out
     weak = by_group(left_out.variances(left_out.places.together)) / (2, 1) > CHECKED
-    rows = np.flatnonzero(control.used)[left_out.rows]
     for key, own in zip(("plan", "tilt" if _TILTS & set(fit.adjustment.free) else "height"), weak.T):
         if own.any():
-            yield finding(f"unchecked/{key}", [control.pairs.ids[row] for row in rows[own].tolist()])
+            yield finding(f"unchecked/{key}", control.ids_of(left_out.rows[own]))
 
 
 def reach_of_heights(fit: Assessed) -> Iterator[Finding]:
@@ -62,20 +60,14 @@ def reach_of_heights(fit: Assessed) -> Iterator[Finding]:
         squares += (USUAL_SLOPE * Hull.of(plan[levelled]).distance(plan)) ** 2
     weak = ~levelled & (squares > (2 * stated) ** 2)
     if weak.any():
-        control = fit.require_control()
-        ids = [control.pairs.ids[row] for row in np.flatnonzero(control.used)[left_out.rows[weak]].tolist()]
+        ids = fit.require_control().ids_of(left_out.rows[weak])
         yield finding("unchecked/reach", ids, doubt=length(np.sqrt(squares[weak].max())))
-
-
-def _spreads(points: Array) -> Array:
-    centred = points - points.mean(axis=0)
-    return spreads(centred.T @ centred / len(points))
 
 
 def shape(fit: Assessed) -> Iterator[Finding]:
     observations, formula = fit.adjustment.observations, fit.formula
     size = formula.model.dimension
-    spread = _spreads(observations.source[:, :size])
+    spread = spreads_of(observations.source[:, :size])
     if determinacy.directions_needed(formula) >= 2 and spread[1] < determinacy.WEAK * spread[0]:
         yield finding("collinear", width=length(spread[1]), length=length(spread[0]))
         return
@@ -85,7 +77,7 @@ def shape(fit: Assessed) -> Iterator[Finding]:
     # The points that count in height may lie along a line although the control as a whole does not.
     levelled = observations.source[observations.counts[:, 2], :size]
     if _TILTS & set(fit.adjustment.free) and formula.tie is None and len(levelled) > 2:
-        spread = _spreads(levelled)
+        spread = spreads_of(levelled)
         if spread[1] < determinacy.WEAK * spread[0]:
             yield finding("collinear/heights", width=length(spread[1]), length=length(spread[0]))
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...base.choices import Z_UNITS
-from ...base.moments import Moments, spreads
+from ...base.moments import Moments, spreads_of
 from ...base.text import length, tr
 from ...crs.systems import System
 from ...findings import Finding, finding
@@ -113,20 +113,23 @@ def _z_units(fit: Assessed) -> Iterator[Finding]:
         if unit and unit != "m":
             yield finding("unit/heights", ratio=heights / stretch, unit=_unit_names()[unit])
             return
-    systems = {"source": space.source.system, "target": space.target.system}
-    if "local" not in (system.kind for system in systems.values()):
-        return
+    local = "local" in (space.source.system.kind, space.target.system.kind)
     upright = space.source.geocentric or space.target.geocentric or matrix[2, 2] > 0.99 * stretch
-    if not ((upright or not solid) and _is_flat(fit, stretch)):
-        return
+    doubts = list(_assumed_z_scales(fit, stretch)) if local and (upright or not solid) else []
+    if doubts and _is_flat(fit, stretch):
+        yield from doubts
+
+
+def _assumed_z_scales(fit: Assessed, stretch: float) -> Iterator[Finding]:
+    """What the fit takes for granted of Z, and only relief can confirm."""
+    control, space = fit.require_control(), fit.fitting_space
     if abs(stretch - 1) > SAME_SCALE:
         yield finding("z-scale", scale=stretch)
-    plan = float(np.hypot(*matrix[:2, 0]))
-    if fit.formula.model.levelled and abs(plan - 1) > SAME_SCALE:
-        control = fit.require_control()
-        if by_evidence(control.pairs, fit.settings, control.used) == "scaled":
-            yield finding("z-scale/unscaled", scale=plan)
-    for key, system in systems.items():
+    plan = float(np.hypot(*fit.adjustment.affine.matrix[:2, 0]))
+    plan_alone = fit.formula.model.levelled and abs(plan - 1) > SAME_SCALE
+    if plan_alone and by_evidence(control.pairs, fit.settings, control.used) == "scaled":
+        yield finding("z-scale/unscaled", scale=plan)
+    for key, system in (("source", space.source.system), ("target", space.target.system)):
         # Drawings in millimetres often have their levels in metres. Surveys in feet seldom do.
         if (system.xy_unit or 1.0) < 0.1 and not system.z_unit:
             yield finding("z-scale/unit", unit=length(system.unit), option=f"--{key}-z-unit")
@@ -138,6 +141,6 @@ def _is_flat(fit: Assessed, stretch: float) -> bool:
     levelled = observations.source[observations.counts[:, 2]]
     if len(levelled) < 4:
         return True
-    spread = stretch * spreads(np.cov(levelled.T, bias=True).reshape(3, 3))
+    spread = stretch * spreads_of(levelled)
     noise = max(fit.rms_of(CONTROL).vertical or 0.0, observations.least_error)
     return bool(spread[2] < min(5 * noise, 0.02 * spread[0]))
