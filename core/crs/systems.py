@@ -8,6 +8,7 @@ import warnings
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -76,7 +77,7 @@ def _from_ellipsoid(text: str) -> str | None:
 
 def _metres(unit: str | float | None) -> float | None:
     metres = Z_UNITS.get(unit) if isinstance(unit, str) else unit
-    if unit and not (isinstance(metres, (int, float)) and 0 < metres < math.inf):
+    if unit and not (isinstance(metres, Real) and 0 < float(metres) < math.inf):
         raise CrsError(
             tr("'{unit}' is not a unit of length. Use {units}.", unit=unit, units=", ".join(Z_UNITS))
         )

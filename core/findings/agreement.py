@@ -61,7 +61,9 @@ WORDING = {
         ),
         tr("Many pairs were rejected"),
     ),
-    "swapped-ids": Wording("caution", tr("The ids {a} and {b} look swapped on one side.")),
+    "swapped-ids": Wording(
+        "caution", tr("The ids {a} and {b} look swapped on one side."), tr("Two ids look swapped")
+    ),
     "triples": Wording(
         "caution",
         tr("The other triples miss {ids} {ratio:.0f} times as far as usual, which exposes it as an outlier."),

@@ -300,6 +300,12 @@ def test_a_geoid_grid_on_the_wrong_side_of_a_site(geoid):
         fit(levelled, bare)
 
 
+def test_a_unit_may_be_any_kind_of_number():
+    assert System.of(z_unit=np.float32(0.5)).z_factor == 0.5 and System.of(unit=np.int64(2)).unit == 2
+    with pytest.raises(CrsError, match="not a unit of length"):
+        System.of(unit=[1])
+
+
 def test_an_undulation_field_does_the_same():
     source, target = datum_pairs(np.random.default_rng(14))
     side = point_set(target - np.outer(undulation(target), [0, 0, 1]), crs="EPSG:4326")

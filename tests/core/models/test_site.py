@@ -162,6 +162,14 @@ def test_a_blunder_does_not_change_the_model(blunder, robust):
         assert apart(result.transformation.apply(site), site + SHIFT) < 0.01
 
 
+def test_one_wrong_height_of_three_is_no_tilt():
+    site = SQUARE[:4] / 10 + [0, 0, 100]
+    target = surveyed(site)
+    target[:2, 2] += np.nan, 30
+    result = fit(site, target, **UTM)
+    assert (result.model, result.verdict.level) == ("site", "bad")
+
+
 def test_a_cartesian_frame_is_told_from_a_site_grid_by_the_earths_curve():
     frame = np.random.default_rng(3).normal(SQUARE * 8, 0.002)
     topocentric = "+proj=topocentric +lon_0=9 +lat_0=48 +h_0=300 +ellps=GRS80"
