@@ -1,16 +1,17 @@
 # PyQGIS belongs to the system's Python, which may not be the first on PATH.
 PYTHON ?= /usr/bin/python3
 VENV ?= .venv
-PROFILE ?= $(HOME)/.local/share/QGIS/QGIS3/profiles/default
 # The matrices are small, and idle BLAS threads spin.
 export OPENBLAS_NUM_THREADS = 1
 # Containers often set this, and then each of the many processes that the tests start compiles the source anew.
 unexport PYTHONDONTWRITEBYTECODE
 # Test processes: one a core. 0 runs the tests in pytest's own, for a debugger.
 JOBS ?= auto
-PYTEST = $(VENV)/bin/pytest -c tests/pytest.ini -n $(JOBS) --maxprocesses 8 --dist worksteal $(or $(TESTS),tests)
+PYTEST = -m pytest -c tests/pytest.ini -n $(JOBS) --maxprocesses 8 --dist worksteal
+# The tests that need no QGIS.
+WITHOUT_QGIS = tests/core tests/cli
 
-.PHONY: demo check quick-test test test-latest lint zip install bench bench-latest docs screenshots translations tools
+.PHONY: demo check quick-test test test-latest test-oldest test-windows test-qt6 lint zip install bench bench-latest docs screenshots translations tools
 
 demo:
 	scripts/system-packages.sh run
@@ -23,13 +24,24 @@ check: tools
 
 # NumPy before 1.25 looks for foreign array types in Python, at every call.
 quick-test: tools
-	NUMPY_EXPERIMENTAL_ARRAY_FUNCTION=0 $(PYTEST) -m "not desktop and not database"
+	NUMPY_EXPERIMENTAL_ARRAY_FUNCTION=0 $(VENV)/bin/python $(PYTEST) $(or $(TESTS),tests) -m "not desktop and not database"
 
 test: tools
-	$(PYTEST)
+	$(VENV)/bin/python $(PYTEST) $(or $(TESTS),tests)
 
 test-latest:
-	scripts/in-latest.sh make test TESTS="$(TESTS)" JOBS=$(JOBS)
+	scripts/system-packages.sh screen
+	scripts/environment.sh latest $(PYTEST) $(or $(TESTS),tests)
+
+test-oldest:
+	scripts/environment.sh oldest $(PYTEST) $(or $(TESTS),$(WITHOUT_QGIS) tests/layers/gdal) -m "not database"
+
+test-windows:
+	scripts/system-packages.sh windows
+	scripts/environment.sh windows $(PYTEST) $(or $(TESTS),$(WITHOUT_QGIS)) -m "not database"
+
+test-qt6:
+	scripts/environment.sh qt6 $(PYTEST) -n 0 tests/ui/qt6/check_*.py
 
 # mypy names a package after its folder, and the checkout may be called anything.
 lint: tools
@@ -44,14 +56,15 @@ zip:
 	$(PYTHON) scripts/package.py
 
 install:
-	$(PYTHON) scripts/package.py --install "$(PROFILE)"
+	$(PYTHON) scripts/package.py --install $(if $(PROFILE),"$(PROFILE)")
 
 bench: tools
 	scripts/system-packages.sh bench
 	$(VENV)/bin/python benchmarks/run.py $(ONLY)
 
 bench-latest:
-	scripts/in-latest.sh make bench ONLY="$(ONLY)"
+	scripts/system-packages.sh screen
+	scripts/environment.sh latest benchmarks/run.py $(ONLY)
 
 docs: tools
 	$(VENV)/bin/python scripts/reference.py
@@ -63,7 +76,7 @@ translations:
 	$(PYTHON) scripts/translations.py
 
 tools:
-	scripts/system-packages.sh run test
+	scripts/system-packages.sh run screen test
 	@$(MAKE) --no-print-directory $(VENV)/.ready
 
 $(VENV)/.ready: pyproject.toml requirements-dev.txt

@@ -56,7 +56,11 @@ class DatumFitPlugin:
                 require_packages()
             except DatumFitError as error:
                 self.action.setChecked(False)
-                self.iface.messageBar().pushMessage("DatumFit", str(error), Qgis.MessageLevel.Critical, 0)
+                # The bar has room for one line. Its button opens all of them, to copy from.
+                summary = str(error).partition(". ")[0] + ". " + tr("“Show more” says how to get them.")
+                self.iface.messageBar().pushMessage(
+                    "DatumFit", summary, str(error), Qgis.MessageLevel.Critical, 0
+                )
                 return
             from .ui.dock import Dock
 

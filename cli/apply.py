@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-import sys
 from argparse import ArgumentParser, Namespace
 from dataclasses import replace
 
 from ..core import load_fit
-from ..core.base import files
+from ..core.base import landing
 from ..core.base.errors import CrsError
 from ..core.base.text import tr
 from ..core.datafiles.checks import require_input_crs
 from ..core.datafiles.point_lists import transform_file
 from ..core.pointfiles import read_point_file
-from .common.output import tell
+from .common.console import give, tell
 from .common.reading import add_reading, read_options
 from .common.systems import declared_system
 
@@ -52,7 +51,7 @@ def run(options: Namespace) -> None:
             raise CrsError(f"{error} {tr('See --ignore-crs and --inverse.')}") from error
     text, notes = transform_file(fit, options.inverse, replace(file, points=points), options.uncertainty)
     if options.output:
-        files.write(options.output, text)
+        landing.write(options.output, text)
     else:
-        sys.stdout.write(text)
+        give(text)
     tell(notes)

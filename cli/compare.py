@@ -6,9 +6,10 @@ import json
 from argparse import ArgumentParser, Namespace
 from dataclasses import asdict
 
-from ..core.base import files
+from ..core.base import landing
 from ..core.report import html, plain
 from ..core.results.comparison import compare_pairs
+from .common.console import give, say
 from .common.control import add_control, read_control
 from .common.output import add_outputs
 
@@ -23,9 +24,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(options: Namespace) -> None:
     comparison = compare_pairs(*read_control(options))
     if options.report:
-        files.write(options.report, html.comparison_report(comparison))
+        landing.write(options.report, html.comparison_report(comparison))
     if not options.json:
-        print(plain.comparison_summary(comparison))
+        say(plain.comparison_summary(comparison))
         return
     lists = {
         kind: [
@@ -41,4 +42,7 @@ def run(options: Namespace) -> None:
         ]
         for kind in ("models", "methods")
     }
-    print(json.dumps({"recommended": comparison.recommended, "reason": comparison.reason, **lists}, indent=2))
+    give(
+        json.dumps({"recommended": comparison.recommended, "reason": comparison.reason, **lists}, indent=2)
+        + "\n"
+    )

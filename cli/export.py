@@ -5,12 +5,12 @@ from __future__ import annotations
 from argparse import ArgumentParser, Namespace
 
 from ..core import export, load_fit
-from ..core.base import files
+from ..core.base import landing
 from ..core.base.choices import EXPORT_FORMATS
 from ..core.base.errors import InputError
 from ..core.base.text import tr
 from ..core.exports import FORMATS
-from .common.output import tell
+from .common.console import give, tell
 from .common.systems import AREA
 
 SUMMARY = "write a transformation for other software"
@@ -45,7 +45,7 @@ def run(options: Namespace) -> None:
         area=options.area,
     )
     if options.output:
-        files.write(options.output, made.file_content)
+        landing.write(options.output, made.file_content)
     else:
-        print(made.content)
+        give(str(made.file_content))
     tell(made.notes)

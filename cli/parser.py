@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import re
+import sys
 from argparse import ArgumentParser
 from collections.abc import Sequence
+from typing import Any
 
 from ..core.base.version import __version__
 from . import apply, compare, convert, define, export, fit, show
+from .common.console import say, tell
 
 #: Each module has `SUMMARY`, `add_arguments(parser)` and `run(options)`. The help lists them in this order.
 COMMANDS = {
@@ -21,8 +24,17 @@ COMMANDS = {
 }
 
 
+class _Parser(ArgumentParser):
+    def _print_message(self, message: str, file: Any = None) -> None:
+        """All that argparse prints passes here."""
+        if file is sys.stdout:
+            say(message.removesuffix("\n"))
+        else:
+            tell(message.splitlines())
+
+
 def build_parser() -> ArgumentParser:
-    parser = ArgumentParser(
+    parser = _Parser(
         prog="datumfit",
         description="Estimate and apply coordinate transformations. A clean point file has the header "
         "id,x,y[,z][,sx,sy[,sz]], with x and y as QGIS stores them: nearly always east, then north.",

@@ -58,13 +58,14 @@ def environment(folder: Path) -> dict[str, str]:
         "XDG_RUNTIME_DIR": str(runtime),
         "XDG_CACHE_HOME": str(folder / "cache"),
     }
-    return {**inherited, **own, "PATH": f"/usr/bin:{os.environ['PATH']}", "LANG": "C.UTF-8"}
+    path = os.pathsep.join([str(Path(shutil.which("qgis") or "/usr/bin/qgis").parent), os.environ["PATH"]])
+    return {**inherited, **own, "PATH": path, "LANG": "C.UTF-8"}
 
 
 def qgis_process(folder: Path, *arguments: str) -> subprocess.CompletedProcess[str]:
     # Debian 12's wrapper passes an option that the program does not know.
-    program = shutil.which("qgis_process.bin") or "qgis_process"
     variables = {**environment(folder), "QT_QPA_PLATFORM": "offscreen"}
+    program = shutil.which("qgis_process.bin", path=variables["PATH"].split(os.pathsep)[0]) or "qgis_process"
     return subprocess.run(
         [program, *arguments], env=variables, cwd=folder, capture_output=True, text=True, timeout=300
     )

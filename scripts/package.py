@@ -4,8 +4,13 @@ from __future__ import annotations
 
 import argparse
 import configparser
+import os
+import re
 import shutil
+import subprocess
+import sys
 import zipfile
+from collections.abc import Mapping
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -49,6 +54,42 @@ def build(folder: Path) -> Path:
     return archive
 
 
+def default_profiles(home: Path, variables: Mapping[str, str]) -> list[Path]:
+    """The profile that each QGIS of this user starts with: 3 and 4, on any system, and in a Flatpak."""
+    places = (
+        Path(variables.get("XDG_DATA_HOME") or home / ".local" / "share"),
+        home / ".var" / "app" / "org.qgis.qgis" / "data",
+        home / "Library" / "Application Support",
+        Path(variables.get("APPDATA") or home / "AppData" / "Roaming"),
+    )
+    found = []
+    for folder in (folder for place in places for folder in sorted(place.glob("QGIS/QGIS[34]/profiles"))):
+        settings = configparser.ConfigParser(interpolation=None, strict=False)
+        settings.read(folder / "profiles.ini", encoding="utf-8")
+        # Since 3.32, QGIS starts with the last one unless it is told otherwise.
+        last = settings.get("core", "selectionPolicy", fallback="0") == "0"
+        keys = ["lastProfile"] * last + ["defaultProfile"]
+        names = [*(settings.get("core", key, fallback="") for key in keys), "default"]
+        found += [folder / name for name in names if name and (folder / name).is_dir()][:1] or [
+            folder / "default"
+        ]
+    return found
+
+
+def first_profile() -> Path:
+    """Where QGIS has never been started, the profile that it will make."""
+    try:
+        version = subprocess.run(["qgis", "--version"], capture_output=True, text=True, check=False).stdout
+    except OSError:
+        version = ""
+    if sys.platform != "linux" or not (found := re.match(r"QGIS (\d+)", version)):
+        raise SystemExit(
+            "No QGIS profile was found. Start QGIS once, or name one: make install PROFILE=FOLDER"
+        )
+    data = Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local" / "share")
+    return data / "QGIS" / f"QGIS{found[1]}" / "profiles" / "default"
+
+
 def install(archive: Path, profile: Path) -> None:
     plugin = profile / "python" / "plugins" / "datumfit"
     if plugin.is_symlink() or (plugin / ".git").exists():
@@ -68,10 +109,18 @@ def enable(profile: Path) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--install", type=Path, metavar="PROFILE", help="the folder of a QGIS profile")
-    arguments = parser.parse_args()
+    parser.add_argument(
+        "--install",
+        type=Path,
+        nargs="*",
+        metavar="PROFILE",
+        help="a profile's folder; default: that of each QGIS",
+    )
+    profiles = parser.parse_args().install
     built = build(ROOT / "dist")
     print(built.relative_to(ROOT))
-    if arguments.install:
-        install(built, arguments.install)
-        print(f"Installed in {arguments.install}. Tick DatumFit in Plugins > Manage and Install Plugins.")
+    if profiles == []:
+        profiles = default_profiles(Path.home(), os.environ) or [first_profile()]
+    for profile in profiles or ():
+        install(built, profile)
+        print(f"Installed in {profile}. Tick DatumFit in Plugins > Manage and Install Plugins.")

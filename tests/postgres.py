@@ -14,7 +14,7 @@ import pytest
 def _programs():
     """Debian keeps the server's programs off PATH, in a folder for each version."""
     found = sorted(Path("/usr/lib/postgresql").glob("*/bin/initdb"), key=lambda path: float(path.parts[-3]))
-    initdb = found[-1] if found else shutil.which("initdb")
+    initdb = shutil.which("initdb") or (found[-1] if found else None)
     if initdb is None:
         pytest.skip("PostgreSQL is not installed")
     return Path(initdb).resolve().parent

@@ -11,7 +11,7 @@ from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import QAction, QWidget
 
 from ..core import save_fit
-from ..core.base import files
+from ..core.base import files, landing
 from ..core.base.errors import DatumFitError
 from ..core.base.text import listing, tr
 from ..core.report import html
@@ -19,7 +19,8 @@ from ..core.results.comparison import Comparison
 from ..core.results.fit import Fit
 from ..layers.common import options
 from ..layers.common.crs import is_site_grid
-from ..layers.common.sources import Feedback, Location
+from ..layers.common.locations import Location
+from ..layers.common.progress import Feedback
 from ..layers.control.point_lists import PointList
 from ..layers.maps import on_the_fly, surfaces
 from ..layers.maps.residual_style import style_residuals
@@ -190,7 +191,9 @@ class Commands:
         def show(path: str, _: None) -> None:
             QDesktopServices.openUrl(QUrl.fromLocalFile(path))
 
-        self._write(tr("Write a report"), name, "HTML (*.html)", lambda path: files.write(path, page()), show)
+        self._write(
+            tr("Write a report"), name, "HTML (*.html)", lambda path: landing.write(path, page()), show
+        )
 
     def _report(self, fit: Fit) -> None:
         self._write_page("report.html", partial(html.fit_report, fit))

@@ -15,7 +15,7 @@ from ...core.crs.systems import System
 from ...core.fitting import registry
 from ...core.fitting.settings import Settings
 from ...core.pointfiles import read_as_declared, read_georeferencer
-from .output import tell
+from .console import tell
 from .reading import READING, add_reading, read_options
 from .systems import SIDES, add_angles, add_systems, declared_system, side_system
 
@@ -44,7 +44,9 @@ def add_control(parser: ArgumentParser) -> None:
         default="carry",
         help="what a plane model does with Z; site decides for itself unless told offset or plane",
     )
-    parser.add_argument("--fix", action="append", default=[], metavar="NAME=VALUE,…", help="hold parameters")
+    parser.add_argument(
+        "--fix", action="append", default=[], metavar="NAME=VALUE,...", help="hold parameters"
+    )
     parser.add_argument("--pivot", metavar="X,Y,Z", help="of molodensky-badekas; default: the centroid")
     parser.add_argument("--robust", action="store_true", help="find and reject wrong pairs")
     parser.add_argument("--correct", action="store_true", help="add a smooth correction for distortion")
@@ -62,7 +64,7 @@ def add_control(parser: ArgumentParser) -> None:
         ("--plan-only", "count these in plan only"),
         ("--height-only", "count these in height only"),
     ):
-        group.add_argument(flag, type=id_list, action="extend", default=[], metavar="ID,…", help=text)
+        group.add_argument(flag, type=id_list, action="extend", default=[], metavar="ID,...", help=text)
     for side in SIDES:
         group.add_argument(
             f"--{side}-std",

@@ -1,19 +1,18 @@
-"""Where results go: the saved fit, the report, standard output, and notes on standard error."""
+"""Where results go: the saved fit, the report and standard output."""
 
 from __future__ import annotations
 
-import sys
 from argparse import ArgumentParser, Namespace
-from collections.abc import Iterable
-from contextlib import nullcontext
 
-from ...core import save_fit
 from ...core.base import files
 from ...core.base.errors import OutputError
+from ...core.base.landing import Landing
 from ...core.base.text import tr
 from ...core.report import html, plain
 from ...core.results.fit import Fit
 from ...core.saved import to_json
+from ...core.saved.saving import draft_fit
+from .console import give, say
 
 
 def add_outputs(parser: ArgumentParser, save: bool = True) -> None:
@@ -37,15 +36,12 @@ def require_outputs_apart(options: Namespace) -> None:
 
 
 def deliver(options: Namespace, fit: Fit) -> None:
-    # The report is opened first, so that a wrong path for it fails before a saved fit is replaced.
-    with files.replacing(options.report) if options.report else nullcontext() as report:
+    with Landing() as landing:
         if getattr(options, "output", None):
-            fit = save_fit(fit, options.output)
-        if report:
-            report.write(html.fit_report(fit).encode("utf-8", "replace"))
-    print(to_json(fit).rstrip() if options.json else plain.summary(fit))
-
-
-def tell(lines: Iterable[str]) -> None:
-    for line in lines:
-        print(plain.printable(line), file=sys.stderr)
+            fit = draft_fit(landing, fit, options.output)
+        if options.report:
+            landing.write(options.report, html.fit_report(fit))
+    if options.json:
+        give(to_json(fit))
+    else:
+        say(plain.summary(fit))

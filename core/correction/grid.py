@@ -7,8 +7,6 @@ from __future__ import annotations
 
 import hashlib
 import json
-import os
-import re
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,16 +14,15 @@ from pathlib import Path
 
 import numpy as np
 
-from ..base import files
+from ..base import landing
 from ..base.arrays import Array
 from ..base.errors import OutputError
+from ..crs import grid_files
 from ..crs.charts import Chart
 from ..crs.pipelines import Steps, inverted, number, quoted
 
 # A steeper correction could fold the map, and its inverse would converge too slowly.
 STEEPEST = 0.5
-# PROJ misreads these in a path, even between quotes.
-_UNREADABLE = re.compile(r"[#;=\x00-\x1f\ud800-\udfff]|, | ,")
 
 
 class GridChart(Chart):
@@ -107,24 +104,29 @@ class Grid:
         shift = f"+proj=tinshift +file={quoted(str(self.file()))}"
         return (*self.chart.steps, shift, *inverted(self.chart.steps))
 
+    @property
+    def _ending(self) -> str:
+        # The name follows the content, because PROJ keeps files that it has read.
+        return f"{hashlib.sha256(self._tinshift).hexdigest()[:12]}.tinshift.json"
+
+    @property
+    def beside_fit(self) -> Path | None:
+        if self.home is None or not grid_files.is_readable(self.home):
+            return None
+        return self.home.with_name(f"{self.home.stem}-{self._ending}")
+
     def file(self) -> Path:
         """PROJ's file, written if missing or damaged: beside the saved fit, else in the user's cache."""
-        # The name follows the content, because PROJ keeps files that it has read.
-        ending = f"{hashlib.sha256(self._tinshift).hexdigest()[:12]}.tinshift.json"
-        if self.home is not None and not _UNREADABLE.search(str(self.home)):
+        if beside := self.beside_fit:
             with suppress(OutputError):
-                return self._written(self.home.with_name(f"{self.home.stem}-{ending}"))
-        cache = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or Path.home() / ".cache"
-        folder = Path(cache).absolute() / "datumfit"
-        with suppress(OSError):
-            folder.mkdir(parents=True, exist_ok=True)
-        return self._written(folder / ending)
+                return self._written(beside)
+        return self._written(grid_files.cache_folder() / self._ending)
 
     def _written(self, path: Path) -> Path:
         with suppress(OSError):
             if path.stat().st_size == len(self._tinshift) and path.read_bytes() == self._tinshift:
                 return path
-        files.write(path, self._tinshift)
+        landing.write(path, self._tinshift)
         return path
 
     @cached_property

@@ -11,6 +11,7 @@ from ..base.arrays import Array
 from ..base.errors import CrsError
 from ..base.text import tr
 from . import pipelines
+from .grid_files import for_proj, is_readable
 from .pipelines import Steps, inverted, number, quoted
 from .systems import System
 
@@ -157,13 +158,10 @@ def _z_to_metres(system: System) -> Steps:
 def _add_geoid(grid: str | None) -> Steps:
     if not grid:
         return ()
-    # To PROJ, @ makes a grid optional and a comma starts the next one.
-    if grid.startswith("@") or "," in grid:
-        raise CrsError(
-            tr("PROJ cannot read a grid whose path starts with @ or has a comma. Rename the grid.")
-        )
-    step = f"+proj=vgridshift +grids={quoted(grid)} +multiplier=1"
-    if not pipelines.is_valid(step):
+    path = for_proj(grid)
+    step = f"+proj=vgridshift +grids={quoted(path)} +multiplier=1"
+    # To PROJ, @ makes a grid optional.
+    if path.startswith("@") or not is_readable(path) or not pipelines.is_valid(step):
         raise CrsError(
             tr(
                 "The geoid grid {grid} is missing or unreadable. Give the path of a GeoTIFF or GTX grid.",

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
+import os
 import re
 import warnings
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from numbers import Real
-from pathlib import Path
 from typing import Any
 
 from pyproj import CRS, Transformer, get_ellps_map
@@ -34,7 +34,8 @@ def parse_crs(definition: Any) -> CRS | None:
         definition = definition.strip()
         if definition.lower() in ("", "none"):
             return None
-        definition = _from_ellipsoid(definition) or definition
+        # pyproj 3.2 takes a bare code only as a number.
+        definition = int(definition) if definition.isdecimal() else _from_ellipsoid(definition) or definition
     try:
         return (_remembered_crs if isinstance(definition, (str, int)) else CRS.from_user_input)(definition)
     except (CRSError, UnicodeError) as error:
@@ -117,8 +118,8 @@ class System:
         unit: str | float | None = None,
     ) -> System:
         """Check and convert what a user gave."""
-        if geoid and Path(geoid).is_file():
-            geoid = str(Path(geoid).resolve())
+        if geoid and os.path.isfile(geoid):
+            geoid = os.path.realpath(geoid)
         system = cls(parse_crs(crs), _metres(z_unit), geoid or None, mirrored)
         metres = _metres(unit)
         if metres and system.kind == "local":

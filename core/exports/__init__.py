@@ -9,14 +9,15 @@ from ..base.text import tr
 from ..results.fit import Fit
 from . import commands, datum_shift, derived_crs, grids, matrices, postgis
 from .base import Export, Format, Request
+from .shells import SCRIPT
 
 # One for each of `choices.EXPORT_FORMATS`.
 FORMATS = {
     entry.name: entry
     for entry in (
         Format("proj", tr("PROJ pipeline"), "txt", commands.proj),
-        Format("cct", tr("cct command"), "sh", commands.cct),
-        Format("ogr2ogr", tr("ogr2ogr command"), "sh", commands.ogr2ogr),
+        Format("cct", tr("cct command"), SCRIPT, commands.cct),
+        Format("ogr2ogr", tr("ogr2ogr command"), SCRIPT, commands.ogr2ogr),
         Format("towgs84", tr("+towgs84 parameters"), "txt", datum_shift.towgs84),
         Format("wkt", tr("WKT2 coordinate operation, exact"), "wkt", commands.wkt),
         Format("wkt-epsg", tr("WKT2 coordinate operation, EPSG method"), "wkt", datum_shift.epsg_operation),

@@ -4,18 +4,21 @@ from __future__ import annotations
 
 import math
 import re
-import shlex
 
 from pyproj import CRS
 
 from ..base.text import tr
+from ..crs.grid_files import for_proj
 from ..crs.systems import System
 from .base import Export, Request, height_notes, registered_code, wkt_text
+from .shells import VERBATIM, command_line
 
 LOCAL_CRS = (
     'ENGCRS["Local system",EDATUM["Unknown engineering datum"],CS[Cartesian,2],'
     'AXIS["(E)",east,ORDER[1],LENGTHUNIT["metre",1]],AXIS["(N)",north,ORDER[2],LENGTHUNIT["metre",1]]]'
 )
+# GDAL reads names without quotes too, and the usual command then has none for a shell to trip over.
+_UNQUOTED_LOCAL_CRS = "LOCAL_CS[Local,UNIT[metre,1],AXIS[Easting,EAST],AXIS[Northing,NORTH]]"
 
 
 def _axes(system: System, authority_order: bool) -> str:
@@ -43,7 +46,7 @@ def pipeline_notes(request: Request, authority_order: bool | None) -> tuple[str,
 
 def file_notes(request: Request) -> list[str]:
     way = request.transformation
-    paths = [system.geoid for system in (way.input, way.output) if system.geoid]
+    paths = [for_proj(system.geoid) for system in (way.input, way.output) if system.geoid]
     paths += [str(way.grid.file())] if way.grid else []
     return [tr("PROJ must be able to read {path}.", path=path) for path in paths]
 
@@ -56,16 +59,16 @@ def proj(request: Request) -> Export:
 def _unquoted(token: str) -> str:
     """cct takes each parameter as an argument, and puts PROJ's quotes around a value with spaces itself."""
     key, _, value = token.partition("=")
-    return key + "=" + value[1:-1].replace('""', '"') if " " in value else token
+    return f"{key}={value[1:-1]}" if value.startswith('"') else token
 
 
 def cct(request: Request) -> Export:
     tokens = re.findall(r'(?:"[^"]*"|\S)+', request.transformation.pipeline(authority_order=True))
     bare = [_unquoted(token) for token in tokens]
     decimals = "12" if request.transformation.output.kind == "geographic" else "6"
-    command = shlex.join(["cct", "-t", "0", "-d", decimals, *bare, "input.txt"])
+    command, notes = command_line("cct", ["-t", "0", "-d", decimals, *bare, "input.txt"])
     usage = tr("Each line of input.txt needs three numbers. For lines of two, add -z 0 after cct.")
-    return Export(command, (*pipeline_notes(request, True), usage))
+    return Export(command, (*pipeline_notes(request, True), *notes, usage))
 
 
 def _definition(system: System) -> str:
@@ -83,13 +86,15 @@ def crs_argument(system: System) -> str:
 
 def ogr2ogr(request: Request) -> Export:
     way = request.transformation
-    arguments = ["ogr2ogr"]
+    arguments = []
     for flag, system in (("-s_srs", way.input), ("-t_srs", way.output)):
-        arguments += [flag, crs_argument(system)]
+        arguments += [flag, _UNQUOTED_LOCAL_CRS if system.crs is None else crs_argument(system)]
     if way.output.kind == "geocentric":
         arguments += ["-dim", "XYZ"]
     arguments += ["-ct", way.pipeline(authority_order=True), "output.gpkg", "input.gpkg"]
-    return Export(shlex.join(arguments), pipeline_notes(request, None))
+    # The option's value is the sign, or else -q.
+    command, notes = command_line("ogr2ogr", arguments, ("--config", "SHELL", VERBATIM, "-q"))
+    return Export(command, (*pipeline_notes(request, None), *notes))
 
 
 def accuracy(request: Request, difference: float = 0.0) -> str:

@@ -8,6 +8,7 @@ import struct
 from dataclasses import dataclass, replace
 
 import numpy as np
+from pyproj import CRS
 
 from ..base.arrays import Array
 from ..base.errors import OutputError
@@ -198,6 +199,14 @@ def ntv2(request: Request) -> Export:
     return Export(content, (*notes, tr("In PROJ, use it as +nadgrids or +proj=hgridshift +grids.")), largest)
 
 
+def _from_greenwich(system: System) -> CRS:
+    """The CRS of a grid's latitudes and longitudes, which are degrees from Greenwich."""
+    datum = geographic(system)
+    if (datum.prime_meridian and datum.prime_meridian.longitude) or datum.axis_info[0].unit_name != "degree":
+        return geographic(System.of(f"+proj=longlat {system.ellipsoid} +type=crs"))
+    return datum
+
+
 def geotiff(request: Request) -> Export:
     try:
         from osgeo import gdal
@@ -208,14 +217,14 @@ def geotiff(request: Request) -> Export:
 
     shifts, notes, largest = _sample(request)
     rows, columns, _ = shifts.values.shape
-    datum = geographic(request.transformation.input)
-    if (datum.prime_meridian and datum.prime_meridian.longitude) or datum.axis_info[0].unit_name != "degree":
-        datum = geographic(System.of(f"+proj=longlat {request.transformation.input.ellipsoid} +type=crs"))
+    datum, target = map(_from_greenwich, (request.transformation.input, request.transformation.output))
+    code = target.to_epsg(90)
+    leads_to = {"target_crs_epsg_code": str(code)} if code else {"target_crs_wkt": target.to_wkt()}
     path = f"/vsimem/datumfit-{secrets.token_hex(8)}.tif"
     options = ["COMPRESS=DEFLATE", "PREDICTOR=3", "INTERLEAVE=BAND", "TILED=YES"]
     raster = gdal.GetDriverByName("GTiff").Create(path, columns, rows, 2, gdal.GDT_Float32, options)
     raster.SetProjection(datum.to_wkt())
-    raster.SetMetadata({"TYPE": "HORIZONTAL_OFFSET", "AREA_OR_POINT": "Point"})
+    raster.SetMetadata({"TYPE": "HORIZONTAL_OFFSET", "AREA_OR_POINT": "Point", **leads_to})
     across, up = shifts.step / 3600
     raster.SetGeoTransform((shifts.west / 3600 - across / 2, across, 0, shifts.north / 3600 + up / 2, 0, -up))
     for number, (name, axis) in enumerate((("latitude_offset", 1), ("longitude_offset", 0)), 1):

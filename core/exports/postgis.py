@@ -118,7 +118,8 @@ def sql(request: Request) -> Export:
     text = (
         f"-- {request.title}\n"
         f"CREATE OR REPLACE FUNCTION {name}(geom geometry) RETURNS geometry\n"
-        f"LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS\n{_literal(body)};"
+        # A dump is restored with an empty search path, on which the body would not find PostGIS.
+        f"LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE SET search_path FROM CURRENT AS\n{_literal(body)};"
     )
     notes = [request.title, tr("Run it once, then call {name}(geom) in any query.", name=name)]
     if exact_matrix(way) is None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import base64
 import json
+import os
 import zlib
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -147,7 +148,12 @@ def _require(sound: Any, key: str) -> None:
 
 def _system(side: Mapping[str, Any], folder: Path | None) -> System:
     geoid = side["geoid"]
-    if geoid and folder and not Path(geoid).is_file() and (folder / PureWindowsPath(geoid).name).is_file():
+    if (
+        geoid
+        and folder
+        and not os.path.isfile(geoid)
+        and os.path.isfile(folder / PureWindowsPath(geoid).name)
+    ):
         # The fit and its geoid grid have moved together.
         geoid = str(folder / PureWindowsPath(geoid).name)
     crs = side["crs"] and CRS.from_wkt(side["crs"])

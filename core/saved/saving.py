@@ -5,8 +5,10 @@ from __future__ import annotations
 import base64
 import json
 import math
+import os
 import zlib
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -16,6 +18,7 @@ import numpy as np
 from ..base import files
 from ..base.arrays import Array
 from ..base.errors import OutputError
+from ..base.landing import Landing
 from ..base.rotations import to_quaternion
 from ..base.text import tr
 from ..base.version import __version__
@@ -30,9 +33,23 @@ from . import format
 
 def save_fit(fit: Fit, path: files.PathLike) -> Fit:
     """Write the fit, atomically. Returns it as saved: a correction's file for PROJ now lies beside it."""
+    with Landing() as landing:
+        return draft_fit(landing, fit, path)
+
+
+def draft_fit(landing: Landing, fit: Fit, path: files.PathLike) -> Fit:
     fit = at_home(fit, path)
-    files.write(path, to_json(fit))
+    beside = fit.correction.grid.beside_fit if fit.correction else None
+    if beside and not os.path.exists(beside):
+        # PROJ reads that file as soon as a pipeline names it, so it cannot wait for the landing.
+        landing.on_failure.callback(_discard, beside)
+    landing.write(path, to_json(fit))
     return fit
+
+
+def _discard(path: Path) -> None:
+    with suppress(OSError):
+        path.unlink()
 
 
 def at_home(fit: Fit, path: files.PathLike) -> Fit:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import ctypes
 import os
 import threading
-from contextlib import AbstractContextManager, nullcontext, suppress
+from contextlib import suppress
 from typing import Any
 
 from qgis.core import (
@@ -49,8 +49,8 @@ def _type_number(given: QgsField) -> int:
 
 
 def kind_of(given: QgsField) -> str:
-    """`real`, `map`, `list` or `time`, else empty."""
-    return {6: "real", 8: "map", 9: "list", 11: "list", 15: "time"}.get(_type_number(given), "")
+    """`real`, `map`, `list`, `text` or `time`, else empty."""
+    return {6: "real", 8: "map", 9: "list", 10: "text", 11: "list", 15: "time"}.get(_type_number(given), "")
 
 
 def is_simple(given: QgsField) -> bool:
@@ -58,22 +58,14 @@ def is_simple(given: QgsField) -> bool:
     return _type_number(given) in (1, 2, 4, 6, 10, 12, 14)
 
 
-def takes_all(definition: QgsProcessingFeatureSourceDefinition) -> bool:
-    """Later versions added the filter."""
-    chosen = definition.selectedFeaturesOnly or getattr(definition, "filterExpression", "")
-    return not chosen and definition.featureLimit == -1
+def filter_of(definition: QgsProcessingFeatureSourceDefinition) -> str:
+    """Later versions added it."""
+    return str(getattr(definition, "filterExpression", ""))
 
 
 def writes_json() -> bool:
     """QGIS 3.22 reads a JSON field as a map, which neither a file nor a memory layer then takes."""
     return bool(Qgis.versionInt() >= 34400)
-
-
-def gdal_exceptions_off() -> AbstractContextManager[Any]:
-    """With them on, GDAL 3.7 and later hide from an error handler what fails while a file is closed."""
-    from osgeo import gdal
-
-    return gdal.ExceptionMgr(useExceptions=False) if hasattr(gdal, "ExceptionMgr") else nullcontext()
 
 
 def no_crs_for_geopackage() -> QgsCoordinateReferenceSystem:
@@ -100,6 +92,15 @@ def notice_new_table(path: str) -> None:
     with suppress(OSError):
         os.utime(path, ns=(later, later))
     del held
+
+
+def close_removed_layers() -> None:
+    """QGIS closes a removed layer's file from its event loop, and a script or qgis_process runs none.
+
+    Windows cannot replace the file until then.
+    """
+    if not QtCore.QThread.currentThread().loopLevel():
+        QtCore.QCoreApplication.sendPostedEvents(None, QtCore.QEvent.Type.DeferredDelete)
 
 
 def save_default_style(layer: Any, name: str) -> None:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+import shlex
 import sys
 from importlib import import_module
 from pathlib import Path
@@ -18,33 +20,54 @@ def require_packages() -> None:
         except ImportError:
             missing.append(name)
     if missing:
-        raise DatumFitError(
-            tr(
-                "DatumFit needs the Python packages {names}. {remedy} Then restart QGIS.",
-                names=", ".join(missing),
-                remedy=remedy(missing, sys.platform),
-            )
-        )
+        where, commands = remedy(missing, sys.platform, Path(sys.prefix), Path("/"))
+        needs = tr("DatumFit needs the Python packages {names}.", names=", ".join(missing))
+        # Each command has a line to itself, so that no full stop or quote is copied with it.
+        raise DatumFitError("\n".join([f"{needs} {where}", *commands]))
 
 
-def remedy(names: list[str], platform: str) -> str:
-    packaged, plain = " ".join(f"python3-{name}" for name in names), " ".join(names)
+def remedy(names: list[str], platform: str, prefix: Path, root: Path) -> tuple[str, list[str]]:
+    """A sentence, and the commands that it introduces. `prefix` is Python's folder, `root` the system's."""
+    packaged = " ".join(f"python3-{name}" for name in names)
+    terminal = tr("Run this in a terminal, then restart QGIS:")
+    if (prefix / "conda-meta").is_dir():
+        return terminal, [f'conda install --prefix "{prefix}" --channel conda-forge {" ".join(names)}']
+    # A newer SciPy would otherwise bring a newer NumPy, which the GDAL of this QGIS cannot load.
+    kept = [] if "numpy" in names else [f"numpy=={import_module('numpy').__version__}"]
+    install = " ".join(["install", "--user", *names, *kept])
     if platform == "win32":
-        return tr(
-            "In the OSGeo4W Shell, run “python -m pip install {plain}”, or tick {packaged} in OSGeo4W Setup.",
-            plain=plain,
-            packaged=packaged,
+        shell = tr(
+            "Open the OSGeo4W Shell from QGIS's folder in the Start menu, run this, then restart QGIS:"
         )
-    if (Path(sys.prefix) / "conda-meta").is_dir():
-        command = f"conda install {plain}"
-    elif platform == "darwin":
-        return tr(
-            "In a terminal, run the python3 inside the QGIS app with “-m pip install {plain}”.", plain=plain
+        return shell, [f"python -m pip {install}"]
+    if platform == "darwin":
+        return terminal, [f"{shlex.quote(str(_python_of_mac(prefix)))} -m pip {install}"]
+    if (root / ".flatpak-info").is_file():
+        # pip is in the SDK that goes with QGIS's runtime.
+        runtime = re.search(
+            r"^runtime=runtime/(\S+)", (root / ".flatpak-info").read_text("utf-8"), re.MULTILINE
         )
-    elif Path("/.flatpak-info").exists():
-        command = f"flatpak run --command=pip3 org.qgis.qgis install --user {plain}"
-    elif Path("/etc/debian_version").exists():
-        command = f"sudo apt install {packaged}"
-    else:
-        return tr("Install {packaged} with your system's package manager.", packaged=packaged)
-    return tr("In a terminal, run “{command}”.", command=command)
+        sdk = runtime[1].replace(".Platform/", ".Sdk/") if runtime else "org.kde.Sdk"
+        return terminal, [
+            f"flatpak install flathub {sdk}",
+            f"flatpak run --devel --command=pip3 org.qgis.qgis {install}",
+        ]
+    for sign, command in (
+        ("debian_version", f"apt install {packaged}"),
+        ("fedora-release", f"dnf install {packaged}"),
+        ("arch-release", f"pacman -S {packaged.replace('python3-', 'python-')}"),
+    ):
+        if (root / "etc" / sign).exists():
+            return terminal, [f"sudo {command}"]
+    return tr("Install them with your system's package manager, then restart QGIS."), []
+
+
+def _python_of_mac(prefix: Path) -> Path:
+    """`sys.executable` is QGIS itself. Installers up to 3.42 have the first name, later ones the second."""
+    inside = [
+        app / "Contents" / "MacOS" / name
+        for app in prefix.parents
+        if app.suffix == ".app"
+        for name in ("bin/python3", "python")
+    ]
+    return next(filter(Path.is_file, inside), prefix / "bin" / "python{}.{}".format(*sys.version_info))

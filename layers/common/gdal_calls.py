@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 
 from osgeo import gdal
 
 from ...core.base.errors import DatumFitError
 from ...core.base.text import tr
-from .compat import gdal_exceptions_off
 
 
 @contextmanager
@@ -29,7 +28,8 @@ def checked(kind: type[DatumFitError], what: str) -> Iterator[list[str]]:
 
     gdal.PushErrorHandler(collect)
     try:
-        with gdal_exceptions_off():
+        # With exceptions on, GDAL 3.7 and later hide from the handler what fails while a file is closed.
+        with gdal.ExceptionMgr(useExceptions=False) if hasattr(gdal, "ExceptionMgr") else nullcontext():
             yield warnings
     except RuntimeError as error:
         failures.append(str(error))
@@ -46,7 +46,7 @@ def checked(kind: type[DatumFitError], what: str) -> Iterator[list[str]]:
 @contextmanager
 def configured(**options: str) -> Iterator[None]:
     """GDAL's configuration options, for this thread alone."""
-    before = {key: gdal.GetThreadLocalConfigOption(key) for key in options}
+    before = {key: _take_own(key) for key in options}
     try:
         for key, value in options.items():
             gdal.SetThreadLocalConfigOption(key, value)
@@ -54,3 +54,10 @@ def configured(**options: str) -> Iterator[None]:
     finally:
         for key, old in before.items():
             gdal.SetThreadLocalConfigOption(key, old)
+
+
+def _take_own(key: str) -> str | None:
+    """Clears this thread's own value, and returns it. GDAL 3.3 cannot be asked for it directly."""
+    found = gdal.GetConfigOption(key)
+    gdal.SetThreadLocalConfigOption(key, None)
+    return None if gdal.GetConfigOption(key) == found else str(found)

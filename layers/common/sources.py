@@ -2,105 +2,29 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import islice
-from pathlib import Path
-from typing import Any, Callable, Protocol
+from typing import Any, Callable
 
-from osgeo import gdal
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsFeature,
     QgsFeatureRequest,
     QgsFieldConstraints,
     QgsFields,
-    QgsMapLayer,
-    QgsProject,
     QgsProviderRegistry,
     QgsVectorLayer,
     QgsVectorLayerFeatureSource,
-    QgsVirtualLayerDefinition,
 )
-from qgis.PyQt.QtCore import QUrl
 
-from ...core.base.errors import Cancelled, InputError
+from ...core.base.errors import InputError
 from ...core.base.text import tr
 from .compat import is_placeholder, is_simple
 from .crs import own_crs
 from .gdal_calls import checked
-
-
-class Feedback(Protocol):
-    """A QgsFeedback or a QgsTask."""
-
-    def isCanceled(self) -> bool: ...
-
-    def setProgress(self, percent: float) -> None: ...
-
-
-def stop_if_cancelled(feedback: Feedback | None) -> None:
-    if feedback is not None and feedback.isCanceled():
-        raise Cancelled(tr("Cancelled. Nothing was written."))
-
-
-@dataclass(frozen=True)
-class Location:
-    """Where a layer is stored: a file or a database, and a table in it if it has several."""
-
-    provider: str = ""
-    path: str = ""
-    table: str = ""
-    #: The table's position in its file, where it goes by no name.
-    index: int = 0
-    #: What GDAL opens, which for a file in an archive is more than the path.
-    dataset: str = ""
-    #: What a join, a virtual layer or a VRT reads from.
-    beneath: tuple[Location, ...] = ()
-
-    @classmethod
-    def of(cls, layer: QgsMapLayer | None) -> Location:
-        if layer is None:
-            return cls()
-        own = cls.from_uri(layer.providerType(), layer.source())
-        joins = layer.vectorJoins() if isinstance(layer, QgsVectorLayer) else ()
-        beneath = [cls.of(join.joinLayer()) for join in joins]
-        if own.provider == "virtual":
-            beneath += _queried(layer)
-        if own.provider == "ogr" and own.path.lower().endswith(".vrt"):
-            # The dock asks this of every layer in the project, and a broken one must not stop it.
-            with suppress(InputError), checked(InputError, own.path):
-                parts = gdal.OpenEx(own.dataset, gdal.OF_VECTOR | gdal.OF_VERBOSE_ERROR).GetFileList()
-                beneath += [cls("ogr", part) for part in parts or ()]
-        return replace(own, beneath=tuple(beneath))
-
-    @classmethod
-    def from_uri(cls, provider: str, uri: str) -> Location:
-        parts = QgsProviderRegistry.instance().decodeUri(provider, uri)
-        if provider == "postgres":
-            table = f"{parts.get('schema') or 'public'}.{parts.get('table')}"
-            return cls(provider, str(parts.get("dbname") or parts.get("service") or ""), table)
-        prefix, path, suffix, table = (
-            str(parts.get(key) or "") for key in ("vsiPrefix", "path", "vsiSuffix", "layerName")
-        )
-        # A folder of Shapefiles opens as one dataset.
-        if provider == "ogr" and table and os.path.isfile(Path(path, f"{table}.shp")):
-            path = str(Path(path, f"{table}.shp"))
-        if not prefix and path.lower().endswith((".zip", ".gz")):
-            prefix = "/vsizip/" if path.lower().endswith(".zip") else "/vsigzip/"
-        return cls(provider, path, table, int(parts.get("layerId") or 0), prefix + path + suffix)
-
-
-def _queried(layer: QgsMapLayer) -> tuple[Location, ...]:
-    """A virtual layer embeds its sources, or refers to layers of the project."""
-    embedded = QgsVirtualLayerDefinition.fromUrl(QUrl.fromEncoded(layer.source().encode())).sourceLayers()
-    project = layer.project() or QgsProject.instance()
-    return (
-        *(Location.from_uri(each.provider(), each.source()) for each in embedded if not each.isReferenced()),
-        *(Location.of(project.mapLayer(each.layerId())) for each in layer.dependencies()),
-    )
+from .locations import Location
+from .progress import Feedback, stop_if_cancelled
 
 
 def _is_table(layer: QgsVectorLayer) -> bool:
@@ -116,6 +40,23 @@ def _is_table(layer: QgsVectorLayer) -> bool:
     )
 
 
+def _reader(layer: QgsVectorLayer, chosen: QgsFeatureRequest) -> Callable[[QgsFeatureRequest], Any]:
+    source = QgsVectorLayerFeatureSource(layer)
+    if layer.providerType() == "virtual":
+        # Its query runs on other layers and on a database that go with it, so it is read now.
+        held = list(source.getFeatures(chosen))
+        return lambda _: (QgsFeature(feature) for feature in held)
+
+    def get(request: QgsFeatureRequest) -> Any:
+        narrowed = QgsFeatureRequest(chosen)
+        # An expression may need any field, and the geometry.
+        if not chosen.filterExpression():
+            narrowed.setSubsetOfAttributes(request.subsetOfAttributes()).setFlags(request.flags())
+        return source.getFeatures(narrowed)
+
+    return get
+
+
 @dataclass(frozen=True, eq=False)
 class Features:
     name: str
@@ -125,7 +66,7 @@ class Features:
     #: Negative where it is unknown.
     count: int
     get: Callable[[QgsFeatureRequest], Any]
-    location: Location = Location()
+    location: Location
     #: By field index, what unsaved features hold in place of a value that their database will give them.
     placeholders: dict[int, str] = field(default_factory=dict)
     #: They are just the rows of a GeoPackage's table, with values that QGIS passes on as they are.
@@ -134,30 +75,44 @@ class Features:
     @classmethod
     def of(cls, layer: QgsVectorLayer, selected_only: bool = False) -> Features:
         """A snapshot with the layer's filter and unsaved edits. Make it on the layer's own thread."""
-        if not layer.isValid():
-            raise InputError(tr("The data of {name} cannot be opened. Repair its source.", name=layer.name()))
-        source, selected = QgsVectorLayerFeatureSource(layer), sorted(layer.selectedFeatureIds())
-        if selected_only and not selected:
+        if selected_only and layer.isValid() and not layer.selectedFeatureCount():
             raise InputError(
                 tr("Nothing is selected in {name}. Select features, or use all of them.", name=layer.name())
             )
+        return cls.filtered(layer, selected_only)
 
-        def get(request: QgsFeatureRequest) -> Any:
-            return source.getFeatures(request.setFilterFids(selected) if selected_only else request)
-
-        count = len(selected) if selected_only else layer.featureCount()
-        features = cls(layer.name(), layer.fields(), layer.crs(), layer.wkbType(), count, get)
-        return features.stored_as(layer, whole=not selected_only)
-
-    def stored_as(self, layer: QgsVectorLayer | None, whole: bool) -> Features:
-        """With what only the layer behind them can tell. `whole` says that they are all its features."""
-        if layer is None:
-            return self
-        stored = replace(
-            self, location=Location.of(layer), crs=own_crs(layer), is_table=whole and _is_table(layer)
+    @classmethod
+    def filtered(
+        cls, layer: QgsVectorLayer, selected_only: bool, expression: str = "", limit: int = -1
+    ) -> Features:
+        """The same through the filters that Processing offers, which may leave nothing."""
+        if not layer.isValid():
+            raise InputError(tr("The data of {name} cannot be opened. Repair its source.", name=layer.name()))
+        chosen, count = QgsFeatureRequest().setLimit(limit), layer.featureCount()
+        if selected_only:
+            chosen.setFilterFids(layer.selectedFeatureIds())
+            count = layer.selectedFeatureCount()
+        if expression:
+            # QGIS would apply a request's expression in place of its ids.
+            only = ",".join(map(str, layer.selectedFeatureIds())) or "NULL"
+            chosen.setFilterExpression(
+                f"({expression}\n) AND $id IN ({only})" if selected_only else expression
+            )
+            chosen.setExpressionContext(layer.createExpressionContext())
+            count = -1
+        features = cls(
+            layer.name(),
+            layer.fields(),
+            own_crs(layer),
+            layer.wkbType(),
+            count if limit < 0 else min(count, limit),
+            _reader(layer, chosen),
+            Location.of(layer),
+            is_table=not (selected_only or expression or limit >= 0) and _is_table(layer),
         )
-        if not layer.isModified():
-            return stored
+        return features._with_edits(layer) if layer.isModified() else features
+
+    def _with_edits(self, layer: QgsVectorLayer) -> Features:
         fields, placeholders, provider = QgsFields(), {}, layer.dataProvider()
         for index, each in enumerate(self.fields):
             # Until edits are saved, nothing keeps a key filled and unique.
@@ -165,7 +120,7 @@ class Features:
             fields.append(each)
             if clause := provider.defaultValueClause(provider.fieldNameIndex(each.name())):
                 placeholders[index] = clause
-        return replace(stored, fields=fields, placeholders=placeholders)
+        return replace(self, fields=fields, placeholders=placeholders)
 
     def index(self, name: str) -> int:
         index = self.fields.lookupField(name)
@@ -198,25 +153,24 @@ class Features:
         finally:
             iterator.close()
         stop_if_cancelled(feedback)
-        if self.falls_short(done):
-            self._count_again(done)
-
-    def falls_short(self, read: int) -> bool:
-        """When a database fails in mid-read, QGIS just stops. Its count may be an estimate, though."""
-        return read < self.count and self.location.provider not in ("ogr", "memory")
-
-    def _count_again(self, read: int) -> None:
-        request = QgsFeatureRequest().setFlags(QgsFeatureRequest.Flag.NoGeometry).setNoAttributes()
-        if sum(1 for _ in self.get(request)) != read:
+        if done == 0 < self.count or (self.falls_short(done) and self._count_again() != done):
             raise InputError(
                 tr(
                     "Reading {name} stopped after {read} of {count} features. QGIS's message log may have "
                     "the cause.",
                     name=self.name,
-                    read=read,
+                    read=done,
                     count=self.count,
                 )
             )
+
+    def falls_short(self, read: int) -> bool:
+        """When a database fails in mid-read, QGIS just stops. Its count may be an estimate, though."""
+        return read < self.count and self.location.provider not in ("ogr", "memory")
+
+    def _count_again(self) -> int:
+        request = QgsFeatureRequest().setFlags(QgsFeatureRequest.Flag.NoGeometry).setNoAttributes()
+        return sum(1 for _ in self.get(request))
 
     def _take(self, iterator: Any, count: int) -> list[QgsFeature]:
         # At a damaged record QGIS just stops, or gives no geometry. Only GDAL's error handler hears of it.

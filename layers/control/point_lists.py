@@ -17,7 +17,7 @@ from ...core.report.tables import Table
 from ..common.compat import field
 from ..common.crs import crs_of
 from ..common.options import AUTO
-from ..common.sources import Feedback, stop_if_cancelled
+from ..common.progress import Feedback, stop_if_cancelled
 from ..vector.formats import Schema, free_name
 from .points import Values
 

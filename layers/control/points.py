@@ -20,7 +20,8 @@ from ...core.findings import Finding, finding
 from ..common.attributes import guess_id_fields, id_text, numbers
 from ..common.crs import definition
 from ..common.options import AUTO
-from ..common.sources import Features, Feedback
+from ..common.progress import Feedback
+from ..common.sources import Features
 
 Values = Mapping[str, Any]
 _NOWHERE = (math.nan,) * 3
@@ -193,8 +194,8 @@ def guess_ids(source: Features, target: Features, sample: int = 500) -> tuple[st
     """The fields that most likely name the same points; empty where none does."""
     seen = []
     for features in (source, target):
-        request = QgsFeatureRequest().setFlags(QgsFeatureRequest.Flag.NoGeometry).setLimit(sample)
-        columns = zip(*(feature.attributes()[:40] for feature in features.get(request)))
+        request = QgsFeatureRequest().setFlags(QgsFeatureRequest.Flag.NoGeometry)
+        columns = zip(*(feature.attributes()[:40] for feature in islice(features.get(request), sample)))
         distinct = {}
         for name, column in islice(zip(features.fields.names(), columns), 40):
             texts = {loosely(text) for text in map(id_text, column) if text}

@@ -21,7 +21,8 @@ from ...core.pointfiles import read_georeferencer
 from ...core.results.fit import Fit
 from ...core.results.known import define, to_conformal
 from ..common.options import AUTO, SIDES, defaults
-from ..common.sources import Features, Feedback
+from ..common.progress import Feedback
+from ..common.sources import Features
 from .points import Values, read_links, read_side, system_for
 
 #: The settings that are typed as numbers with commas between them.

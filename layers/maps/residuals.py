@@ -18,7 +18,7 @@ from ...core.report import arrows
 from ...core.report.columns import method_columns, norms, point_columns
 from ...core.results.fit import Fit
 from ..common.compat import field
-from ..common.sources import Feedback, stop_if_cancelled
+from ..common.progress import Feedback, stop_if_cancelled
 from ..vector.formats import Schema
 from .display import Display
 

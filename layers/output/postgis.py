@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 
 from qgis.core import (
     QgsDataSourceUri,
@@ -11,52 +13,69 @@ from qgis.core import (
     QgsVectorLayerExporter,
 )
 
+from ...core.base.landing import Landing, Step
 from ..vector import formats
+from ..vector.datasets import quoted
 from ..vector.formats import Schema
 from .sinks import Batches, Written, failure, fill
 
 
-def write_postgis(uri: QgsDataSourceUri, schema: Schema, batches: Batches) -> Written:
-    """Into a table of its own, which then takes the place of an earlier one."""
-    space, table = uri.schema() or "public", uri.table()
-    column = uri.geometryColumn() or "geom"
+class _Renaming(Step):
+    """The drafts in one database take the places of earlier tables, in one transaction."""
+
+    def __init__(self, uri: QgsDataSourceUri) -> None:
+        self.name, self.database = uri.table(), uri.connectionInfo(False)
+        metadata = QgsProviderRegistry.instance().providerMetadata("postgres")
+        with _reported(uri.table()):
+            self._connection = metadata.createConnection(uri.uri(False), {})
+        self._statements: list[str] = []
+
+    def draft_of(self, landing: Landing, space: str, table: str) -> str:
+        draft = f"datumfit_{secrets.token_hex(6)}"
+        drafted, place = (f"{quoted(space)}.{quoted(name)}" for name in (draft, table))
+        self._statements += [
+            f"DROP TABLE IF EXISTS {place}",
+            f"ALTER TABLE {drafted} RENAME TO {quoted(table)}",
+        ]
+        landing.on_failure.callback(self._drop, drafted)
+        return draft
+
+    def _drop(self, drafted: str) -> None:
+        # A lost connection must not hide why the run failed.
+        with suppress(QgsProviderConnectionException):
+            self._connection.executeSql(f"DROP TABLE IF EXISTS {drafted}")
+
+    def commit(self, last: bool) -> None:
+        with _reported(str(self.name)):
+            self._connection.executeSql("; ".join(self._statements))
+
+
+@contextmanager
+def _reported(table: str) -> Iterator[None]:
     try:
-        connection = (
-            QgsProviderRegistry.instance().providerMetadata("postgres").createConnection(uri.uri(False), {})
-        )
-        place = f"{_quoted(space)}.{_quoted(table)}"
-        exists = connection.executeSql(f"SELECT to_regclass({_literal(place)}) IS NOT NULL")[0][0]
-        draft = f"datumfit_{secrets.token_hex(6)}" if exists else table
-        drafted = f"{_quoted(space)}.{_quoted(draft)}"
-        # A field that is not known to be unique must not become the key.
-        key = uri.keyColumn() or formats.free_name("id", schema.fields.names())
-        uri.setDataSource(space, draft, column, "", key)
-        try:
-            exporter = QgsVectorLayerExporter(
-                uri.uri(False), "postgres", schema.fields, schema.wkb_type, schema.crs, False
-            )
-            if exporter.errorCode():
-                raise failure(place, exporter.errorMessage())
-            try:
-                count = fill(exporter, batches, place)
-            finally:
-                # Its destructor would send what is left to a table that is gone by then.
-                exporter.flushBuffer()
-            del exporter
-            if exists:
-                connection.executeSql(f"DROP TABLE {place}; ALTER TABLE {drafted} RENAME TO {_quoted(table)}")
-        except BaseException:
-            connection.executeSql(f"DROP TABLE IF EXISTS {drafted}")
-            raise
+        yield
     except QgsProviderConnectionException as error:
         raise failure(table, str(error)) from error
+
+
+def write_postgis(landing: Landing, uri: QgsDataSourceUri, schema: Schema, batches: Batches) -> Written:
+    space, table, column = uri.schema() or "public", uri.table(), uri.geometryColumn() or "geom"
+    known = (step for step in landing.steps if isinstance(step, _Renaming))
+    renaming = next((step for step in known if step.database == uri.connectionInfo(False)), None)
+    if renaming is None:
+        landing.steps.append(renaming := _Renaming(uri))
+    # A field that is not known to be unique must not become the key.
+    key = uri.keyColumn() or formats.free_name("id", schema.fields.names())
+    uri.setDataSource(space, renaming.draft_of(landing, space, table), column, "", key)
+    exporter = QgsVectorLayerExporter(
+        uri.uri(False), "postgres", schema.fields, schema.wkb_type, schema.crs, False
+    )
+    if exporter.errorCode():
+        raise failure(table, exporter.errorMessage())
+    try:
+        count = fill(exporter, batches, table)
+    finally:
+        # Its destructor would send what is left to a table that is gone by then.
+        exporter.flushBuffer()
     uri.setDataSource(space, table, column, "", key)
     return Written(uri.uri(False), "postgres", count)
-
-
-def _quoted(name: str) -> str:
-    return '"' + name.replace('"', '""') + '"'
-
-
-def _literal(text: str) -> str:
-    return "'" + text.replace("'", "''") + "'"

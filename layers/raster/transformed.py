@@ -4,30 +4,31 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from osgeo import gdal
-from qgis.core import QgsCoordinateReferenceSystem, QgsRasterFileWriter, QgsRasterLayer
 
 from ...core.base.errors import CrsError, InputError, OutputError
+from ...core.base.landing import Landing, writing
 from ...core.base.text import tr
+from ...core.crs.systems import System
 from ...core.datafiles.checks import require_input_crs
 from ...core.exports.commands import LOCAL_CRS
 from ...core.fitting.transformation import Transformation
 from ...core.quality.coverage import outside_warning
 from ...core.results.fit import Fit
-from ..common.crs import system_of
 from ..common.gdal_calls import checked, configured
-from ..common.sources import Feedback, Location, stop_if_cancelled
-from ..common.staging import require_apart, scratch, staged
+from ..common.progress import Feedback, stop_if_cancelled
+from ..common.sidecars import Dataset, require_apart
 from .placement import Placement
 
 # Where QGIS draws a raster without georeferencing, and so where control points were picked on it.
 _UNREFERENCED = (0.0, 1.0, 0.0, 0.0, 0.0, -1.0)
-_LOSSLESS = {"GTiff": ["COMPRESS=DEFLATE", "TILED=YES", "BIGTIFF=IF_SAFER"], "PNG": [], "HFA": [], "ENVI": []}
+_DRIVERS = {".tif": "GTiff", ".tiff": "GTiff", ".png": "PNG", ".img": "HFA"}
+_TIFF_OPTIONS = ["COMPRESS=DEFLATE", "TILED=YES", "BIGTIFF=IF_SAFER"]
 _METRES_IN = {
     **dict.fromkeys(("m", "metre", "metres", "meter", "meters"), 1.0),
     **dict.fromkeys(("ft", "foot", "feet", "us survey foot", "ftus", "us-ft"), 0.3048),
@@ -38,22 +39,19 @@ _METRES_IN = {
 Voids = Sequence[tuple[float, float]]
 
 
-def voids_of(layer: QgsRasterLayer) -> Voids:
-    """The no-data that was added in the layer's properties, which its file knows nothing of."""
-    return [(each.min(), each.max()) for each in layer.dataProvider().userNoDataValues(1)]
-
-
-def raster_source(layer: QgsRasterLayer) -> str:
-    if layer.providerType() != "gdal" or not layer.isValid():
-        raise InputError(
-            tr("{name} is not a raster file that can be read. Save it as a GeoTIFF first.", name=layer.name())
-        )
-    return str(layer.source())
+@dataclass(frozen=True)
+class Raster:
+    #: What GDAL opens.
+    source: str
+    #: The layer's, which may override the file's; empty for none.
+    crs: str
+    #: The no-data that was added in the layer's properties, which its file knows nothing of.
+    voids: Voids = ()
 
 
 def transform_raster(
-    source: str,
-    crs: QgsCoordinateReferenceSystem,
+    landing: Landing,
+    given: Raster,
     fit: Fit,
     destination: str,
     *,
@@ -63,25 +61,25 @@ def transform_raster(
     north_up: bool = False,
     ignore_crs: bool = False,
     feedback: Feedback | None = None,
-    voids: Voids = (),
 ) -> list[str]:
-    """`crs` is the layer's, which may override the file's. The first note says what was done."""
-    way, name, path = fit.direction(inverse), Path(source).name, Path(destination)
+    """The first note says what was done."""
+    source, path = given.source, Path(destination)
+    way, name = fit.direction(inverse), Path(source).name
     if "geocentric" in (way.input.kind, way.output.kind):
         raise CrsError(
             tr("A raster cannot have geocentric coordinates. Fit between projected or geographic CRSs.")
         )
     if not ignore_crs:
-        require_input_crs(way, name, system_of(crs))
-    driver = QgsRasterFileWriter.driverForExtension(path.suffix)
-    if driver not in _LOSSLESS:
+        require_input_crs(way, name, System.of(given.crs))
+    driver = _DRIVERS.get(path.suffix.lower())
+    if driver is None:
         raise OutputError(
             tr("Name the output .tif, .png or .img: formats that keep pixels and georeferencing.")
         )
     with checked(InputError, tr("Cannot read {path}", path=source)):
         raster = gdal.Open(source)
         parts = raster.GetFileList() or [source]
-    require_apart(Location("gdal", str(path)), [Location("gdal", part) for part in parts])
+    require_apart(path, parts)
     placement = _placement(raster, name, way if elevation else way.for_flat_data())
     notes = []
     if raster.GetRasterBand(1).GetColorTable() and resampling not in ("near", "mode"):
@@ -96,12 +94,14 @@ def transform_raster(
 
         return report
 
-    with staged(path) as draft, scratch(path) as folder:
+    landing.steps.append(output := Dataset(landing, path))
+    with writing(path):
+        draft, folder = output.draft, landing.folder(output.final)
         try:
             with checked(OutputError, tr("Cannot write {path}", path=path)):
                 if elevation:
                     raster, placement = _with_new_heights(
-                        raster, placement, fit, folder, notes, feedback, voids
+                        raster, placement, fit, folder, notes, feedback, given.voids
                     )
                 geotransform, exact = placement.closest_geotransform()
                 upright = (
@@ -202,7 +202,8 @@ def _copy_description(band: gdal.Band, copy: gdal.Band) -> None:
 def _store(view: gdal.Dataset, draft: Path, driver: str, progress: Callable[..., int]) -> None:
     with configured(GDAL_TIFF_INTERNAL_MASK="YES"):
         # Strictly, so that a format that would change the data type refuses.
-        gdal.GetDriverByName(driver).CreateCopy(str(draft), view, 1, _LOSSLESS[driver], progress).FlushCache()
+        options = _TIFF_OPTIONS if driver == "GTiff" else []
+        gdal.GetDriverByName(driver).CreateCopy(str(draft), view, 1, options, progress).FlushCache()
     if driver == "PNG":
         _write_world_file(view, draft)
 

@@ -7,22 +7,19 @@ from pathlib import Path
 from typing import Any, Callable
 
 import numpy as np
-from osgeo import gdal
 from qgis.core import (
     QgsCoordinateReferenceSystem,
-    QgsFeatureRequest,
     QgsFieldConstraints,
     QgsFields,
     QgsGeometry,
     QgsVectorFileWriter,
-    QgsVectorLayer,
     QgsWkbTypes,
 )
 
 from ...core.base.errors import OutputError
 from ...core.base.text import listing, shorten, tr
 from ..common.crs import is_undefined, system_of
-from ..common.gdal_calls import checked
+from .datasets import read_back
 from .wkb import Vertices
 
 _OPTIONS = {
@@ -33,12 +30,13 @@ _OPTIONS = {
     # With an index, the features are reordered and those without geometry are dropped.
     "FlatGeobuf": {"SPATIAL_INDEX": "NO"},
 }
-# A draft needs no journal, and its spatial index is built much sooner with room for it in memory.
-DRAFT = {"OGR_SQLITE_JOURNAL": "OFF", "OGR_SQLITE_SYNCHRONOUS": "OFF", "OGR_SQLITE_CACHE": "32"}
 _KEEP_CURVES = ("GPKG", "FlatGeobuf", "CSV", "GML", "SQLite")
 _KEEP_M = ("GPKG", "FlatGeobuf", "CSV", "ESRI Shapefile", "SQLite")
 # Writing these would put the result through a datum shift of QGIS's choosing.
 _ONLY_WGS84 = ("KML", "LIBKML", "GPX", "GeoJSONSeq", "GeoRSS")
+# QGIS names a format for these, but writes another one, a folder, or a file that cannot be read back.
+_NOT_WRITTEN = (".mif", ".dbf", ".tsv", ".psv", ".sql", ".txt", ".itf")
+_GPX_TYPES = (QgsWkbTypes.Type.Point, QgsWkbTypes.Type.LineString, QgsWkbTypes.Type.MultiLineString)
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,9 +71,16 @@ def drops_m(driver: str, schema: Schema) -> bool:
 
 
 def driver_for(path: Path, schema: Schema) -> str:
-    driver = QgsVectorFileWriter.driverForExtension(path.suffix.lower())
-    # Asked for a .mif, QGIS writes a .tab.
-    if not driver or path.suffix.lower() == ".mif":
+    suffix = path.suffix.lower()
+    driver = "GeoJSON" if suffix == ".json" else QgsVectorFileWriter.driverForExtension(suffix)
+    if suffix == ".gdb":
+        raise OutputError(
+            tr(
+                "A File Geodatabase is a folder, which DatumFit does not write. Write a GeoPackage: ArcGIS "
+                "opens that too."
+            )
+        )
+    if not driver or suffix in _NOT_WRITTEN:
         raise OutputError(
             tr("No vector format goes with '{name}'. End the name in .gpkg, say.", name=path.name)
         )
@@ -86,13 +91,18 @@ def driver_for(path: Path, schema: Schema) -> str:
                 format=driver,
             )
         )
-    if driver == "ESRI Shapefile" and schema.generic:
+    if driver in ("ESRI Shapefile", "GPX") and schema.generic:
         raise OutputError(
             tr(
-                "{name} mixes kinds of geometry, which a Shapefile cannot hold. Write a GeoPackage.",
+                "{name} mixes kinds of geometry, which one {format} layer cannot hold. Write a GeoPackage.",
                 name=schema.name,
+                format=driver,
             )
         )
+    if driver == "GPX" and schema.has(
+        lambda kind: QgsWkbTypes.flatType(QgsWkbTypes.linearType(kind)) not in _GPX_TYPES
+    ):
+        raise OutputError(tr("GPX holds single points and lines only. Write a GeoPackage."))
     return str(driver)
 
 
@@ -138,6 +148,13 @@ def cut_values(driver: str, warnings: list[str]) -> list[str]:
     ]
 
 
+def dataset_options(driver: str) -> list[str]:
+    # Without extensions, GPX takes no fields but its own.
+    return (
+        ["GPX_USE_EXTENSIONS=YES"] if driver == "GPX" else QgsVectorFileWriter.defaultDatasetOptions(driver)
+    )
+
+
 def layer_options(driver: str, fields: QgsFields) -> list[str]:
     options = dict(_OPTIONS.get(driver, {}))
     if driver == "GPKG":
@@ -158,24 +175,21 @@ def layer_options(driver: str, fields: QgsFields) -> list[str]:
 
 def losses(draft: Path, driver: str, schema: Schema, count: int, first: QgsGeometry | None) -> list[str]:
     """Reads the file back. `first` is the first geometry that went in."""
-    found = _count(draft, driver) if count else 0
-    if found < count:
+    if not count:
+        return []
+    stored, notes = read_back(draft, driver), []
+    if stored.count < count:
         raise OutputError(
             tr(
                 "Only {found} of {count} features could be read back from the {format} file, so it was not "
                 "kept. The disk may be full, or the format cannot hold features without geometry. Try a "
                 "GeoPackage.",
-                found=found,
+                found=stored.count,
                 count=count,
                 format=driver,
             )
         )
-    if not count:
-        return []
-    options = QgsVectorLayer.LayerOptions()
-    options.skipCrsValidation, options.loadDefaultStyle = True, False
-    layer, notes = QgsVectorLayer(str(draft), "", "ogr", options), []
-    names = {name.lower() for name in layer.fields().names()}
+    names = {name.lower() for name in stored.fields}
     fields, changed = told_apart(schema.fields)
     changed += [name for name in fields.names() if name.lower() not in names]
     if changed:
@@ -197,23 +211,12 @@ def losses(draft: Path, driver: str, schema: Schema, count: int, first: QgsGeome
             tr("{format} has Z for all features or none, so those without were given Z = 0.", format=driver)
         )
     if first is not None and not (schema.generic and driver == "GPKG"):
-        notes += _crs_loss(layer.crs(), driver, schema) + _coordinate_loss(layer, driver, schema, first)
+        notes += _crs_loss(stored.crs, driver, schema) + _coordinate_loss(stored.first, driver, schema, first)
     return notes
 
 
-def _count(draft: Path, driver: str) -> int:
-    """Feature by feature, because only SQLite can be trusted to report a full disk while writing."""
-    with checked(
-        OutputError, tr("The {format} file came out damaged, perhaps because the disk is full", format=driver)
-    ):
-        dataset = gdal.OpenEx(str(draft), gdal.OF_VECTOR | gdal.OF_VERBOSE_ERROR)
-        layer = dataset.GetLayer(0)
-        found = layer.GetFeatureCount() if driver == "GPKG" else sum(1 for _ in layer)
-        del layer, dataset
-    return int(found)
-
-
-def _crs_loss(found: QgsCoordinateReferenceSystem, driver: str, schema: Schema) -> list[str]:
+def _crs_loss(stored: str, driver: str, schema: Schema) -> list[str]:
+    found = QgsCoordinateReferenceSystem.fromWkt(stored)
     if is_undefined(found):
         lost = tr(
             "The {format} file does not record its CRS. Set it wherever you open the file.", format=driver
@@ -231,13 +234,10 @@ def _crs_loss(found: QgsCoordinateReferenceSystem, driver: str, schema: Schema) 
     ]
 
 
-def _coordinate_loss(layer: QgsVectorLayer, driver: str, schema: Schema, first: QgsGeometry) -> list[str]:
-    request = QgsFeatureRequest().setNoAttributes()
-    geometries = (feature.geometry() for feature in layer.getFeatures(request))
-    stored = next((geometry for geometry in geometries if not geometry.isEmpty()), None)
+def _coordinate_loss(stored: bytes | None, driver: str, schema: Schema, first: QgsGeometry) -> list[str]:
     if stored is None:
         raise OutputError(tr("{format} did not keep the geometry. Write a GeoPackage.", format=driver))
-    before, after = (Vertices([bytes(geometry.asWkb())]).points for geometry in (first, stored))
+    before, after = (Vertices([wkb]).points for wkb in (bytes(first.asWkb()), stored))
     notes = []
     if np.isfinite(before[:, 2]).any() and np.isnan(after[:, 2]).all():
         notes.append(tr("{format} has no Z, so the heights were dropped.", format=driver))

@@ -6,6 +6,7 @@ A value that its field's type does not allow stays as it is stored, where they w
 
 from __future__ import annotations
 
+import re
 import sqlite3
 import sys
 from collections.abc import Iterator
@@ -22,9 +23,11 @@ from qgis.core import QgsGeometry, QgsWkbTypes
 
 from ...core.base.errors import OutputError
 from ...core.base.text import tr
-from ..common.gdal_calls import checked, configured
-from ..common.sources import Features, Feedback, stop_if_cancelled
-from .formats import DRAFT, Schema, key_is_kept
+from ..common.gdal_calls import checked
+from ..common.progress import Feedback, stop_if_cancelled
+from ..common.sources import Features
+from .datasets import add_spatial_index, quoted
+from .formats import Schema, key_is_kept
 from .geometry_types import stored_layer
 from .geopackage_blobs import Blobs, Unusual
 from .vertex_batches import Mover
@@ -67,29 +70,26 @@ def copy_rows(
 ) -> QgsGeometry | None:
     """Fills and indexes the one table in `draft`, which is empty. Returns the first geometry."""
     try:
-        with closing(sqlite3.connect(draft.absolute().as_uri(), uri=True, isolation_level=None)) as base:
+        with closing(sqlite3.connect(_uri(draft), uri=True, isolation_level=None)) as base:
             base.execute("PRAGMA main.journal_mode = OFF")
             base.execute("PRAGMA main.synchronous = OFF")
-            base.execute(
-                "ATTACH ? AS source", [f"{Path(features.location.path).absolute().as_uri()}?mode=ro"]
-            )
+            base.execute("ATTACH ? AS source", [f"{_uri(Path(features.location.path))}?mode=ro"])
             base.execute("BEGIN")
             copy = _Copy(base, features, schema)
-            with _uncounted(base, copy.table):
-                first = copy.run(mover, feedback)
+            # A cursor that is left open would keep both files open.
+            with _uncounted(base, copy.table), closing(base.cursor()) as cursor:
+                first = copy.run(cursor, mover, feedback)
             base.execute("COMMIT")
-        with configured(**DRAFT), checked(OutputError, tr("Cannot write {path}", path=draft)):
-            dataset = gdal.OpenEx(str(draft), gdal.OF_VECTOR | gdal.OF_UPDATE)
-            names = ", ".join(_quoted(name, "'") for name in (copy.table, copy.column))
-            dataset.ReleaseResultSet(dataset.ExecuteSQL(f"SELECT CreateSpatialIndex({names})"))
-            del dataset
+        with checked(OutputError, tr("Cannot write {path}", path=draft)):
+            add_spatial_index(draft, copy.table, copy.column)
     except (sqlite3.Error, OutputError) as error:
         raise Unusual from error
     return first
 
 
-def _quoted(name: str, mark: str = '"') -> str:
-    return mark + name.replace(mark, 2 * mark) + mark
+def _uri(path: Path) -> str:
+    """SQLite takes no host, so the server of a UNC path goes into the path."""
+    return "file://" + re.sub("^file:(//(?=/))?", "", path.absolute().as_uri())
 
 
 @contextmanager
@@ -98,9 +98,9 @@ def _uncounted(base: sqlite3.Connection, table: str) -> Iterator[None]:
     query = "SELECT name, sql FROM main.sqlite_master WHERE type = 'trigger' AND tbl_name = ?"
     triggers = base.execute(query, [table]).fetchall()
     for name, _ in triggers:
-        base.execute(f"DROP TRIGGER main.{_quoted(name)}")
+        base.execute(f"DROP TRIGGER main.{quoted(name)}")
     yield
-    count = base.execute(f"SELECT count(*) FROM main.{_quoted(table)}").fetchone()[0]  # nosec B608
+    count = base.execute(f"SELECT count(*) FROM main.{quoted(table)}").fetchone()[0]  # nosec B608
     base.execute("UPDATE main.gpkg_ogr_contents SET feature_count = ? WHERE table_name = ?", [count, table])
     for _, definition in triggers:
         base.execute(definition)
@@ -127,22 +127,22 @@ class _Copy:
             raise Unusual
 
         # Every name is quoted, and every value is bound.
-        source, key = f"source.{_quoted(table)}", _quoted(key)
+        source, key = f"source.{quoted(table)}", quoted(key)
         # QGIS refuses text that is longer than its field.
         usual = [f"{key} >= 0"] + [
-            f"ifnull(length({_quoted(each.name())}), 0) <= {each.length()}"
+            f"ifnull(length({quoted(each.name())}), 0) <= {each.length()}"
             for each in features.fields
             if each.length() > 0 and not each.isNumeric()
         ]
         counting = f"SELECT count(*) FROM {source} WHERE {' AND '.join(usual)}"  # nosec B608
         if base.execute(counting).fetchone()[0] != self._total:
             raise Unusual
-        self._select = f"SELECT {key}, {_quoted(column)} FROM {source} ORDER BY {key}"  # nosec B608
-        into = ", ".join(map(_quoted, [*schema.fields.names(), self.column]))
+        self._select = f"SELECT {key}, {quoted(column)} FROM {source} ORDER BY {key}"  # nosec B608
+        into = ", ".join(map(quoted, [*schema.fields.names(), self.column]))
         made = [f"made.column{2 + i}" for i in range(len(schema.fields) - len(names) + 1)]
-        values = ", ".join([*(f"old.{_quoted(name)}" for name in names), *made])
+        values = ", ".join([*(f"old.{quoted(name)}" for name in names), *made])
         self._around_values = (
-            f"INSERT INTO main.{_quoted(self.table)} ({into}) SELECT {values} FROM (VALUES ",  # nosec B608
+            f"INSERT INTO main.{quoted(self.table)} ({into}) SELECT {values} FROM (VALUES ",  # nosec B608
             f") AS made CROSS JOIN {source} AS old ON old.{key} = made.column1",
         )
 
@@ -153,15 +153,17 @@ class _Copy:
             some = rows[start : start + step]
             self._base.execute(",".join([marks] * len(some)).join(self._around_values), list(chain(*some)))
 
-    def _batches(self, mover: Mover, feedback: Feedback | None) -> Iterator[tuple[list[Any], Vertices]]:
-        cursor = self._base.execute(self._select)
+    def _batches(
+        self, cursor: sqlite3.Cursor, mover: Mover, feedback: Feedback | None
+    ) -> Iterator[tuple[list[Any], Vertices]]:
+        cursor.execute(self._select)
         while rows := cursor.fetchmany(mover.batch_size):
             stop_if_cancelled(feedback)
             yield rows, self._blobs.read([row[1] for row in rows])
 
-    def run(self, mover: Mover, feedback: Feedback | None) -> QgsGeometry | None:
+    def run(self, cursor: sqlite3.Cursor, mover: Mover, feedback: Feedback | None) -> QgsGeometry | None:
         first, low, high = None, np.full(2, np.inf), np.full(2, -np.inf)
-        for rows, moved in mover.stream(self._batches(mover, feedback), itemgetter(0)):
+        for rows, moved in mover.stream(self._batches(cursor, mover, feedback), itemgetter(0)):
             blobs = self._blobs.write(moved.vertices, moved.points)
             std = zip(*moved.std_values()) if mover.std_axes else ()
             self._insert(list(zip(map(itemgetter(0), rows), *std, blobs)))

@@ -16,7 +16,8 @@ from ...core.quality.uncertainty import variance_factor
 from ...core.results.fit import Fit
 from ..common.compat import field, writes_json
 from ..common.crs import crs_of, system_of
-from ..common.sources import Features, Feedback, stop_if_cancelled
+from ..common.progress import Feedback, stop_if_cancelled
+from ..common.sources import Features
 from . import geopackage_rows
 from .field_types import AsText
 from .formats import Schema, free_name

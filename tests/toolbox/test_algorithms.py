@@ -298,7 +298,5 @@ except QgsProcessingException as error:
         [sys.executable, "-c", script], capture_output=True, text=True
     ).stdout.splitlines()
     assert printed[0] == "False"
-    assert (
-        "needs the Python packages scipy, pyproj" in printed[1]
-        and "python3-scipy python3-pyproj" in printed[1]
-    )
+    assert "needs the Python packages scipy, pyproj" in printed[1]
+    assert printed[2].replace("python3-", "").endswith(" scipy pyproj")

@@ -42,10 +42,9 @@ class Compare(Algorithm):
         self.add_numbers({"LEAVE_ONE_OUT": tr("Its leave-one-out rms (m)")})
 
     def work(self, call: Call) -> Results:
-        from ...core import save_fit
-        from ...core.base import files
         from ...core.report import html, plain
         from ...core.results.comparison import compare_pairs
+        from ...core.saved.saving import draft_fit
         from ...layers.control.sides import pair_up
 
         comparison = compare_pairs(*pair_up(read_two_layers(call), call.values), call.feedback.isCanceled)
@@ -53,13 +52,13 @@ class Compare(Algorithm):
             call.feedback.pushConsoleInfo(line)
         report, saved = call.outputs.file("REPORT"), call.outputs.file("TRANSFORMATION")
         if report:
-            files.write(report, html.comparison_report(comparison))
+            call.outputs.landing.write(report, html.comparison_report(comparison))
         best = next((each for each in comparison.models if each.name == comparison.recommended), None)
         if best is None or best.fit is None:
             call.warn([comparison.reason])
             return {"REPORT": report, "TRANSFORMATION": None, "RECOMMENDED": "", "LEAVE_ONE_OUT": None}
         if saved:
-            save_fit(best.fit, saved)
+            draft_fit(call.outputs.landing, best.fit, saved)
         call.tell(best.fit.findings)
         return {
             "REPORT": report,

@@ -33,6 +33,7 @@ from ...resources import icon
 
 if TYPE_CHECKING:
     from .call import Call
+    from .inputs import Inputs
 
 Results = dict[str, Any]
 
@@ -55,6 +56,8 @@ class Algorithm(QgsProcessingAlgorithm):
         super().__init__()
         #: Those added through `add_options`.
         self.options: list[Option] = []
+        #: Or why they could not be taken.
+        self._prepared: Inputs | str = ""
 
     def paragraphs(self) -> list[str]:
         """The help."""
@@ -84,21 +87,41 @@ class Algorithm(QgsProcessingAlgorithm):
     def createInstance(self) -> Algorithm:
         return type(self)()
 
-    def processAlgorithm(
-        self, parameters: Results, context: QgsProcessingContext, feedback: QgsProcessingFeedback | None
-    ) -> Results:
+    def prepareAlgorithm(self, parameters: Results, context: QgsProcessingContext, _feedback: Any) -> bool:
+        """QGIS calls this on the layers' thread, and the rest on any."""
         keep_thread_state()
         try:
             require_packages()
-            from .call import Call
+            from .inputs import Inputs
 
-            return self.work(
-                Call(self, self.options, parameters, context, feedback or QgsProcessingFeedback())
-            )
+            self._prepared = Inputs(self, self.options, parameters, context)
         except DatumFitError as error:
-            message = str(error)
+            # Raised here, it would reach a script only as "There were errors".
+            self._prepared = str(error)
+        return True
+
+    def processAlgorithm(
+        self, _parameters: Results, context: QgsProcessingContext, feedback: QgsProcessingFeedback | None
+    ) -> Results:
+        keep_thread_state()
+        # The snapshots keep their files open, so they must not outlast the run.
+        prepared, self._prepared = self._prepared, ""
+        try:
+            if not isinstance(prepared, str):
+                return self._run(prepared, context, feedback or QgsProcessingFeedback())
+        except DatumFitError as error:
+            prepared = str(error)
         # Raised out here, so that the log has the message and no chain of tracebacks.
-        raise QgsProcessingException(message)
+        raise QgsProcessingException(prepared)
+
+    def _run(self, inputs: Inputs, context: QgsProcessingContext, feedback: QgsProcessingFeedback) -> Results:
+        from .call import Call
+
+        call = Call(self, inputs, context, feedback)
+        with call.outputs.landing as landing:
+            results = self.work(call)
+        call.warn(landing.notes)
+        return results | call.outputs.appended
 
     def add(
         self, parameter: QgsProcessingParameterDefinition, help: str = "", advanced: bool = False

@@ -40,7 +40,7 @@ def add_two_layers(algorithm: Algorithm) -> None:
 def read_two_layers(call: Call) -> Sides:
     from ...layers.control.sides import from_layers
 
-    return from_layers(call.features("SOURCE"), call.features("TARGET"), call.values, call.feedback)
+    return from_layers(call.features["SOURCE"], call.features["TARGET"], call.values, call.feedback)
 
 
 def add_fit_options(algorithm: Algorithm, fields: bool = True, without: tuple[str, ...] = ()) -> None:
@@ -59,15 +59,14 @@ def add_transformation_outputs(algorithm: Algorithm) -> None:
 
 
 def deliver_transformation(call: Call, fit: Fit) -> Results:
-    from ...core import save_fit
-    from ...core.base import files
     from ...core.report import html, plain
+    from ...core.saved.saving import draft_fit
 
     saved, report = call.outputs.file("TRANSFORMATION"), call.outputs.file("REPORT")
     if saved:
-        fit = save_fit(fit, saved)
+        fit = draft_fit(call.outputs.landing, fit, saved)
     if report:
-        files.write(report, html.fit_report(fit))
+        call.outputs.landing.write(report, html.fit_report(fit))
     for line in plain.summary(fit, warnings=False).splitlines():
         call.feedback.pushConsoleInfo(line)
     call.tell(fit.findings)

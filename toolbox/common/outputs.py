@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
+    QgsFeature,
     QgsMapLayer,
     QgsProcessing,
     QgsProcessingAlgorithm,
@@ -22,25 +22,36 @@ from qgis.core import (
 
 from ...core.base import files
 from ...core.base.errors import OutputError
+from ...core.base.landing import Action, Landing, writing
 from ...core.base.text import tr
+from ...layers.common.compat import close_removed_layers
 from ...layers.common.crs import is_undefined, system_of
-from ...layers.common.sources import Location, stop_if_cancelled
-from ...layers.common.staging import require_apart
+from ...layers.common.locations import Location, require_apart
+from ...layers.common.progress import stop_if_cancelled
 from ...layers.output import opening
 from ...layers.output.opening import Style
-from ...layers.output.sinks import Batches, fill
-from ...layers.output.writer import split_destination, write
+from ...layers.output.sinks import Batches, Written, fill
+from ...layers.output.writer import file_and_table, split_destination, write
+from ...layers.vector.field_types import NoFormulas
 from ...layers.vector.formats import Schema
 
 
-@dataclass(frozen=True, eq=False)
 class Outputs:
-    algorithm: QgsProcessingAlgorithm
-    parameters: dict[str, Any]
-    context: QgsProcessingContext
-    feedback: QgsProcessingFeedback
-    #: What the run has read so far.
-    inputs: list[Location]
+    def __init__(
+        self,
+        algorithm: QgsProcessingAlgorithm,
+        parameters: dict[str, Any],
+        context: QgsProcessingContext,
+        feedback: QgsProcessingFeedback,
+        inputs: list[Location],
+    ) -> None:
+        self.algorithm, self.parameters, self.inputs = algorithm, parameters, inputs
+        self.context, self.feedback = context, feedback
+        self.landing = Landing(lambda: stop_if_cancelled(feedback))
+        #: The results that QGIS names only once it has written them.
+        self.appended: dict[str, str] = {}
+        self._require_apart()
+        close_removed_layers()
 
     def destination(self, name: str) -> str:
         """Empty for an output that is skipped. One that is not mentioned is temporary."""
@@ -61,11 +72,12 @@ class Outputs:
             if provider != "ogr":
                 require_apart(Location.from_uri(provider, uri), self.inputs)
                 continue
-            path, _, table = uri.partition("|layername=")
-            place = Location(provider, path, table)
+            path, table = file_and_table(uri) if parameter.type() == "sink" else (Path(uri), "")
+            place = Location(provider, str(path), table.lower())
             require_apart(place, self.inputs)
             if any(
-                files.same_file(path, other.path) and (table == other.table or "" in (table, other.table))
+                files.same_file(path, other.path)
+                and (place.table == other.table or "" in (table, other.table))
                 for other in taken
             ):
                 raise OutputError(
@@ -75,24 +87,17 @@ class Outputs:
 
     def file(self, name: str) -> str | None:
         """The path to write to; None for an output that is skipped."""
-        stop_if_cancelled(self.feedback)
-        self._require_apart()
         if not self.destination(name):
             return None
         path = str(self.algorithm.parameterAsFileOutput(self.parameters, name, self.context))
         # QGIS may have added a suffix.
         require_apart(Location("file", path), self.inputs)
-        try:
+        with writing(path):
             Path(path).parent.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise OutputError(
-                tr("Cannot write {path}: {cause}.", path=path, cause=files.cause_of(error))
-            ) from error
         return path
 
     def layer(self, name: str, schema: Schema, batches: Batches, style: Style | None = None) -> str | None:
         """Write a layer, and return what Processing knows it by; None for an output that is skipped."""
-        self._require_apart()
         destination, defined = self.destination(name), self._definition(name)
         if not destination:
             return None
@@ -105,8 +110,7 @@ class Outputs:
             # A memory layer holds one kind of geometry.
             destination = QgsProcessingUtils.generateTempFilename(f"{name}.gpkg")
         if appends or split_destination(destination)[0] not in ("ogr", "postgres"):
-            # Opening this sink changes what is there, so everything that can fail comes first.
-            return self._to_sink(name, schema, list(batches), style)
+            return self._to_sink_at_last(name, destination, schema, list(batches), style)
         return self._to_own_writer(name, destination, schema, batches, style)
 
     def _definition(self, name: str) -> QgsProcessingOutputLayerDefinition | None:
@@ -132,17 +136,43 @@ class Outputs:
             self._dress_when_loaded(uri, schema, style)
         return str(uri)
 
+    def _to_sink_at_last(
+        self,
+        name: str,
+        destination: str,
+        schema: Schema,
+        batches: list[list[QgsFeature]],
+        style: Style | None,
+    ) -> str:
+        """Opening this sink changes what is there, so everything else that can fail comes first."""
+        guard = NoFormulas(schema.fields, destination.partition("|")[0].lower().endswith(".csv"))
+        for batch in batches:
+            guard.convert(batch)
+        self.landing.notes += guard.notes
+
+        def fill_sink() -> None:
+            self.appended[name] = self._to_sink(name, schema, batches, style)
+
+        self.landing.steps.append(Action(schema.name, fill_sink))
+        return destination
+
     def _to_own_writer(
         self, name: str, destination: str, schema: Schema, batches: Batches, style: Style | None
     ) -> str:
         """A file or a PostGIS table, which appears whole or not at all."""
-        written = write(destination, schema, batches, self.inputs)
+        written = write(self.landing, destination, schema, batches, self.inputs)
         for note in written.notes:
             self.feedback.pushWarning(note)
         result = written.uri
         if written.provider != "ogr":
             result = QgsProcessingUtils.encodeProviderKeyAndUri(written.provider, written.uri)
-        elif style:
+        self.landing.afterwards.append(lambda: self._hand_over(name, written, result, schema, style))
+        return str(result)
+
+    def _hand_over(
+        self, name: str, written: Written, result: str, schema: Schema, style: Style | None
+    ) -> None:
+        if style and written.provider == "ogr":
             stored = opening.open_quietly(written.uri, schema.name)
             style(stored)
             opening.keep_style(stored)
@@ -153,7 +183,6 @@ class Outputs:
                 details = QgsProcessingContext.LayerDetails(label, defined.destinationProject, name)
                 self.context.addLayerToLoadOnCompletion(uri, details)
                 self._dress_when_loaded(uri, schema, style)
-        return str(result)
 
     def _dress_when_loaded(self, uri: str, schema: Schema, style: Style | None) -> None:
         self.context.layerToLoadOnCompletionDetails(uri).setPostProcessor(_Finish(schema, style))

@@ -41,4 +41,4 @@ class FitGeoreferencer(Fitting):
     def read(self, call: Call) -> Sides:
         from ...layers.control.sides import from_georeferencer
 
-        return from_georeferencer(call.path("POINTS"), call.values)
+        return from_georeferencer(call.get("File", "POINTS"), call.values)

@@ -49,5 +49,5 @@ class FitLinks(Fitting):
         from ...layers.control.sides import from_links
 
         return from_links(
-            call.features("LINKS"), {**call.values, "source_id": call.get("String", "LINK_ID")}, call.feedback
+            call.features["LINKS"], {**call.values, "source_id": call.get("String", "LINK_ID")}, call.feedback
         )

@@ -53,7 +53,6 @@ class Export(Algorithm):
 
     def work(self, call: Call) -> Results:
         from ...core import export
-        from ...core.base import files
         from ...core.exports import FORMATS
 
         values = call.values
@@ -70,7 +69,7 @@ class Export(Algorithm):
                 if path.endswith("OUTPUT.file")
                 else path
             )
-            files.write(path, made.file_content)
+            call.outputs.landing.write(path, made.file_content)
         text = made.content if isinstance(made.content, str) else ""
         for line in (*made.notes, text):
             call.feedback.pushInfo(line)

@@ -54,7 +54,7 @@ class ImportPoints(Algorithm):
     def work(self, call: Call) -> Results:
         from ...layers.control.point_lists import PointList
 
-        points = PointList(call.path("INPUT"), call.values)
+        points = PointList(call.get("File", "INPUT"), call.values)
         call.feedback.pushInfo(points.description)
         call.warn(points.notes)
         output = call.outputs.layer("OUTPUT", points.schema, points.batches(call.feedback))

@@ -38,7 +38,7 @@ def prepare_layer(call: Call, fit: Fit) -> TransformedLayer:
 
     values = call.values
     return TransformedLayer(
-        call.features("INPUT"),
+        call.features["INPUT"],
         replace(fit, epsg_reverse=values["epsg_reverse"]),
         values["inverse"],
         values["uncertainty"],

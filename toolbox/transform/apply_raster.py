@@ -10,7 +10,6 @@ from qgis.core import (
     QgsProcessingParameterRasterLayer,
 )
 
-from ...core.base.errors import InputError
 from ...core.base.text import tr
 from ...layers.common import options
 from ..common.algorithm import Algorithm, Results
@@ -46,23 +45,13 @@ class ApplyRaster(Algorithm):
         self.add(QgsProcessingParameterRasterDestination("OUTPUT", tr("Transformed")))
 
     def work(self, call: Call) -> Results:
-        from ...layers.common.crs import own_crs
-        from ...layers.raster.transformed import raster_source, transform_raster, voids_of
+        from ...layers.raster.transformed import transform_raster
 
-        layer = call.get("RasterLayer", "INPUT")
-        if layer is None:
-            raise InputError(self.invalidRasterError(call.parameters, "INPUT"))
         fit, output = call.fit(), call.get("OutputLayer", "OUTPUT")
         chosen = {option.key: call.values[option.key] for option in self.options}
         fit = replace(fit, epsg_reverse=chosen.pop("epsg_reverse"))
         done, *notes = transform_raster(
-            raster_source(layer),
-            own_crs(layer),
-            fit,
-            output,
-            feedback=call.feedback,
-            voids=voids_of(layer),
-            **chosen,
+            call.outputs.landing, call.rasters["INPUT"], fit, output, feedback=call.feedback, **chosen
         )
         call.feedback.pushInfo(done)
         call.warn(notes)

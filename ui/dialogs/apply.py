@@ -14,7 +14,7 @@ from ...core.base import files
 from ...core.base.text import listing, tr
 from ...core.results.fit import Fit
 from ...layers.common import options
-from ...layers.common.sources import Location
+from ...layers.common.locations import Location
 from ..widgets.form import Form
 from .layer_list import LayerList, LayersDialog
 

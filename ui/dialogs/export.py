@@ -8,7 +8,7 @@ from typing import Any
 from qgis.PyQt.QtWidgets import QApplication, QWidget
 
 from ...core import export
-from ...core.base import files
+from ...core.base import files, landing
 from ...core.base.text import tr
 from ...core.exports import FORMATS
 from ...core.results.fit import Fit
@@ -59,4 +59,4 @@ class ExportDialog(LiveDialog):
         )
         if path:
             files.require_apart(path, self._inputs)
-            files.write(path, content)
+            landing.write(path, content)

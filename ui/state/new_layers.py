@@ -16,14 +16,18 @@ from qgis.core import (
 )
 
 from ...core.base.errors import Cancelled, DatumFitError
+from ...core.base.landing import Landing
 from ...core.base.text import tr
 from ...core.results.fit import Fit
-from ...layers.common.crs import crs_of, own_crs
-from ...layers.common.sources import Features, Feedback, Location
+from ...layers.common.crs import crs_of
+from ...layers.common.locations import Location
+from ...layers.common.progress import Feedback
+from ...layers.common.sources import Features
 from ...layers.output import opening
 from ...layers.output.sinks import Batches, memory_layer
 from ...layers.output.writer import write
-from ...layers.raster.transformed import raster_source, transform_raster, voids_of
+from ...layers.raster.source import raster_of
+from ...layers.raster.transformed import transform_raster
 from ...layers.vector.formats import Schema
 from ...layers.vector.transformed import TransformedLayer
 
@@ -49,10 +53,10 @@ class Product:
         made: Any = None
         written = None
         if path or schema.mixed:
-            written = write(
-                path or QgsProcessingUtils.generateTempFilename("transformed.gpkg"), schema, batches, inputs
-            )
-            self.notes += written.notes
+            path = path or QgsProcessingUtils.generateTempFilename("transformed.gpkg")
+            with Landing() as landing:
+                written = write(landing, path, schema, batches, inputs)
+            self.notes += (*written.notes, *landing.notes)
         else:
             made = memory_layer(schema, batches)
             made.moveToThread(QgsApplication.instance().thread())
@@ -110,10 +114,12 @@ def transforming(
         for index, step in enumerate(steps):
             try:
                 step(product, _Share(task, index, len(steps)))
+            except Cancelled as error:
+                later = Cancelled(tr("Cancelled. The other layers were not written."))
+                product.errors.append(later if product.openers else error)
+                break
             except DatumFitError as error:
                 product.errors.append(error)
-                if isinstance(error, Cancelled):
-                    break
         return product
 
     return work
@@ -146,10 +152,9 @@ def _vector(
 def _raster(
     fit: Fit, layer: QgsRasterLayer, path: str, values: Mapping[str, Any]
 ) -> Callable[[Product, Feedback], None]:
-    source, crs, name, document = raster_source(layer), own_crs(layer), _name(layer), opening.style_of(layer)
+    raster, name, document = raster_of(layer), _name(layer), opening.style_of(layer)
     path = path or QgsProcessingUtils.generateTempFilename("transformed.tif")
     chosen = {key: values[key] for key in ("inverse", "resampling", "elevation", "north_up", "ignore_crs")}
-    chosen["voids"] = voids_of(layer)
 
     def opener() -> list[QgsMapLayer]:
         options = QgsRasterLayer.LayerOptions()
@@ -164,7 +169,9 @@ def _raster(
         return [made]
 
     def step(product: Product, feedback: Feedback) -> None:
-        product.notes += transform_raster(source, crs, fit, path, feedback=feedback, **chosen)[1:]
+        with Landing() as landing:
+            notes = transform_raster(landing, raster, fit, path, feedback=feedback, **chosen)
+        product.notes += notes[1:]
         product.openers.append(opener)
 
     return step

@@ -24,7 +24,8 @@ from ...core.report.columns import Column, method_columns, point_columns
 from ...core.results.fit import Fit, fit_pairs
 from ...core.saved.format import MOST_BYTES
 from ...layers.common.crs import definition
-from ...layers.common.sources import Features, Feedback, stop_if_cancelled
+from ...layers.common.progress import Feedback, stop_if_cancelled
+from ...layers.common.sources import Features
 from ...layers.control import sides
 from ...layers.control.sides import Sides
 from ...layers.maps.residuals import Residuals

@@ -169,6 +169,7 @@ def test_a_table_is_replaced_and_its_neighbours_stay(tmp_path):
 @pytest.mark.parametrize(
     "output", ["{}/out.gpkg", "{}/out.shp", "ogr:dbname='{}/out.gpkg' table=\"out\" (geom)"]
 )
+@pytest.mark.posix_files
 def test_a_replaced_file_is_read_anew_while_the_old_one_is_open(tmp_path, output):
     old = opened(apply(many(3), shift(tmp_path), output.format(tmp_path)))
     assert len(vertices(old)) == 3
@@ -222,11 +223,14 @@ application = QgsApplication([], False)
 application.initQgis()
 from datumfit.layers.vector.formats import Schema
 from datumfit.layers.output.writer import write
+from datumfit.core.base.landing import Landing
 def batches():
     yield [QgsFeature()] * 100
     yield [QgsFeature()] * 100
     os._exit(9)
-write(sys.argv[1], Schema("", QgsFields(), QgsWkbTypes.Type.Point, QgsCoordinateReferenceSystem()), batches())
+schema = Schema("", QgsFields(), QgsWkbTypes.Type.Point, QgsCoordinateReferenceSystem())
+with Landing() as landing:
+    write(landing, sys.argv[1], schema, batches())
 """
     assert subprocess.run([sys.executable, "-c", script, path], capture_output=True).returncode == 9
     assert path.read_bytes() == before

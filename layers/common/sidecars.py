@@ -1,0 +1,163 @@
+"""The files that go with a dataset's main file, and those of the same name that belong to a neighbour."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+
+from ...core.base import files
+from ...core.base.errors import CrsError, OutputError
+from ...core.base.landing import Landing, Replacement, writing
+from ...core.base.text import listing, tr
+from ...core.crs.systems import System
+
+# Left from an earlier dataset, these would give the new one a wrong CRS, index, mask or journal.
+_AFTER_NAME = ("-wal", "-shm", "-journal", ".aux.xml", ".ovr", ".msk")
+_IN_PLACE_OF_SUFFIX = {
+    ".shp": (".shp", ".shx", ".dbf", ".prj", ".qpj", ".cpg", ".qix", ".sbn", ".sbx"),
+    ".csv": (".csvt", ".prj"),
+    ".gml": (".xsd", ".gfs"),
+    ".png": (".pgw",),
+    ".img": (".rrd",),
+    ".tab": (".dat", ".map", ".id", ".ind"),
+    ".tif": (".tfw",),
+}
+# Files of their own, such as a list of points in site.dat, unless one of these shows them to be a part.
+_PART_IF_BESIDE = {
+    ".dbf": (".shp", ".shx"),
+    ".dat": (".tab", ".id"),
+    ".map": (".tab", ".id"),
+    ".xsd": (".gml",),
+}
+# GDAL takes their CRS from a .prj.
+_READ_PRJ = (".shp", ".csv", ".tsv", ".asc", ".grd", ".bil", ".bip", ".bsq", ".flt", ".sdat", ".dem", ".bt")
+_IMAGES = (".tif", ".tiff", ".img", ".png", ".jpg", ".jpeg", ".jp2", ".bmp", ".gif", ".ecw", ".sid")
+# By a sidecar's suffix, whose it may be.
+_OWNERS = {
+    ".prj": (*_READ_PRJ, *_IMAGES, ".dxf", ".dwg", ".dgn", ".las", ".laz", ".xyz", ".txt", ".dat"),
+    ".tfw": (".tif", ".tiff"),
+    ".rrd": _IMAGES,
+}
+
+
+class _Beside:
+    """A listing of a dataset's folder. GDAL finds a sidecar in either letter case, and so must we."""
+
+    def __init__(self, main: Path) -> None:
+        self._main = main
+        self.ends = _IN_PLACE_OF_SUFFIX.get(main.suffix.lower(), ())
+        stem = files.folded(main.stem)
+        names = os.listdir(main.parent) if main.parent.is_dir() else []
+        self._names = sorted(name for name in names if files.folded(name).startswith(stem))
+
+    def named(self, names: Iterable[str]) -> list[Path]:
+        """On a disk that tells cases apart, SITE.prj is no part of site.shp, but site.PRJ is."""
+        folder, stem = self._main.parent, self._main.stem
+        return [
+            folder / found
+            for name in names
+            for found in self._names
+            if files.folded(found) == files.folded(name)
+            and (found.startswith(stem) or (folder / (stem + found[len(stem) :])).name not in self._names)
+            and (folder / (stem + found[len(stem) :])).is_file()
+            and not files.same_file(folder / found, self._main)
+        ]
+
+    def ending_in(self, suffixes: Iterable[str]) -> list[Path]:
+        return self.named(self._main.stem + suffix for suffix in suffixes)
+
+    def owners(self, sidecar: Path) -> list[Path]:
+        return self.ending_in(end for end in _OWNERS.get(sidecar.suffix.lower(), ()) if end not in self.ends)
+
+    def parts(self) -> list[Path]:
+        """What would be taken for a part of the dataset, and is no neighbour's."""
+        own = self.ending_in(self.ends)
+        return [
+            *self.named(self._main.name + end for end in _AFTER_NAME),
+            *(file for file in own if not self.owners(file) and not self.stands_alone(file)),
+        ]
+
+    def stands_alone(self, file: Path) -> bool:
+        signs = _PART_IF_BESIDE.get(file.suffix.lower(), ())
+        return bool(signs) and not (self._main.exists() or self.ending_in(signs))
+
+
+def require_apart(output: Path, inputs: Iterable[str]) -> None:
+    with writing(output):
+        own = (output, *_Beside(output).parts())
+    if any(path and files.same_file(part, path) for path in inputs for part in own):
+        raise files.over_input(output)
+
+
+class Dataset(Replacement):
+    """Takes the place of an earlier dataset with all its parts, and leaves its neighbours as they are."""
+
+    def __init__(self, landing: Landing, path: Path) -> None:
+        with writing(path):
+            path.parent.mkdir(parents=True, exist_ok=True)
+        super().__init__(landing, path)
+        self.shared_folder = self.final.parent
+
+    def plan(self, made: list[Path]) -> tuple[list[Path], list[Path]]:
+        beside = _Beside(self.final)
+        if ".prj" in beside.ends:
+            made = self._sharing_prj(made, beside)
+        met = beside.named(file.name for file in made)
+        if taken := [file.name for file in met if beside.stands_alone(file)]:
+            raise OutputError(
+                tr(
+                    "A part of {name} would take the place of {others}, which is a file of its own. Choose "
+                    "another name.",
+                    name=self.final.name,
+                    others=listing(taken),
+                )
+            )
+        return made, sorted({*beside.parts(), *met})
+
+    def _sharing_prj(self, made: list[Path], beside: _Beside) -> list[Path]:
+        """All files of one name take their CRS from one .prj, so a neighbour's is never changed."""
+        ours, theirs = self.draft.with_suffix(".prj"), next(iter(beside.ending_in([".prj"])), None)
+        neighbours = beside.owners(ours)
+        if not theirs:
+            neighbours = [file for file in neighbours if ours.exists() and file.suffix.lower() in _READ_PRJ]
+        if not neighbours:
+            return made
+        without = [file for file in made if file != ours]
+        if theirs and ours.exists() and _same_crs(ours, theirs):
+            return without
+        names = {
+            "name": self.final.name,
+            "others": listing(file.name for file in neighbours),
+            "prj": (theirs or ours).name,
+        }
+        if self.final.suffix.lower() == ".csv":
+            # A CSV is mostly read without its .prj, so it can do without.
+            note = tr(
+                "{name} and {others} share one .prj file, so the CSV's CRS was not written. Set it wherever "
+                "you open the CSV.",
+                **names,
+            )
+            self._landing.notes.append(note)
+            return without
+        if theirs:
+            raise OutputError(
+                tr(
+                    "{name} would share {prj} with {others}, and that file does not hold the result's CRS. "
+                    "Choose another name, or write a GeoPackage.",
+                    **names,
+                )
+            )
+        self._landing.notes.append(
+            tr("{name} and {others} share one .prj file, which now holds the Shapefile's CRS.", **names)
+        )
+        return made
+
+
+def _same_crs(first: Path, second: Path) -> bool:
+    texts = [files.read_bytes(path, 2**20).decode("utf-8-sig", "replace") for path in (first, second)]
+    try:
+        one, other = map(System.of, texts)
+    except CrsError:
+        return texts[0] == texts[1]
+    return one.same_plane(other)

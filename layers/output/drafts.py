@@ -1,0 +1,189 @@
+"""Write features to a new file, in whichever way keeps most of them in its format."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+from qgis.core import (
+    QgsCoordinateTransformContext,
+    QgsFeature,
+    QgsGeometry,
+    QgsProviderRegistry,
+    QgsVectorFileWriter,
+    QgsWkbTypes,
+)
+
+from ...core.base.errors import OutputError
+from ...core.base.text import tr
+from ..common.compat import no_crs_for_geopackage
+from ..common.gdal_calls import checked, configured
+from ..vector import datasets, formats
+from ..vector.datasets import INVENT_POINTS
+from ..vector.field_types import AsText, NoFormulas, unfit_for, unrounded
+from ..vector.formats import Schema
+from ..vector.geopackage_blobs import Unusual
+from ..vector.transformed import TransformedLayer
+from .sinks import Batches, Written, add, failure
+
+
+def write_draft(
+    draft: Path, driver: str, table: str, schema: Schema, batches: Batches, final: Path
+) -> Written:
+    """`draft` is alone in its folder, and errors name `final`."""
+    if driver == "GPKG" and isinstance(batches, TransformedLayer) and batches.can_copy_rows:
+        with suppress(Unusual):
+            return _copy_rows(draft, table, schema, batches, final)
+        draft.unlink()
+    first: list[QgsGeometry] = []
+    nulls: list[int] = []
+    straighten = formats.needs_straightening(driver, schema)
+    as_text = AsText(schema.fields, unfit_for(driver))
+    guard = NoFormulas(as_text.fields, driver == "CSV")
+    warnings: list[str] = []
+    keyed = driver == "GPKG" and formats.key_is_kept(schema.fields)
+
+    def watched() -> Iterator[list[QgsFeature]]:
+        # The feature ids that the format will give.
+        start, key = int(driver != "GeoJSON"), schema.fields.lookupField("fid")
+        for batch in batches:
+            as_text.convert(batch)
+            guard.convert(batch)
+            for feature in batch if driver in INVENT_POINTS else ():
+                if feature.geometry().isEmpty():
+                    feature.clearGeometry()
+            if not all(map(QgsFeature.hasGeometry, batch)):
+                nulls.extend(
+                    f.attribute(key) if keyed else i
+                    for i, f in enumerate(batch, start)
+                    if not f.hasGeometry()
+                )
+            start += len(batch)
+            for feature in batch if straighten else ():
+                geometry = feature.geometry()
+                geometry.convertToStraightSegment()
+                feature.setGeometry(geometry)
+            if not first:
+                first.extend(
+                    [feature.geometry() for feature in batch if not feature.geometry().isEmpty()][:1]
+                )
+            yield batch
+
+    direct = not (schema.generic or driver == "DXF")
+    stored = replace(
+        schema,
+        fields=formats.told_apart(unrounded(guard.fields, driver))[0],
+        wkb_type=QgsWkbTypes.linearType(schema.wkb_type) if straighten else schema.wkb_type,
+    )
+    count = (_write_plain if direct else _write_through_geopackage)(
+        draft, driver, table, stored, watched(), final, warnings
+    )
+    if nulls and direct and driver in ("GPKG", "GeoJSON", *INVENT_POINTS):
+        with checked(OutputError, tr("Cannot write {path}", path=final)):
+            datasets.restore_nulls(draft, driver, (each for each in nulls if isinstance(each, int)))
+    notes = formats.losses(
+        draft, driver, replace(schema, fields=guard.fields), count, first[0] if first else None
+    )
+    return Written(str(draft), "ogr", count, (*notes, *guard.notes, *formats.cut_values(driver, warnings)))
+
+
+def _copy_rows(draft: Path, table: str, schema: Schema, layer: TransformedLayer, final: Path) -> Written:
+    stored = replace(schema, fields=unrounded(schema.fields, "GPKG"))
+    _write_plain(draft, "GPKG", table, stored, (), final, [], "SPATIAL_INDEX=NO")
+    first = layer.copy_rows(draft)
+    return Written(
+        str(draft), "ogr", layer.count, tuple(formats.losses(draft, "GPKG", schema, layer.count, first))
+    )
+
+
+def _write_plain(
+    draft: Path,
+    driver: str,
+    table: str,
+    schema: Schema,
+    batches: Batches,
+    final: Path,
+    warnings: list[str],
+    *more_options: str,
+) -> int:
+    options = QgsVectorFileWriter.SaveVectorOptions()
+    options.driverName, options.layerName, options.fileEncoding = driver, table, "UTF-8"
+    options.layerOptions = [*formats.layer_options(driver, schema.fields), *more_options]
+    options.datasourceOptions = formats.dataset_options(driver)
+    crs = no_crs_for_geopackage() if driver == "GPKG" and not schema.crs.isValid() else schema.crs
+    with configured(**datasets.DRAFT):
+        # The file is closed when the writer goes, so only a list holds it: a traceback would keep a variable.
+        writer = [
+            QgsVectorFileWriter.create(
+                str(draft), schema.fields, schema.wkb_type, crs, QgsCoordinateTransformContext(), options
+            )
+        ]
+
+    def put(batch: list[QgsFeature]) -> None:
+        with checked(OutputError, tr("Cannot write {path}", path=final)) as said:
+            if writer[0].hasError() or not writer[0].addFeatures(batch):
+                raise failure(final, writer[0].errorMessage())
+        warnings.extend(said[:100])
+
+    count = 0
+    try:
+        # One batch is written while the next is read and transformed.
+        with ThreadPoolExecutor(1) as thread:
+            pending = thread.submit(put, [])
+            for batch in batches:
+                pending.result()
+                pending, count = thread.submit(put, batch), count + len(batch)
+            pending.result()
+        with checked(OutputError, tr("Cannot write {path}", path=final)):
+            writer.clear()
+    finally:
+        writer.clear()
+    # To a suffix that is not its first choice for the format, such as .json, QGIS adds that one.
+    for longer in () if draft.exists() else list(draft.parent.iterdir())[:1]:
+        longer.rename(draft)
+    return count
+
+
+def _write_through_geopackage(
+    draft: Path, driver: str, table: str, schema: Schema, batches: Batches, final: Path, warnings: list[str]
+) -> int:
+    """QGIS's writer drops Z from mixed features, and fails on DXF. Its provider and GDAL do neither."""
+    package = draft if driver == "GPKG" else draft.with_name(f"{draft.name}.gpkg")
+    kind = QgsWkbTypes.Type.Unknown if schema.generic else schema.wkb_type
+    _write_plain(package, "GPKG", table, replace(schema, wkb_type=kind), (), final, warnings)
+    count = 0
+    provider = QgsProviderRegistry.instance().createProvider("ogr", str(package))
+    try:
+        for batch in batches:
+            for feature in () if formats.key_is_kept(schema.fields) else batch:
+                feature.setAttributes([None, *feature.attributes()])
+            add(provider, batch, final)
+            count += len(batch)
+    finally:
+        del provider
+    if driver != "GPKG":
+        _convert(package, draft, driver, schema, final)
+        package.unlink()
+    return count
+
+
+def _convert(package: Path, draft: Path, driver: str, schema: Schema, final: Path) -> None:
+    options = ["-f", driver]
+    for option in formats.layer_options(driver, schema.fields):
+        options += ["-lco", option]
+    if driver == "DXF":
+        # It takes no fields but its own.
+        kept = [name for name in schema.fields.names() if name in ("Layer", "Text")]
+        options += ["-select", ",".join(kept or [formats.free_name("geom", schema.fields.names())])]
+    if driver == "FlatGeobuf":
+        options += [
+            "-nlt",
+            "GEOMETRY" + "Z" * schema.has(QgsWkbTypes.hasZ) + "M" * schema.has(QgsWkbTypes.hasM),
+        ]
+    elif formats.drops_m(driver, schema):
+        options += ["-dim", "XYZ" if schema.has(QgsWkbTypes.hasZ) else "XY"]
+    with checked(OutputError, tr("Cannot write {path}", path=final)):
+        datasets.convert(package, draft, options)
