@@ -57,6 +57,8 @@ def environment(folder: Path) -> dict[str, str]:
         "QGIS_CUSTOM_CONFIG_PATH": str(folder),
         "XDG_RUNTIME_DIR": str(runtime),
         "XDG_CACHE_HOME": str(folder / "cache"),
+        # Some builds would scale the window to Xvfb's 100 dpi, and pictures are measured in pixels.
+        "QT_ENABLE_HIGHDPI_SCALING": "0",
     }
     path = os.pathsep.join([str(Path(shutil.which("qgis") or "/usr/bin/qgis").parent), os.environ["PATH"]])
     return {**inherited, **own, "PATH": path, "LANG": "C.UTF-8"}

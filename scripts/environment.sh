@@ -1,7 +1,7 @@
-#!/bin/sh
+#!/usr/bin/env bash
 # Runs Python in an environment of environments.txt, which is made on first use:
 # `environment.sh oldest -m pytest …`. The Python of `windows` runs under Wine.
-set -eu
+set -euo pipefail
 
 name=$1
 shift
@@ -29,6 +29,9 @@ create() {
         "$checkout/scripts/environment.sh" oldest -m pip install -q --target "$prefix/Lib/site-packages" \
             --platform win_amd64 --python-version 3.11 --only-binary :all: --no-compile "$@"
         wine winecfg -v win10
+        # The share that Windows has for each drive, for the tests of UNC paths.
+        mkdir -p "$WINEPREFIX/dosdevices/unc/localhost"
+        ln -s "$WINEPREFIX/drive_c" "$WINEPREFIX/dosdevices/unc/localhost/c\$"
     else
         micromamba create -qy -p "$prefix" --override-channels -c conda-forge $(listed conda)
         "$prefix/bin/python" -m pip install -q "$@"
@@ -38,7 +41,7 @@ create() {
 export PIP_ROOT_USER_ACTION=ignore
 # Wine's own C runtime lacks functions that NumPy calls. It needs neither .NET nor a browser.
 export WINEPREFIX="$prefix/wine" WINEDEBUG=-all WINEDLLOVERRIDES="ucrtbase=n,b;mscoree,mshtml="
-recipe=$(listed conda && listed pip && cat "$checkout/requirements-dev.txt")
+recipe=$(listed conda && listed pip && cat "$checkout/requirements-dev.txt" "$0")
 if [ "$recipe" != "$(cat "$prefix/.recipe" 2>/dev/null)" ]; then
     create
     echo "$recipe" >"$prefix/.recipe"
@@ -48,7 +51,9 @@ fi
 if [ "$name" = windows ]; then
     ln -sfn "$checkout" "$prefix/Lib/site-packages/datumfit"
     # Without a UTF-8 locale, Wine cannot store every name of a file.
-    LC_ALL=C.UTF-8 exec wine "$prefix/python.exe" "$@" </dev/null
+    # Python cannot start if Wine hands it a plain file to print to.
+    LC_ALL=C.UTF-8 wine "$prefix/python.exe" "$@" </dev/null 2>&1 | cat
+    exit
 fi
 ln -sfn "$checkout" "$("$prefix/bin/python" -c 'import site; print(site.getsitepackages()[0])')/datumfit"
 # Activation would let PROJ fetch grids.

@@ -28,6 +28,8 @@ NewsFeed\httpsfeedqgisorg\disabled=true
 news-feed\items\httpsfeedqgisorg\disabled=true
 plugin_installer\checkOnStart=false
 projections\promptWhenMultipleTransformsExist=false
+[fonts]
+downloadMissingFonts=false
 [plugin-manager]
 automatically-check-for-updates=false
 """

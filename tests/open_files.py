@@ -31,7 +31,10 @@ def _audit(event, arguments):
         base = os.getcwd() if folder in (None, -1) else os.readlink(f"{_DESCRIPTORS}/{folder}")
         parent, name = os.path.split(os.path.join(base, os.fsdecode(path)))
         path = os.path.join(os.path.realpath(parent), name)
-        if any(each == path or each.startswith(path + os.sep) for each in held):
+        # SciPy tries that with its own temporary files, and expects Windows to refuse.
+        if not name.startswith("scipy-") and any(
+            each == path or each.startswith(path + os.sep) for each in held
+        ):
             _watching[-1].append(path)
             raise PermissionError(errno.EACCES, "The file is being used by another process", path)
 

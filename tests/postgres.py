@@ -47,10 +47,16 @@ class Server:
     user: str = "postgres"
     dbname: str = "postgres"
 
+    @property
+    def _where(self):
+        return ["-h", self.host, "-p", self.port, "-U", self.user, "-d", self.dbname]
+
+    def dump(self):
+        return _run("pg_dump", *self._where)
+
     def sql(self, text):
         """The rows, one a line with | between the columns. An SQL error raises RuntimeError."""
-        where = ["-h", self.host, "-p", self.port, "-U", self.user, "-d", self.dbname]
-        return _run("psql", "-XqAt", "-v", "ON_ERROR_STOP=1", *where, text=text).removesuffix("\n")
+        return _run("psql", "-XqAt", "-v", "ON_ERROR_STOP=1", *self._where, text=text).removesuffix("\n")
 
 
 @contextmanager

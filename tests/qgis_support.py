@@ -75,10 +75,6 @@ def vertices(result):
     return np.array(found).reshape(-1, 4)
 
 
-def contents(folder):
-    return {path.name: path.read_bytes() for path in folder.iterdir()}
-
-
 @contextmanager
 def full_disk(size):
     """No file can grow beyond this size."""

@@ -1,14 +1,20 @@
 """Data for the tests. Sets that may not be redistributed are read from ../shared, and skipped without it."""
 
 import csv
+import os
+import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import pyproj
 import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
 EXAMPLES = ROOT / "examples"
+WINDOWS = sys.platform == "win32"
+PROJ_VERSION = tuple(map(int, pyproj.proj_version_str.split(".")[:2]))
 
 
 def shared(relative):
@@ -20,6 +26,27 @@ def shared(relative):
 
 def control_folder(name):
     return EXAMPLES / name if name == "stuttgart" else shared(f"control/{name}")
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+def linked(link, target, path):
+    """`link` is os.symlink or os.link. Windows lets few users make the first, and Wine only pretends to."""
+    with suppress(OSError):
+        link(target, path)
+    if not os.path.lexists(path):
+        pytest.skip(f"{link.__name__} is not allowed here")
+    return path
+
+
+def folder_named(parent, name):
+    try:
+        (parent / name).mkdir()
+    except (OSError, ValueError):
+        pytest.skip("this disk takes no such name")
+    return parent / name
 
 
 class ControlSet(NamedTuple):

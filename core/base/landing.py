@@ -21,6 +21,8 @@ from .text import listing, tr
 REVERSIBLE, UNCERTAIN, PREPARED = range(3)
 # On Windows, virus scanners and cloud drives hold a new file for a moment.
 _PAUSES = (0.05, 0.15, 0.3, 0.5) if sys.platform == "win32" else ()
+# Windows would take a:b for a hidden part of the file a.
+_RESERVED = set('<>:"|?*' if sys.platform == "win32" else "")
 
 
 class Step:
@@ -132,10 +134,10 @@ class Replacement(Step):
 
     def __init__(self, landing: Landing, path: PathLike) -> None:
         self.name = path
-        if "\0" in os.fspath(path):
-            raise cannot_write(ascii(os.fspath(path)), tr("that is not a file's name"))
+        given = Path(path)
+        if "\0" in str(given) or _RESERVED & set(given.name):
+            raise cannot_write(ascii(str(given)), tr("a file's name cannot have such signs"))
         with writing(path):
-            given = Path(path)
             # The name is kept as it is spelt, where Windows would give that of an earlier file.
             self.final = (
                 Path(os.path.realpath(given))
@@ -156,9 +158,6 @@ class Replacement(Step):
 
     def prepare(self) -> None:
         made = sorted(self.draft.parent.iterdir(), key=lambda file: file.name == self.final.name)
-        # Windows would take `a:b` for a hidden part of the file `a`.
-        if not made or not same_file(made[-1], self.draft):
-            raise cannot_write(self.name, tr("that is not a file's name"))
         self._made, self._old = self.plan(made)
         for old in (*self._old, self.final):
             _require_replaceable(old, self.name if old == self.final else old)

@@ -11,7 +11,7 @@ from ..base.arrays import Array
 from ..base.errors import CrsError
 from ..base.text import tr
 from . import pipelines
-from .grid_files import for_proj, is_readable
+from .grid_files import for_proj
 from .pipelines import Steps, inverted, number, quoted
 from .systems import System
 
@@ -160,8 +160,8 @@ def _add_geoid(grid: str | None) -> Steps:
         return ()
     path = for_proj(grid)
     step = f"+proj=vgridshift +grids={quoted(path)} +multiplier=1"
-    # To PROJ, @ makes a grid optional.
-    if path.startswith("@") or not is_readable(path) or not pipelines.is_valid(step):
+    # To PROJ, @ makes a grid optional and a comma starts the next one.
+    if path.startswith("@") or "," in path or not pipelines.is_valid(step):
         raise CrsError(
             tr(
                 "The geoid grid {grid} is missing or unreadable. Give the path of a GeoTIFF or GTX grid.",

@@ -69,9 +69,7 @@ class Request:
         try:
             target = self.fit.transformation.apply(source)
         except TransformError as error:
-            raise OutputError(
-                tr("The area reaches beyond what a CRS or the geoid covers. Give a smaller one.")
-            ) from error
+            raise beyond_cover() from error
         return (target, source) if self.inverse else (source, target)
 
     def difference_note(self, what: str, largest: float) -> str:
@@ -91,6 +89,10 @@ class Format:
     suffix: str
     write: Callable[[Request], Export]
     binary: bool = False
+
+
+def beyond_cover() -> OutputError:
+    return OutputError(tr("The area reaches beyond what a CRS or the geoid covers. Give a smaller one."))
 
 
 def registered_code(system: System) -> str | None:

@@ -59,7 +59,8 @@ def proj(request: Request) -> Export:
 def _unquoted(token: str) -> str:
     """cct takes each parameter as an argument, and puts PROJ's quotes around a value with spaces itself."""
     key, _, value = token.partition("=")
-    return f"{key}={value[1:-1]}" if value.startswith('"') else token
+    bare = value[1:-1].replace('""', '"')
+    return f"{key}={bare}" if value.startswith('"') and (" " in bare or '"' not in bare) else token
 
 
 def cct(request: Request) -> Export:

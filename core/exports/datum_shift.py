@@ -23,7 +23,7 @@ from ..fitting.transformation import Transformation
 from ..models.formula import Formula
 from ..models.spatial import BURSA_WOLF
 from ..results.fit import fit_pairs
-from .base import Export, Request, height_notes, wkt_text
+from .base import Export, Request, beyond_cover, height_notes, wkt_text
 from .commands import accuracy
 
 _FORMULA = Formula(BURSA_WOLF)
@@ -71,6 +71,8 @@ def _refit(request: Request, allowance: float = 0.0) -> _Shift:
     if bare or (fit.space == "geocentric" and way.grid is None):
         anywhere = fit.control is None and request.area is None and (bare or not _has_area(request))
         source = _anywhere_on_earth() if anywhere else way.source.forward(request.source_sample())
+        if not np.isfinite(source).all():
+            raise beyond_cover()
         target = fit.transformation.apply(source) if bare else way.affine.apply(source)
         source, target = (target, source) if request.inverse else (source, target)
         if request.inverse and way.plan_only and not bare:

@@ -208,6 +208,7 @@ def _from_greenwich(system: System) -> CRS:
 
 
 def geotiff(request: Request) -> Export:
+    shifts, notes, largest = _sample(request)
     try:
         from osgeo import gdal
     except ImportError as error:
@@ -215,7 +216,6 @@ def geotiff(request: Request) -> Export:
             tr("A GeoTIFF needs GDAL's Python package, which QGIS has. Or use ntv2.")
         ) from error
 
-    shifts, notes, largest = _sample(request)
     rows, columns, _ = shifts.values.shape
     datum, target = map(_from_greenwich, (request.transformation.input, request.transformation.output))
     code = target.to_epsg(90)

@@ -104,7 +104,11 @@ def close_removed_layers() -> None:
 
 
 def save_default_style(layer: Any, name: str) -> None:
-    """In the layer's own database."""
+    """In the layer's own database. Over an earlier one, QGIS 3.22 would stop any run to ask in a dialog."""
+    count, ids, names, *_ = layer.listStylesInDatabase()
+    for key, found in list(zip(ids, names))[: max(count, 0)]:
+        if found == name:
+            layer.deleteStyleFromDatabase(key, "")
     save = getattr(layer, "saveStyleToDatabaseV2", layer.saveStyleToDatabase)
     save(name, "", True, "")
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 
@@ -9,6 +10,8 @@ from osgeo import gdal
 
 from ...core.base.errors import DatumFitError
 from ...core.base.text import tr
+
+_PROCESS_OPTIONS = threading.RLock()
 
 
 @contextmanager
@@ -43,21 +46,23 @@ def checked(kind: type[DatumFitError], what: str) -> Iterator[list[str]]:
         raise kind(tr("{what}: {cause}", what=what, cause=failures[0]))
 
 
+def has_thread_options() -> bool:
+    """GDAL 3.3, which QGIS carries on macOS up to 3.42, has options for the whole process only."""
+    return hasattr(gdal, "GetThreadLocalConfigOption") and hasattr(gdal, "SetThreadLocalConfigOption")
+
+
 @contextmanager
 def configured(**options: str) -> Iterator[None]:
-    """GDAL's configuration options, for this thread alone."""
-    before = {key: _take_own(key) for key in options}
-    try:
-        for key, value in options.items():
-            gdal.SetThreadLocalConfigOption(key, value)
-        yield
-    finally:
-        for key, old in before.items():
-            gdal.SetThreadLocalConfigOption(key, old)
-
-
-def _take_own(key: str) -> str | None:
-    """Clears this thread's own value, and returns it. GDAL 3.3 cannot be asked for it directly."""
-    found = gdal.GetConfigOption(key)
-    gdal.SetThreadLocalConfigOption(key, None)
-    return None if gdal.GetConfigOption(key) == found else str(found)
+    """GDAL's configuration options, for this thread alone where it `has_thread_options`."""
+    own = has_thread_options()
+    read = gdal.GetThreadLocalConfigOption if own else gdal.GetConfigOption
+    put = gdal.SetThreadLocalConfigOption if own else gdal.SetConfigOption
+    with nullcontext() if own else _PROCESS_OPTIONS:
+        before = {key: read(key) for key in options}
+        try:
+            for key, value in options.items():
+                put(key, value)
+            yield
+        finally:
+            for key, old in before.items():
+                put(key, old)

@@ -20,7 +20,7 @@ from qgis.core import (
 from ...core.base.errors import OutputError
 from ...core.base.text import tr
 from ..common.compat import no_crs_for_geopackage
-from ..common.gdal_calls import checked, configured
+from ..common.gdal_calls import checked
 from ..vector import datasets, formats
 from ..vector.datasets import INVENT_POINTS
 from ..vector.field_types import AsText, NoFormulas, unfit_for, unrounded
@@ -114,7 +114,7 @@ def _write_plain(
     options.layerOptions = [*formats.layer_options(driver, schema.fields), *more_options]
     options.datasourceOptions = formats.dataset_options(driver)
     crs = no_crs_for_geopackage() if driver == "GPKG" and not schema.crs.isValid() else schema.crs
-    with configured(**datasets.DRAFT):
+    with datasets.as_draft():
         # The file is closed when the writer goes, so only a list holds it: a traceback would keep a variable.
         writer = [
             QgsVectorFileWriter.create(

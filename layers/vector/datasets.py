@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,12 +11,18 @@ from osgeo import gdal, ogr
 
 from ...core.base.errors import OutputError
 from ...core.base.text import tr
-from ..common.gdal_calls import checked, configured
+from ..common.gdal_calls import checked, configured, has_thread_options
 
-# A draft needs no journal, and its spatial index is built much sooner with room for it in memory.
-DRAFT = {"OGR_SQLITE_JOURNAL": "OFF", "OGR_SQLITE_SYNCHRONOUS": "OFF", "OGR_SQLITE_CACHE": "32"}
 #: These turn an empty point into a real one, at 0, 0 or far away.
 INVENT_POINTS = ("CSV", "SQLite", "MapInfo File")
+
+
+def as_draft() -> AbstractContextManager[None]:
+    """A draft needs no journal, and its spatial index is built much sooner with room for it in memory."""
+    if not has_thread_options():
+        # The user's own files would lose their journals too.
+        return nullcontext()
+    return configured(OGR_SQLITE_JOURNAL="OFF", OGR_SQLITE_SYNCHRONOUS="OFF", OGR_SQLITE_CACHE="32")
 
 
 def opened(path: Path, update: bool = False, options: Iterable[str] = ()) -> gdal.Dataset:
@@ -41,8 +48,9 @@ class Stored:
 def read_back(draft: Path, driver: str) -> Stored:
     """Feature by feature, because only SQLite can be trusted to report a full disk while writing."""
     damaged = tr("The {format} file came out damaged, perhaps because the disk is full", format=driver)
-    with checked(OutputError, damaged), configured(GPX_ELE_AS_25D="YES"):
-        dataset = opened(draft)
+    with checked(OutputError, damaged):
+        with configured(GPX_ELE_AS_25D="YES") if driver == "GPX" else nullcontext():
+            dataset = opened(draft)
         # A GPX file has a layer for each kind of geometry.
         for layer in map(dataset.GetLayer, range(max(dataset.GetLayerCount(), 1))):
             count = layer.GetFeatureCount() if driver == "GPKG" else sum(1 for _ in layer)
@@ -81,7 +89,7 @@ def convert(package: Path, draft: Path, options: list[str]) -> None:
 
 
 def add_spatial_index(draft: Path, table: str, column: str) -> None:
-    with configured(**DRAFT):
+    with as_draft():
         dataset = opened(draft, update=True)
         names = ", ".join(quoted(name, "'") for name in (table, column))
         dataset.ReleaseResultSet(dataset.ExecuteSQL(f"SELECT CreateSpatialIndex({names})"))

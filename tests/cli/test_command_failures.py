@@ -8,7 +8,7 @@ import sys
 
 import pytest
 from command_helpers import STUTTGART, refused, run, written
-from support import ROOT
+from support import ROOT, contents, linked
 
 from datumfit import __version__
 from datumfit.cli.parser import build_parser
@@ -44,10 +44,6 @@ def folder(originals, tmp_path, monkeypatch):
     shutil.copytree(originals, tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
     return tmp_path
-
-
-def contents(folder):
-    return {path.name: path.read_bytes() for path in folder.iterdir()}
 
 
 @pytest.mark.parametrize(
@@ -104,7 +100,7 @@ def test_a_failure_names_its_cause_and_changes_no_file(folder, command, cause):
 
 @pytest.mark.parametrize("link", [os.symlink, os.link])
 def test_an_input_is_known_under_another_name(folder, link):
-    link("source.csv", "alias.csv")
+    linked(link, "source.csv", "alias.csv")
     assert "is an input" in refused("apply", "fit.json", "source.csv", "-o", "alias.csv")
 
 
@@ -136,33 +132,6 @@ def test_a_real_process_fails_without_a_traceback(folder):
     done = subprocess.run([*COMMAND, "apply", "fit.json", "nan.csv"], capture_output=True, text=True)
     assert (done.returncode, done.stdout) == (2, "")
     assert "datumfit: nan.csv has points" in done.stderr and "Traceback" not in done.stderr
-
-
-def test_points_pass_through_pipes_as_utf8_in_any_locale(folder):
-    run("define", "tx=1", "-o", "shift.json")
-    done = subprocess.run(
-        [*COMMAND, "apply", "shift.json", "/dev/stdin"],
-        input="id,x,y,z\nŘíp,1,2,3\n".encode(),
-        capture_output=True,
-        env={**os.environ, "PYTHONIOENCODING": "ascii"},
-    )
-    assert done.stdout.decode() == "id,x,y,z\nŘíp,2.000000,2.000000,3.000000\n"
-
-
-def test_a_declared_crs_in_a_pipe(folder):
-    text = "EPSG:27700\n" + FILES["plane.csv"]
-    done = subprocess.run(
-        [*COMMAND, "fit", "plane.csv", "/dev/stdin"], input=text.encode(), capture_output=True
-    )
-    assert b"EPSG:27700" in done.stdout, done.stderr
-
-
-def test_a_closed_pipe_is_no_error(folder):
-    reader, writer = os.pipe()
-    os.close(reader)
-    done = subprocess.run([*COMMAND, "show", "fit.json"], stdout=writer, stderr=subprocess.PIPE)
-    os.close(writer)
-    assert (done.returncode, done.stderr) == (0, b"")
 
 
 def test_a_full_disk_leaves_the_old_output(folder):

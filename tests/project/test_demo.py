@@ -1,5 +1,6 @@
 """`make demo`."""
 
+import os
 import subprocess
 import sys
 
@@ -13,7 +14,7 @@ def test_the_demo_prints_papps_shift_and_leaves_a_project_that_opens_with_its_fi
     folder = tmp_path / "demo"
     ran = subprocess.run(
         [sys.executable, ROOT / "scripts" / "demo.py", folder],
-        env=desktop.environment(tmp_path),
+        env={**desktop.environment(tmp_path), "PYTHONPATH": os.environ.get("PYTHONPATH", "")},
         capture_output=True,
         text=True,
     )

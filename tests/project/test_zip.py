@@ -43,3 +43,20 @@ def test_installing_replaces_an_earlier_version_but_not_a_checkout(tmp_path):
     (plugin / ".git").mkdir()
     with pytest.raises(SystemExit, match="checkout"):
         package.install(archive, tmp_path)
+
+
+def test_install_finds_the_profile_that_each_qgis_starts_with(tmp_path):
+    wanted = {
+        ".local/share/QGIS/QGIS3/profiles/default": "",
+        ".local/share/QGIS/QGIS4/profiles/survey": "[core]\nlastProfile=survey\ndefaultProfile=default",
+        ".var/app/org.qgis.qgis/data/QGIS/QGIS3/profiles/default": "[core]\nlastProfile=deleted",
+        "Library/Application Support/QGIS/QGIS4/profiles/work": "[core]\nselectionPolicy=1\ndefaultProfile=work\nlastProfile=default",
+        "Roaming/QGIS/QGIS4/profiles/default": "",
+    }
+    assert package.default_profiles(tmp_path, {}) == []
+    for name, settings in wanted.items():
+        for folder in (tmp_path / name, (tmp_path / name).with_name("default")):
+            folder.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).with_name("profiles.ini").write_text(settings)
+    found = package.default_profiles(tmp_path, {"APPDATA": str(tmp_path / "Roaming")})
+    assert found == [tmp_path / name for name in wanted]

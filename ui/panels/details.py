@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from html import escape
+from typing import TYPE_CHECKING
 
 from qgis.PyQt.QtWidgets import QTextBrowser
 
 from ...core.base.text import tr
 from ...core.report import tables
 from ...core.report.tables import Table
-from ..state.outcome import Outcome
+
+if TYPE_CHECKING:
+    from ..state.outcome import Outcome
 
 
 def _html(table: Table) -> str:

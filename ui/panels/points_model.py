@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from html import escape
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from qgis.PyQt.QtCore import QAbstractTableModel, QModelIndex, Qt, pyqtSignal
@@ -16,8 +16,10 @@ from ...core.control.pairing import select
 from ...core.fitting.solution import CHECK, CONTROL, EXCLUDED, REJECTED
 from ...core.report.columns import Column, status_names, statuses
 from ...core.report.tables import Row
-from ..state.outcome import Outcome
 from ..widgets.table_view import RIGHT, ROOT, Roles, bold
+
+if TYPE_CHECKING:
+    from ..state.outcome import Outcome
 
 _OUTLIER, _PLAN_ONLY, _HEIGHT_ONLY = 4, 5, 6
 # Translucent, so that it suits light and dark themes.

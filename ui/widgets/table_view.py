@@ -4,9 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsApplication
 from qgis.PyQt.QtCore import QAbstractTableModel, QModelIndex, Qt
-from qgis.PyQt.QtGui import QFont, QKeySequence
+from qgis.PyQt.QtGui import QFont, QIcon, QKeySequence
 from qgis.PyQt.QtWidgets import QAbstractItemView, QAction, QApplication, QTableView
 
 from ...core.base.text import tr
@@ -79,7 +78,7 @@ class TableView(QTableView):
         self.horizontalHeader().setHighlightSections(False)
         self.horizontalHeader().setResizeContentsPrecision(30)
         self.copy = QAction(
-            QgsApplication.getThemeIcon("/mActionEditCopy.svg"), tr("Copy for a spreadsheet"), self
+            QIcon(":/images/themes/default/mActionEditCopy.svg"), tr("Copy for a spreadsheet"), self
         )
         self.copy.setShortcut(QKeySequence.StandardKey.Copy)
         self.copy.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)

@@ -9,12 +9,15 @@ from functools import cache
 
 import numpy as np
 import pytest
-from support import control
+from support import PROJ_VERSION, WINDOWS, control
 from synthetic import SHIFT, apart, around, cloud, geocentric, moved, on_wgs84, through_proj
 
 from datumfit.core import fit, load_fit, save_fit
 from datumfit.core.base.errors import OutputError
 from datumfit.core.crs.charts import Hull
+
+# Before that, PROJ refuses points beyond the mesh.
+PROJ_EXTENDS_A_MESH = PROJ_VERSION >= (8, 2)
 
 PLACES = {"europe": (9, 49, 0.5), "antimeridian": (180, -17, 0.5), "equator": (0, 0, 0.5), "pole": None}
 
@@ -76,7 +79,8 @@ def test_inverse_and_proj_in_great_britain():
 
 def test_inverse_and_proj_of_a_strong_correction():
     random = np.random.default_rng(4)
-    points = np.vstack([cloud(random, 1000, size, 2) for size in (300, 3000)] + [cloud(random, 5, 1e7, 2)])
+    far = [cloud(random, 5, 1e7, 2)] * PROJ_EXTENDS_A_MESH
+    points = np.vstack([cloud(random, 1000, size, 2) for size in (300, 3000)] + far)
     assert_inverts_and_proj_agrees(rough_fit()[0], points)
 
 
@@ -99,7 +103,8 @@ def test_the_far_side_of_the_earth_is_left_alone():
     points = np.vstack([points, [[0, 90, 0], [0, -90, 0], [100, 0, 0]]])
     wanted = geocentric(plain(result).apply(points))
     assert apart(geocentric(result.transformation.apply(points)), wanted) < 1e-4
-    assert apart(geocentric(through_proj(result.pipeline, points)), wanted) < 1e-4
+    by_proj = through_proj(result.pipeline, points)
+    assert apart(geocentric(by_proj), wanted) < 1e-4 if PROJ_EXTENDS_A_MESH else np.isinf(by_proj).all()
 
 
 def test_no_jump_and_no_fold_on_the_way_out():
@@ -183,6 +188,7 @@ def test_points_move_even_where_nothing_can_be_written(tmp_path, monkeypatch):
         loaded.transformation.pipeline()
 
 
+@pytest.mark.skipif(WINDOWS, reason="Windows has no named pipes among its files")
 def test_nothing_is_written_beside_a_pipe(tmp_path):
     os.mkfifo(pipe := tmp_path / "pipe")
     with ThreadPoolExecutor() as pool:

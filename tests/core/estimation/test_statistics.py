@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from pytest import approx
-from scipy import linalg, stats
+from scipy import stats
 from support import control
 from synthetic import MODELS, SHIFT, cloud, datum_pairs, geocentric, local_axes, moved, pairs_for, rotation_of
 
@@ -267,13 +267,16 @@ def test_a_large_set_is_not_refitted_for_each_point(options, monkeypatch):
 def test_the_quick_solver_of_the_point_tests_agrees_with_the_pseudo_inverse():
     random = np.random.default_rng(0)
     eigenvalues = random.choice([0, 1e-12, 1e-3, 0.4, 0.5, 0.99, 1], (3000, 3))
-    axes = np.linalg.qr(random.normal(size=(3000, 3, 3)))[0]
+    axes = np.array([np.linalg.qr(each)[0] for each in random.normal(size=(3000, 3, 3))])
     # Some have a row of zeros, as points without a height do.
     axes[:1000, 2], axes[:1000, :, 2] = 0, 0
-    axes[:1000, :2, :2] = np.linalg.qr(random.normal(size=(1000, 2, 2)))[0]
+    axes[:1000, :2, :2] = [np.linalg.qr(each)[0] for each in random.normal(size=(1000, 2, 2))]
     matrices, vectors = axes * eigenvalues[:, None] @ axes.transpose(0, 2, 1), random.normal(size=(3000, 3))
     for matrix, vector, found, count in zip(matrices, vectors, *statistics.pseudo_inverses(matrices)):
-        inverse, expected = linalg.pinvh(matrix, atol=1e-7, rtol=0, return_rank=True)
+        inverse, expected = (
+            np.linalg.pinv(matrix, 1e-7 / max(np.linalg.norm(matrix, 2), 1e-7)),
+            np.linalg.matrix_rank(matrix, 1e-7),
+        )
         assert count == expected and np.allclose(found @ vector, inverse @ vector, 1e-9, 1e-9)
 
 

@@ -1,15 +1,17 @@
 """Pipelines, WKT operations and pasted commands give the fit's coordinates to 0.01 mm."""
 
-import shutil
-import subprocess
+import os
+from pathlib import Path
 
 import numpy as np
 import pytest
 from export_cases import EXACT, NAMES, Case, authority_order, case, datum_case, metres_apart, write_geoid
 from pyproj.crs import CoordinateOperation
+from shells import NATIVE, shell
+from support import folder_named
 from synthetic import MODELS, apart, cloud, pairs_for, point_set, through_proj
 
-from datumfit.core import define, export, fit, save_fit
+from datumfit.core import define, export, fit, load_fit, save_fit
 from datumfit.core.base.choices import EXPORT_FORMATS
 from datumfit.core.base.errors import InputError
 from datumfit.core.crs.systems import System
@@ -23,14 +25,6 @@ FOR_COMMANDS = (
 )
 
 
-def shell(command, folder):
-    if not shutil.which(command.split()[0]):
-        pytest.skip(f"{command.split()[0]} is not installed")
-    done = subprocess.run(["sh", "-c", command], cwd=folder, capture_output=True, text=True, check=False)
-    assert done.returncode == 0, done.stderr
-    return done.stdout
-
-
 def by_proj(text, way, points, folder):
     return through_proj(text, points)
 
@@ -39,13 +33,13 @@ def by_wkt(text, way, points, folder):
     return authority_order(way.output.crs, through_proj(text, authority_order(way.input.crs, points)))
 
 
-def by_cct(text, way, points, folder):
+def by_cct(text, way, points, folder, name=NATIVE):
     np.savetxt(folder / "input.txt", authority_order(way.input.crs, points), "%.17g")
-    rows = [line.split()[:3] for line in shell(text, folder).splitlines()]
+    rows = [line.split()[:3] for line in shell(text, folder, name).splitlines()]
     return authority_order(way.output.crs, np.array(rows, float))
 
 
-def by_ogr2ogr(text, way, points, folder):
+def by_ogr2ogr(text, way, points, folder, name=NATIVE):
     ogr = pytest.importorskip("osgeo.ogr")
     data = ogr.GetDriverByName("GPKG").CreateDataSource(str(folder / "input.gpkg"))
     layer = data.CreateLayer(
@@ -56,7 +50,7 @@ def by_ogr2ogr(text, way, points, folder):
     feature.SetGeometry(ogr.CreateGeometryFromWkt(f"LINESTRING({vertices})"))
     layer.CreateFeature(feature)
     del layer, data
-    shell(text, folder)
+    shell(text, folder, name)
     data = ogr.Open(str(folder / "output.gpkg"))
     feature = data.GetLayer(0).GetNextFeature()
     return np.array(feature.GetGeometryRef().GetPoints())
@@ -128,6 +122,16 @@ def test_pasted_commands(name, format, inverse, tmp_path):
     assert_exact(case(name), format, inverse, tmp_path)
 
 
+@pytest.mark.parametrize("format", ["cct", "ogr2ogr"])
+@pytest.mark.parametrize("shell_name", ["pwsh", "pwsh-legacy"])
+@pytest.mark.parametrize("name", ["northing-first", "site-to-gnss", "odd-codes", "corrected"])
+def test_pasted_commands_in_powershell(name, shell_name, format, tmp_path):
+    result = save_fit(case(name).fit, folder_named(tmp_path, "My Jobs (2)") / "fit.json")
+    way, given, wanted = Case(result, case(name).points).ends()
+    got = READERS[format](export(result, format).content, way, given, tmp_path, shell_name)
+    assert metres_apart(way.output, got, wanted) < EXACT
+
+
 @both_ways
 @pytest.mark.parametrize("name", ["plan-only", "plane"])
 def test_ogr2ogr_on_layers_without_z(name, inverse, tmp_path):
@@ -176,11 +180,38 @@ def test_an_inverse_that_needs_heights_says_so(format):
 )
 def test_a_correction_at_an_awkward_path(folder, format, tmp_path):
     example = case("corrected")
-    (tmp_path / folder).mkdir()
-    saved = Case(save_fit(example.fit, tmp_path / folder / "my fit.json"), example.points)
+    saved = Case(save_fit(example.fit, folder_named(tmp_path, folder) / "my fit.json"), example.points)
     assert_exact(saved, format, False, tmp_path)
     assert any(str(saved.fit.correction.grid.file()) in note for note in export(saved.fit, format).notes)
     assert not (tmp_path / "x").exists()
+
+
+@pytest.mark.parametrize("format", READERS)
+@pytest.mark.parametrize(
+    "folder", ["Job #12", "Acme, Inc", "a,b", "a;b", "a proj= b", "R&D (2)", "Říp $x"], ids=ascii
+)
+def test_a_geoid_grid_at_an_awkward_path(folder, format, tmp_path):
+    plain = datum_case(System.of(31467, geoid=write_geoid(tmp_path / "geoid.gtx")), 4979, 9, 49, {})
+    path = write_geoid(folder_named(tmp_path, folder) / "geoid.gtx")
+    save_fit(datum_case(System.of(31467, geoid=path), 4979, 9, 49, {}).fit, tmp_path / "fit.json")
+    loaded = load_fit(tmp_path / "fit.json")
+    assert loaded.transformation.input.geoid == path
+    assert apart(loaded.transformation.apply(plain.points), plain.fit.transformation.apply(plain.points)) == 0
+    assert_exact(Case(loaded, plain.points), format, False, tmp_path)
+    (named,) = (note for note in export(loaded, format).notes if "must be able to read" in note)
+    assert named.removeprefix("PROJ must be able to read ")[:-1] in loaded.pipeline
+
+
+def test_a_changed_geoid_grid_is_copied_anew(tmp_path):
+    path, point = Path(write_geoid(tmp_path / "#.gtx")), [[9, 49, 0]]
+    heights = []
+    for time, extra in ((10**9, 0), (10**9 + 5, 1)):
+        values = np.frombuffer(path.read_bytes()[40:], ">f4") + extra
+        path.write_bytes(path.read_bytes()[:40] + values.astype(">f4").tobytes())
+        os.utime(path, (time, time))
+        known = define("translation", {"tx": 0}, source_crs=System.of(4326, geoid=str(path)), target_crs=4979)
+        heights.append(known.transformation.apply(point)[0, 2])
+    assert heights == pytest.approx([49, 50], abs=1e-6)
 
 
 @both_ways

@@ -2,6 +2,7 @@
 
 import json
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,7 @@ from synthetic import MODELS, apart, cloud, pairs_for, through_proj
 
 from datumfit.core import define, export, fit, save_fit
 from datumfit.core.base.errors import OutputError
+from datumfit.core.crs import pipelines
 from datumfit.core.crs.systems import System
 
 both_ways = pytest.mark.parametrize("inverse", [False, True], ids=["forward", "inverse"])
@@ -116,12 +118,30 @@ def test_sql_with_and_without_z(name, inverse, assert_postgis_agrees):
     assert_postgis_agrees(case(name), inverse)
 
 
+@pytest.mark.database
+def test_a_database_that_uses_the_function_is_restored_from_its_dump(database):
+    first, second = (replace(database, dbname=name) for name in ("dumped", "restored"))
+    database.sql("CREATE DATABASE dumped; CREATE DATABASE restored")
+    first.sql(
+        f"""CREATE SCHEMA gis; CREATE EXTENSION postgis SCHEMA gis; SET search_path = public, gis;
+        {export(define("translation", {"tx": 5}), "sql").content}
+        CREATE TABLE t (old geometry, new geometry GENERATED ALWAYS AS (datumfit_transform(old)) STORED);
+        CREATE INDEX ON t USING gist (datumfit_transform(old));
+        INSERT INTO t VALUES ('POINT Z(1 2 3)');
+        CREATE MATERIALIZED VIEW v AS SELECT datumfit_transform(new) AS twice FROM t;"""
+    )
+    second.sql(first.dump())
+    assert second.sql("SELECT gis.ST_X(new), gis.ST_X(twice) FROM t, v") == "6|11"
+
+
 @pytest.fixture
 def readable_folder():
     """The server runs as a user of its own, who cannot enter pytest's folders."""
     with tempfile.TemporaryDirectory(prefix='it\'s "my" \\ site ') as folder:
         Path(folder).chmod(0o755)
         yield Path(folder)
+        # PROJ keeps its grids open.
+        pipelines._transformer.cache_clear()
 
 
 @both_ways

@@ -13,9 +13,10 @@ from export_cases import (
     datum_case,
     in_system,
     metres_apart,
+    write_geoid,
 )
 from pyproj import CRS, Transformer
-from support import control
+from support import PROJ_VERSION, control
 from synthetic import SHIFT, apart, around, cloud, rotation_of, through_proj
 
 from datumfit.core import define, export, fit
@@ -73,7 +74,18 @@ def test_towgs84(name, inverse):
     made = export(case(name).fit, "towgs84", inverse=inverse)
     got = by_towgs84(made.content, way, given)
     got = in_system(way.output, padded(got))
+    if name in ("paris", "ferro") and PROJ_VERSION < (8, 2):
+        # It leaves heights alone where the prime meridian is not Greenwich.
+        got, wanted = got[:, :2], wanted[:, :2]
     assert_within(made, way, got, wanted)
+
+
+def test_an_area_beyond_the_geoid_is_named_as_the_cause(tmp_path):
+    levelled = System.of(4314, geoid=write_geoid(tmp_path / "geoid.gtx"))
+    known = define("translation", {"tx": 5}, source_crs=levelled, target_crs=4979)
+    with pytest.raises(OutputError, match="beyond what a CRS or the geoid covers"):
+        export(known, "towgs84")
+    assert export(known, "towgs84", area="8.5,48.5,9.5,49.5").content == "+towgs84=5,0,0,0,0,0,0"
 
 
 def test_towgs84_is_refitted_not_copied():
@@ -303,6 +315,21 @@ def test_shift_grids(name, inverse, format, tmp_path):
     made = export(example.fit, format, inverse=inverse)
     assert made.largest_difference < 0.001
     assert_within(made, way, by_grid(made, tmp_path / "shifts", way, given), wanted)
+
+
+@pytest.mark.parametrize(
+    ("target", "code"), [(4937, "4258"), (25832, "4258"), (4979, "4326"), ("intl", None), (4807, None)]
+)
+def test_a_geotiff_grid_names_the_crs_that_it_leads_to(target, code, tmp_path):
+    gdal = pytest.importorskip("osgeo.gdal")
+    known = define("translation", {"tx": 5}, source_crs=4314, target_crs=target)
+    (tmp_path / "grid.tif").write_bytes(export(known, "geotiff", area="8,48,9,49").content)
+    found = gdal.Open(str(tmp_path / "grid.tif")).GetMetadata()
+    assert found.get("target_crs_epsg_code") == code
+    if code is None:
+        crs = CRS(found["target_crs_wkt"])
+        assert crs.prime_meridian.longitude == 0
+        assert crs.ellipsoid.semi_major_metre == known.transformation.output.crs.ellipsoid.semi_major_metre
 
 
 def test_a_national_correction_as_a_grid(tmp_path):

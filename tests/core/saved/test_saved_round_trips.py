@@ -26,6 +26,7 @@ from synthetic import (
 
 from datumfit.core import define, fit, load_fit, save_fit, to_conformal
 from datumfit.core.base.errors import CrsError
+from datumfit.core.crs import pipelines
 from datumfit.core.crs.frames import Frame, to_ellipsoid
 from datumfit.core.crs.systems import System
 from datumfit.core.fitting import registry
@@ -151,6 +152,8 @@ def test_a_geoid_grid_may_move_with_the_fit_but_not_go_missing(tmp_path):
         point_set(source, crs=System.of(4314, geoid=str(old / "geoid.gtx"))), point_set(target, crs=4979)
     )
     wanted = save_fit(result, old / "fit.json").transformation.apply(source)
+    # PROJ keeps a grid open, so the folder moves as it would between two runs.
+    pipelines._transformer.cache_clear()
     shutil.move(old, tmp_path / "new")
     assert (load_fit(tmp_path / "new/fit.json").transformation.apply(source) == wanted).all()
     shutil.move(tmp_path / "new/fit.json", tmp_path)

@@ -14,6 +14,7 @@ from qgis_support import SHIFT, apply, fit_layers, points, run, saved, vertices
 from support import EXAMPLES
 
 from datumfit.core import define, export, fit, read_points
+from datumfit.core.crs.pipelines import is_valid
 
 Crs = QgsCoordinateReferenceSystem
 SITE = np.array([[0, 0], [100, 0], [0, 100], [90, 80.0]])
@@ -140,6 +141,8 @@ def test_qgis_reads_the_exports(project, tmp_path, format, case):
 
 def test_a_project_crs_that_is_reached_through_a_grid_elsewhere_is_refused(project, tmp_path):
     # From ETRS89, QGIS goes there by BETA2007, a grid that comes with Debian's PROJ and covers only Germany.
+    if not is_valid("+proj=hgridshift +grids=de_adv_BETA2007.tif"):
+        pytest.skip("BETA2007 is not installed")
     project.setCrs(Crs("EPSG:31467"))
     source = project.addMapLayer(points(TURNED, "EPSG:27700"))
     path = saved(tmp_path, define("helmert", SHIFT, source_crs=27700, target_crs=25830))

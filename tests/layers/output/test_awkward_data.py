@@ -1,5 +1,6 @@
 """Sources, fields and destinations as people really have them."""
 
+import gc
 import json
 import zipfile
 
@@ -24,7 +25,6 @@ from qgis_support import (
     SHIFT_PIPELINE,
     Log,
     apply,
-    contents,
     fit_layers,
     layer,
     opened,
@@ -33,6 +33,7 @@ from qgis_support import (
     shift,
     vertices,
 )
+from support import contents
 from synthetic import through_proj
 
 from datumfit.core import define
@@ -175,6 +176,8 @@ def test_a_shapefile_in_capitals_is_one_with_its_namesake(tmp_path, east):
     with pytest.raises(QgsProcessingException, match="is an input"):
         apply(tmp_path / "OLD.SHP", east, tmp_path / "OLD.shp", IGNORE_CRS=True)
     assert contents(tmp_path) == before
+    # The traceback holds Processing's context, which holds the input open.
+    gc.collect()
     result = opened(apply(points([[1, 2]]), east, tmp_path / "OLD.SHP"))
     assert (rows(result), result.crs().isValid()) == ([("P1", 101)], False)
 

@@ -13,7 +13,6 @@ from qgis_support import (
     SHIFT_PIPELINE,
     Log,
     apply,
-    contents,
     full_disk,
     layer,
     opened,
@@ -22,7 +21,7 @@ from qgis_support import (
     shift,
     vertices,
 )
-from support import EXAMPLES
+from support import EXAMPLES, contents
 from synthetic import through_proj
 
 from datumfit.core import define
@@ -70,7 +69,42 @@ def test_a_format_without_z_or_precision_is_warned_of(tmp_path):
     assert log.warned("heights were dropped") and log.warned("rounds coordinates")
 
 
-@pytest.mark.parametrize(("suffix", "words"), [("kml", "WGS 84"), ("xlsx", "did not keep the geometry")])
+@pytest.mark.parametrize("suffix", ["json", "db", "geojsonl", "gpx"])
+@pytest.mark.parametrize("kind", ["PointZ", "LineStringZ"])
+def test_a_file_has_the_name_that_was_asked_for(tmp_path, suffix, kind):
+    shape = (
+        "{}({} {} {})".format(kind, *PLACES[0])
+        if kind == "PointZ"
+        else "{}({} {} {},{} {} {})".format(kind, *PLACES.ravel())
+    )
+    source, log = layer(kind, "EPSG:27700", [(shape, "a")], "kept:string"), Log()
+    fit = shift(tmp_path, "EPSG:4326")
+    assert apply(source, fit, tmp_path / f"out.{suffix}", feedback=log) == str(tmp_path / f"out.{suffix}")
+    assert set(contents(tmp_path)) == {"shift.json", f"out.{suffix}"} and not log.warned("heights")
+    dataset = gdal.OpenEx(str(tmp_path / f"out.{suffix}"))
+    feature = next(
+        filter(None, (dataset.GetLayer(i).GetNextFeature() for i in range(dataset.GetLayerCount())))
+    )
+    assert "a" in feature.items().values()
+    assert np.allclose(feature.GetGeometryRef().GetPoint()[:2], vertices(apply(source, fit))[0, :2], 0, 1e-7)
+
+
+def test_gpx_refuses_polygons_by_name(tmp_path):
+    source = layer("Polygon", "EPSG:27700", [("Polygon((4e5 3e5,4e5 4e5,3e5 3e5,4e5 3e5))",)])
+    with pytest.raises(QgsProcessingException, match="points and lines only"):
+        apply(source, shift(tmp_path, "EPSG:4326"), tmp_path / "out.gpx")
+
+
+@pytest.mark.parametrize(
+    ("suffix", "words"),
+    [
+        ("kml", "WGS 84"),
+        ("gpx", "WGS 84"),
+        ("xlsx", "did not keep the geometry"),
+        ("gdb", "File Geodatabase"),
+        *((suffix, "No vector format") for suffix in ("dbf", "sql", "tsv", "txt")),
+    ],
+)
 def test_a_format_that_would_reproject_or_lose_the_geometry_is_refused(tmp_path, suffix, words):
     with pytest.raises(QgsProcessingException, match=words):
         apply(points(PLACES, "EPSG:27700"), shift(tmp_path), tmp_path / f"out.{suffix}")

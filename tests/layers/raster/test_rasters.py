@@ -9,7 +9,6 @@ from qgis_support import (
     SHIFT_PIPELINE,
     Log,
     apply,
-    contents,
     full_disk,
     points,
     run,
@@ -17,7 +16,7 @@ from qgis_support import (
     shift,
     vertices,
 )
-from support import EXAMPLES
+from support import EXAMPLES, contents
 from synthetic import through_proj
 
 from datumfit.core import define, fit

@@ -15,7 +15,8 @@ from qgis.core import (
     QgsProcessingFeatureSourceDefinition,
     QgsRectangle,
 )
-from qgis_support import SHIFT_PIPELINE, Log, apply, contents, full_disk, opened, saved, shift, vertices
+from qgis_support import SHIFT_PIPELINE, Log, apply, full_disk, opened, saved, shift, vertices
+from support import contents
 from synthetic import through_proj
 
 from datumfit.core import fit
