@@ -8,10 +8,12 @@ unexport PYTHONDONTWRITEBYTECODE
 # Test processes: one a core. 0 runs the tests in pytest's own, for a debugger.
 JOBS ?= auto
 PYTEST = -m pytest -c tests/pytest.ini -n $(JOBS) --maxprocesses 8 --dist worksteal
-# The tests that need no QGIS.
 WITHOUT_QGIS = tests/core tests/cli
+# Those that meet files, pipes, shells and PROJ's paths. Wine is slow, so CI runs only these there.
+SHORT = tests/cli tests/core/base tests/core/saved/test_saved_round_trips.py tests/core/exports/test_shells.py \
+	tests/core/exports/test_exact_exports.py tests/core/correction/test_correction_grid.py
 
-.PHONY: demo check quick-test test test-latest test-oldest test-windows test-qt6 lint zip install bench bench-latest docs screenshots translations tools
+.PHONY: demo check quick-test test test-latest test-oldest test-windows test-windows-short test-qt6 lint zip install bench bench-latest docs screenshots translations tools
 
 demo:
 	scripts/system-packages.sh run
@@ -39,6 +41,9 @@ test-oldest:
 test-windows:
 	scripts/system-packages.sh windows
 	scripts/environment.sh windows $(PYTEST) $(or $(TESTS),$(WITHOUT_QGIS)) -m "not database"
+
+test-windows-short:
+	@$(MAKE) --no-print-directory test-windows TESTS="$(SHORT)"
 
 test-qt6:
 	scripts/environment.sh qt6 $(PYTEST) -n 0 tests/ui/qt6/check_*.py

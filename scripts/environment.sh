@@ -48,13 +48,14 @@ if [ "$recipe" != "$(cat "$prefix/.recipe" 2>/dev/null)" ]; then
 fi
 
 # The checkout may be called anything, and is imported as `datumfit`.
+path=$prefix/checkouts/$(cksum <<<"$checkout" | cut -d ' ' -f 1)
+mkdir -p "$path"
+ln -sfn "$checkout" "$path/datumfit"
 if [ "$name" = windows ]; then
-    ln -sfn "$checkout" "$prefix/Lib/site-packages/datumfit"
     # Without a UTF-8 locale, Wine cannot store every name of a file.
     # Python cannot start if Wine hands it a plain file to print to.
-    LC_ALL=C.UTF-8 wine "$prefix/python.exe" "$@" </dev/null 2>&1 | cat
+    LC_ALL=C.UTF-8 PYTHONPATH="Z:$path" wine "$prefix/python.exe" "$@" </dev/null 2>&1 | cat
     exit
 fi
-ln -sfn "$checkout" "$("$prefix/bin/python" -c 'import site; print(site.getsitepackages()[0])')/datumfit"
 # Activation would let PROJ fetch grids.
-exec micromamba run -p "$prefix" env PROJ_NETWORK=OFF python "$@"
+PYTHONPATH=$path exec micromamba run -p "$prefix" env PROJ_NETWORK=OFF python "$@"

@@ -108,7 +108,7 @@ def save_default_style(layer: Any, name: str) -> None:
     count, ids, names, *_ = layer.listStylesInDatabase()
     for key, found in list(zip(ids, names))[: max(count, 0)]:
         if found == name:
-            layer.deleteStyleFromDatabase(key, "")
+            layer.deleteStyleFromDatabase(key)
     save = getattr(layer, "saveStyleToDatabaseV2", layer.saveStyleToDatabase)
     save(name, "", True, "")
 

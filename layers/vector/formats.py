@@ -240,7 +240,7 @@ def _coordinate_loss(stored: bytes | None, driver: str, schema: Schema, first: Q
     before, after = (Vertices([wkb]).points for wkb in (bytes(first.asWkb()), stored))
     notes = []
     if np.isfinite(before[:, 2]).any() and np.isnan(after[:, 2]).all():
-        notes.append(tr("{format} has no Z, so the heights were dropped.", format=driver))
+        notes.append(tr("{format} did not take Z, so the heights were dropped.", format=driver))
     # A format may turn rings or reorder parts, so the first vertex is sought among all.
     apart = float(np.abs(after[:, :2] - before[0, :2]).max(axis=1).min())
     if apart > (1e-10 if schema.crs.isGeographic() else 1e-5):

@@ -50,7 +50,9 @@ def test_install_finds_the_profile_that_each_qgis_starts_with(tmp_path):
         ".local/share/QGIS/QGIS3/profiles/default": "",
         ".local/share/QGIS/QGIS4/profiles/survey": "[core]\nlastProfile=survey\ndefaultProfile=default",
         ".var/app/org.qgis.qgis/data/QGIS/QGIS3/profiles/default": "[core]\nlastProfile=deleted",
-        "Library/Application Support/QGIS/QGIS4/profiles/work": "[core]\nselectionPolicy=1\ndefaultProfile=work\nlastProfile=default",
+        "Library/Application Support/QGIS/QGIS4/profiles/work": (
+            "[core]\nselectionPolicy=1\ndefaultProfile=work\nlastProfile=default"
+        ),
         "Roaming/QGIS/QGIS4/profiles/default": "",
     }
     assert package.default_profiles(tmp_path, {}) == []

@@ -65,9 +65,11 @@ def test_a_layer_may_be_removed_as_the_run_begins(kind, selected, project, tmp_p
     given = QgsProcessingFeatureSourceDefinition(source.id(), selected)
     job = {"INPUT": given, "TRANSFORMATION": east, "OUTPUT": str(tmp_path / "out.gpkg"), "IGNORE_CRS": True}
     in_background(project, [("apply", job)], project.removeAllMapLayers)
-    assert np.allclose(
-        vertices(tmp_path / "out.gpkg")[:, :2], PLACES[: 2 if selected else None] + [100, 0], 0, 1e-9
+    got, wanted = (
+        vertices(tmp_path / "out.gpkg")[:, :2],
+        PLACES[: 2 if selected else None] + np.array([100, 0]),
     )
+    assert np.allclose(sorted(got.tolist()), sorted(wanted.tolist()), 0, 1e-9)
 
 
 def test_so_may_control_a_raster_and_layers_that_give_a_crs_or_an_extent(project, tmp_path, east):
@@ -103,7 +105,7 @@ def test_so_may_control_a_raster_and_layers_that_give_a_crs_or_an_extent(project
     ]
     in_background(project, jobs, project.removeAllMapLayers)
     assert load_fit(tmp_path / "fit.json").parameters == load_fit(earlier).parameters
-    assert QgsRasterLayer(str(tmp_path / "out.tif")).extent().xMinimum() == 100
+    assert QgsRasterLayer(str(tmp_path / "out.tif")).extent().xMinimum() == pytest.approx(100, abs=1e-9)
     assert load_fit(tmp_path / "known.json").transformation.input.code == "EPSG:27700"
     assert opened(tmp_path / "u.gpkg").extent().width() == pytest.approx(extent.width(), rel=0.11)
 

@@ -21,10 +21,11 @@ from datumfit.layers.vector import datasets
 
 DRIVERS = {"gpkg": "GPKG", "shp": "ESRI Shapefile", "geojson": "GeoJSON", "fgb": "FlatGeobuf", "csv": "CSV"}
 PLACE = (400000.125, 300000.5, 10.0)
+POINT = "POINT Z ({} {} {})".format(*PLACE)
 
 
 def unknown_to_gdal(text):
-    """Names on its modules, and methods in its style, that this GDAL lacks and that `hasattr` does not guard."""
+    """Names on its modules, and methods in its style, that this GDAL lacks and no `hasattr` guards."""
     modules = {"gdal": gdal, "ogr": ogr, "osr": osr}
     classes = [
         each for module in modules.values() for each in vars(module).values() if isinstance(each, type)
@@ -74,7 +75,7 @@ def test_no_other_thread_ever_loses_its_journal():
         assert seen_elsewhere("OGR_SQLITE_JOURNAL") is None
 
 
-def package(path, table="t", shapes=("POINT Z ({} {} {})".format(*PLACE),)):
+def package(path, table="t", shapes=(POINT,)):
     crs = osr.SpatialReference()
     crs.ImportFromEPSG(27700)
     dataset = ogr.GetDriverByName("GPKG").CreateDataSource(str(path))

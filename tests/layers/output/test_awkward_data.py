@@ -1,6 +1,5 @@
 """Sources, fields and destinations as people really have them."""
 
-import gc
 import json
 import zipfile
 
@@ -21,6 +20,7 @@ from qgis.core import (
     QgsVectorLayerJoinInfo,
     QgsVectorLayerUtils,
 )
+from qgis.PyQt import sip
 from qgis_support import (
     SHIFT_PIPELINE,
     Log,
@@ -172,12 +172,11 @@ def test_a_shapefile_in_capitals_is_one_with_its_namesake(tmp_path, east):
     apply(points([[4e5, 3e5]], "EPSG:27700"), shift(tmp_path), tmp_path / "OLD.shp")
     for file in list(tmp_path.glob("OLD.*")):
         file.rename(file.with_name(file.name.upper()))
-    before = contents(tmp_path)
+    before, source = contents(tmp_path), opened(tmp_path / "OLD.SHP")
     with pytest.raises(QgsProcessingException, match="is an input"):
-        apply(tmp_path / "OLD.SHP", east, tmp_path / "OLD.shp", IGNORE_CRS=True)
+        apply(source, east, tmp_path / "OLD.shp", IGNORE_CRS=True)
     assert contents(tmp_path) == before
-    # The traceback holds Processing's context, which holds the input open.
-    gc.collect()
+    sip.delete(source)
     result = opened(apply(points([[1, 2]]), east, tmp_path / "OLD.SHP"))
     assert (rows(result), result.crs().isValid()) == ([("P1", 101)], False)
 

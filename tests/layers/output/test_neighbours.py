@@ -25,7 +25,7 @@ def write(tmp_path, folder):
     def to(name, target="EPSG:25830"):
         fit = shift(tmp_path, target) if target else saved(tmp_path, define("translation", {"tx": 1}))
         log = Log()
-        apply(points([[4e5, 3e5]], "EPSG:27700"), fit, folder / name, feedback=log, IGNORE_CRS=True)
+        apply(points([[4e5, 3e5, 9]], "EPSG:27700"), fit, folder / name, feedback=log, IGNORE_CRS=True)
         return log
 
     return to
@@ -154,20 +154,15 @@ def test_an_output_that_a_script_has_read_and_dropped_can_be_replaced(folder, wr
         del result
 
 
-@pytest.mark.parametrize("kind", ["Point", "Unknown"])
-def test_a_csv_holds_no_live_formula(kind, tmp_path, folder):
-    texts = ["=1+1", "@cmd", "-12", "+x", "'=1", None, "ok"]
-    shapes = ["Point(4e5 3e5)"] * 6 + ["Point(4e5 3e5)" if kind == "Point" else "LineString(4e5 3e5,4e5 4e5)"]
-    source, log = (
-        layer(kind, "EPSG:27700", [(s, t, -1) for s, t in zip(shapes, texts)], "@name:string(4) n:integer"),
-        Log(),
-    )
+@pytest.mark.parametrize("shape", ["Point(4e5 3e5)", "GeometryCollection(Point(4e5 3e5))"])
+def test_a_csv_holds_no_live_formula(shape, tmp_path, folder):
+    texts, log = ["=1+1", "@cmd", "-12", "+x", "'=1", None, "ok"], Log()
+    rows = [(shape, text, -1) for text in texts]
+    source = layer(shape.partition("(")[0], "EPSG:27700", rows, "@name:string(4) n:integer")
     apply(source, shift(tmp_path), folder / "a.csv", feedback=log)
     with open(folder / "a.csv", newline="") as file:
         rows = [row[1:] for row in csv.reader(file)]
     assert [row[0] for row in rows] == ["'@name", "'=1+1", "'@cmd", "-12", "'+x", "'=1", "", "ok"]
     assert {row[1] for row in rows[1:]} == {"-1"} and log.warned("(4 cells)")
-    assert [
-        f["@name"] or None
-        for f in opened(apply(source, shift(tmp_path), folder / "a.gpkg|layername=a")).getFeatures()
-    ][:6] == texts[:6]
+    kept = opened(apply(source, shift(tmp_path), folder / "a.gpkg"))
+    assert [feature["@name"] or None for feature in kept.getFeatures()] == texts

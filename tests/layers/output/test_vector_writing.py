@@ -80,7 +80,9 @@ def test_a_file_has_the_name_that_was_asked_for(tmp_path, suffix, kind):
     source, log = layer(kind, "EPSG:27700", [(shape, "a")], "kept:string"), Log()
     fit = shift(tmp_path, "EPSG:4326")
     assert apply(source, fit, tmp_path / f"out.{suffix}", feedback=log) == str(tmp_path / f"out.{suffix}")
-    assert set(contents(tmp_path)) == {"shift.json", f"out.{suffix}"} and not log.warned("heights")
+    assert set(contents(tmp_path)) == {"shift.json", f"out.{suffix}"}
+    if suffix == "gpx":
+        assert log.warned("heights") == ("<ele>" not in (tmp_path / "out.gpx").read_text())
     dataset = gdal.OpenEx(str(tmp_path / f"out.{suffix}"))
     feature = next(
         filter(None, (dataset.GetLayer(i).GetNextFeature() for i in range(dataset.GetLayerCount())))

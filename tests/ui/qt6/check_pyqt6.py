@@ -75,7 +75,8 @@ def missing(text):
 
 
 def test_every_qt_name_in_the_source_exists():
-    sample = "from qgis.PyQt.QtCore import Qt, QRegExp\nR = Qt.ItemDataRole\nQRegExp, Qt.AlignLeft, R.DisplayRole, R.No"
+    sample = "from qgis.PyQt.QtCore import Qt, QRegExp\n"
+    sample += "R = Qt.ItemDataRole\nQRegExp, Qt.AlignLeft, R.DisplayRole, R.No"
     assert missing(sample) == {"QRegExp", "Qt.AlignLeft", "R.No"}
     found = {path.name: missing(path.read_text("utf-8")) for path in SOURCES}
     # Only QGIS before 3.38 gets to these.
