@@ -64,7 +64,7 @@ def anchors(text):
 def test_the_docs_links_lead_somewhere_and_the_readme_lists_every_page():
     for page, text in PAGES.items():
         for link, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", text):
-            target = page.parent / link if link else page
+            target = (page.parent / link).resolve() if link else page
             assert target.exists(), (page.name, link)
             assert not anchor or anchor in anchors(PAGES[target]), (page.name, link, anchor)
     readme, *pages = PAGES
