@@ -56,8 +56,8 @@ class DatumFitPlugin:
                 require_packages()
             except DatumFitError as error:
                 self.action.setChecked(False)
-                # The bar has room for one line. Its button opens all of them, to copy from.
-                summary = str(error).partition(". ")[0] + ". " + tr("“Show more” says how to get them.")
+                # The bar has room for one line. Its button opens the rest, to copy from.
+                summary = tr("Python packages are missing.")
                 self.iface.messageBar().pushMessage(
                     "DatumFit", summary, str(error), Qgis.MessageLevel.Critical, 0
                 )

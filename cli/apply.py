@@ -5,7 +5,6 @@ from __future__ import annotations
 from argparse import ArgumentParser, Namespace
 from dataclasses import replace
 
-from ..core import load_fit
 from ..core.base import landing
 from ..core.base.errors import CrsError
 from ..core.base.text import tr
@@ -14,13 +13,14 @@ from ..core.datafiles.point_lists import transform_file
 from ..core.pointfiles import read_point_file
 from .common.console import give, tell
 from .common.reading import add_reading, read_options
+from .common.saved import add_fit, read_fit
 from .common.systems import declared_system
 
 SUMMARY = "transform a point file"
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("fit", metavar="FIT.json")
+    add_fit(parser)
     parser.add_argument("points", metavar="POINTS")
     parser.add_argument("--inverse", action="store_true", help="from the target to the source")
     parser.add_argument(
@@ -38,7 +38,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> None:
-    fit = replace(load_fit(options.fit), epsg_reverse=options.epsg_reverse)
+    fit = replace(read_fit(options), epsg_reverse=options.epsg_reverse)
     way = fit.direction(options.inverse)
     file = read_point_file(options.points, read_options(options), way.input)
     tell([file.description])

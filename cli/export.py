@@ -4,20 +4,21 @@ from __future__ import annotations
 
 from argparse import ArgumentParser, Namespace
 
-from ..core import export, load_fit
+from ..core import export
 from ..core.base import landing
 from ..core.base.choices import EXPORT_FORMATS
 from ..core.base.errors import InputError
 from ..core.base.text import tr
 from ..core.exports import FORMATS
 from .common.console import give, tell
+from .common.saved import add_fit, read_fit
 from .common.systems import AREA
 
 SUMMARY = "write a transformation for other software"
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("fit", metavar="FIT.json")
+    add_fit(parser)
     parser.add_argument(
         "--format", choices=EXPORT_FORMATS, default="proj", metavar="F", help=", ".join(EXPORT_FORMATS)
     )
@@ -38,7 +39,7 @@ def run(options: Namespace) -> None:
             )
         )
     made = export(
-        load_fit(options.fit),
+        read_fit(options),
         options.format,
         inverse=options.inverse,
         authority_order=options.authority_order,

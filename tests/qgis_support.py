@@ -12,6 +12,9 @@ from qgis.core import (
     QgsGeometry,
     QgsPoint,
     QgsProcessingFeedback,
+    QgsProcessingOutputLayerDefinition,
+    QgsProperty,
+    QgsRemappingSinkDefinition,
     QgsVectorLayer,
 )
 
@@ -66,6 +69,18 @@ def points(coordinates, crs="", ids=None, name="points", id_type="string"):
 
 def opened(result):
     return QgsVectorLayer(str(result)) if not isinstance(result, QgsVectorLayer) else result
+
+
+def appended_to(path):
+    existing, remapping = opened(path), QgsRemappingSinkDefinition()
+    remapping.setSourceCrs(QgsCoordinateReferenceSystem("EPSG:27700"))
+    remapping.setDestinationCrs(existing.crs())
+    remapping.setDestinationFields(existing.fields())
+    remapping.setDestinationWkbType(existing.wkbType())
+    remapping.addMappedField("id", QgsProperty.fromField("id"))
+    output = QgsProcessingOutputLayerDefinition(path)
+    output.setRemappingDefinition(remapping)
+    return output
 
 
 def vertices(result):

@@ -105,8 +105,9 @@ class Commands:
 
     def _inputs(self) -> list[Location]:
         """All that the project has open. The saved fit under edit may be saved again."""
-        path = self._bench.values["file"]
+        path, fit = self._bench.values["file"], self._bench.outcome.fit
         return [
+            *(Location("file", grid) for grid in (fit.transformation.geoids if fit else ())),
             *map(Location.of, QgsProject.instance().mapLayers().values()),
             Location("file", "" if is_saved_fit(path) else path),
         ]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from argparse import ArgumentParser, Namespace
+from collections.abc import Iterable
 
 from ...core.base import files
 from ...core.base.errors import OutputError
@@ -23,14 +24,14 @@ def add_outputs(parser: ArgumentParser, save: bool = True) -> None:
     group.add_argument("--json", action="store_true", help="print JSON instead of the summary")
 
 
-def require_outputs_apart(options: Namespace) -> None:
+def require_outputs_apart(options: Namespace, more_inputs: Iterable[str] = ()) -> None:
     given = vars(options)
     inputs = [
         given.get(name) for name in ("source", "target", "fit", "points", "source_geoid", "target_geoid")
     ]
     outputs = [given[name] for name in ("output", "report") if given.get(name)]
     for path in outputs:
-        files.require_apart(path, inputs)
+        files.require_apart(path, [*inputs, *more_inputs])
     if len(outputs) == 2 and files.same_file(*outputs):
         raise OutputError(tr("The saved fit and the report need different files."))
 

@@ -9,7 +9,7 @@ import sys
 import time
 import traceback
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from .errors import DatumFitError, OutputError
@@ -51,6 +51,7 @@ class Landing:
         self.steps: list[Step] = []
         #: What the user should know of the places that the outputs went to.
         self.notes: list[str] = []
+        self.landed: list[Path] = []
         #: Called once all has landed, before any other run has its turn.
         self.afterwards: list[Callable[[], None]] = []
         #: Unwound unless all lands.
@@ -135,8 +136,10 @@ class Replacement(Step):
     def __init__(self, landing: Landing, path: PathLike) -> None:
         self.name = path
         given = Path(path)
-        if "\0" in str(given) or _RESERVED & set(given.name):
-            raise cannot_write(ascii(str(given)), tr("a file's name cannot have such signs"))
+        if signs := sorted({"\0"} & set(str(given)) | _RESERVED & set(given.name)):
+            raise cannot_write(
+                ascii(str(given)), tr("a file's name cannot have {signs}", signs=" ".join(map(ascii, signs)))
+            )
         with writing(path):
             # The name is kept as it is spelt, where Windows would give that of an earlier file.
             self.final = (
@@ -144,12 +147,10 @@ class Replacement(Step):
                 if given.is_symlink()
                 else Path(os.path.realpath(given.parent), given.name)
             )
-            _require_replaceable(self.final, path)
+            require_replaceable(self.final, path)
             self.draft = landing.folder(self.final) / self.final.name
         self._landing = landing
         self._aside: Path | None = None
-        self._made: list[Path] = []
-        self._old: list[Path] = []
         self._moved: list[tuple[Path, Path]] = []
 
     def plan(self, made: list[Path]) -> tuple[list[Path], list[Path]]:
@@ -157,20 +158,30 @@ class Replacement(Step):
         return made, []
 
     def prepare(self) -> None:
-        made = sorted(self.draft.parent.iterdir(), key=lambda file: file.name == self.final.name)
-        self._made, self._old = self.plan(made)
-        for old in (*self._old, self.final):
-            _require_replaceable(old, self.name if old == self.final else old)
-        for file in self._made:
+        for file in self.draft.parent.iterdir():
+            if file.is_dir():
+                raise cannot_write(self.name, tr("its format makes a folder. Choose another format"))
             with open(file, "rb+") as handle:
                 os.fsync(handle.fileno())
-            if self.final.exists():
-                shutil.copymode(self.final, file)
 
     def commit(self, last: bool) -> None:
+        # Planned only now, so that the run's earlier outputs count as neighbours.
+        made, old = self.plan(sorted(self.draft.parent.iterdir(), key=lambda file: file == self.draft))
+        for file in (*old, self.final):
+            require_replaceable(file, self.name if file == self.final else file)
+            if any(same_file(file, landed) for landed in self._landing.landed):
+                raise twice(file)
+        status = self.draft.stat()
+        for file in made:
+            # One date shows that they belong together. Not every drive takes dates and modes.
+            with suppress(OSError):
+                os.utime(file, ns=(status.st_atime_ns, status.st_mtime_ns))
+            with suppress(OSError):
+                shutil.copymode(self.final, file)
         # Where it can be, the main file is replaced in one step, so that it is never missing.
-        leaving = self._old + [self.final] * (not last and self.final.exists())
-        moves = [(file, self.final.with_name(file.name)) for file in self._made]
+        leaving = old + [self.final] * (not last and self.final.exists())
+        moves = [(file, self.final.with_name(file.name)) for file in made]
+        self._landing.landed += [end for _, end in moves]
         if leaving:
             self._aside = aside = _hidden_folder(self.final)
             self._landing.afterwards.insert(0, lambda: shutil.rmtree(aside, ignore_errors=True))
@@ -214,6 +225,10 @@ def cannot_write(path: PathLike, cause: str) -> OutputError:
     return OutputError(tr("Cannot write {path}: {cause}.", path=path, cause=cause))
 
 
+def twice(path: PathLike) -> OutputError:
+    return OutputError(tr("Two outputs would both go to {path}. Give each a name of its own.", path=path))
+
+
 def in_use(path: PathLike, cause: str) -> OutputError:
     return OutputError(
         tr(
@@ -233,7 +248,7 @@ def writing(path: PathLike) -> Iterator[None]:
         raise cannot_write(path, cause_of(error)) from error
 
 
-def _require_replaceable(file: Path, name: PathLike) -> None:
+def require_replaceable(file: Path, name: PathLike) -> None:
     if not file.exists():
         return
     if not file.is_file():

@@ -164,7 +164,8 @@ def _add_geoid(grid: str | None) -> Steps:
     if path.startswith("@") or "," in path or not pipelines.is_valid(step):
         raise CrsError(
             tr(
-                "The geoid grid {grid} is missing or unreadable. Give the path of a GeoTIFF or GTX grid.",
+                "The geoid grid {grid} is missing or unreadable. Give the path of a GeoTIFF or GTX grid. "
+                "For a saved fit, put its grid beside it.",
                 grid=grid,
             )
         )

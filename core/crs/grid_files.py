@@ -19,24 +19,29 @@ def is_readable(path: files.PathLike) -> bool:
     return not _UNREADABLE.search(os.fspath(path))
 
 
-def cache_folder() -> Path:
+def cache_folder(spaces: bool = True) -> Path:
     """The user's own; or Windows's public one, where the user's name spoils the path."""
-    own = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or Path.home() / ".cache"
-    public = os.environ.get("PUBLIC") if not is_readable(own) else None
-    folder = Path(public or own).absolute() / "datumfit"
+    own = str(os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or Path.home() / ".cache")
+    spoilt = not is_readable(own) or (" " in own and not spaces)
+    folder = Path((spoilt and os.environ.get("PUBLIC")) or own).absolute() / "datumfit"
     with suppress(OSError):
         folder.mkdir(parents=True, exist_ok=True)
     return folder
 
 
 def for_proj(grid: str) -> str:
-    """The grid's own path if PROJ can read that, else the path of a copy in the cache."""
-    if (is_readable(grid) and "," not in grid) or not os.path.isfile(grid):
-        return grid
-    status, suffix = os.stat(grid), Path(grid).suffix
-    # PROJ keeps grids that it has read, so a changed one needs a new name.
-    mark = hashlib.sha256(ascii((grid, status.st_size, status.st_mtime_ns)).encode()).hexdigest()[:12]
-    copy = cache_folder() / re.sub(r"[^\w.-]", "_", f"{Path(grid).stem}-{mark}{suffix}")
+    """The grid's own path if PROJ can read that, else the path of a copy."""
+    return grid if is_readable(grid) and "," not in grid else cached_copy(grid, spaces=True)
+
+
+def cached_copy(path: str, spaces: bool = False) -> str:
+    """Under a plain name. A name that is no file is left for PROJ to look up."""
+    if not os.path.isfile(path):
+        return path
+    status, given = os.stat(path), Path(path)
+    # PROJ keeps files that it has read, so a changed one needs a new name.
+    mark = hashlib.sha256(ascii((path, status.st_size, status.st_mtime_ns)).encode()).hexdigest()[:12]
+    copy = cache_folder(spaces) / re.sub(r"[^A-Za-z0-9.-]", "_", f"{given.stem}-{mark}{given.suffix}")
     if not (copy.is_file() and copy.stat().st_size == status.st_size):
-        landing.write(copy, files.read_bytes(grid, LARGEST_GRID))
+        landing.write(copy, files.read_bytes(path, LARGEST_GRID))
     return str(copy)

@@ -4,21 +4,24 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Callable
+from contextlib import suppress
 
 from pyproj import CRS
+from pyproj.exceptions import CRSError
 
 from ..base.text import tr
-from ..crs.grid_files import for_proj
+from ..crs.grid_files import cached_copy, for_proj
+from ..crs.pipelines import quoted
 from ..crs.systems import System
 from .base import Export, Request, height_notes, registered_code, wkt_text
-from .shells import VERBATIM, command_line
+from .shells import command_line, is_plain
 
 LOCAL_CRS = (
     'ENGCRS["Local system",EDATUM["Unknown engineering datum"],CS[Cartesian,2],'
     'AXIS["(E)",east,ORDER[1],LENGTHUNIT["metre",1]],AXIS["(N)",north,ORDER[2],LENGTHUNIT["metre",1]]]'
 )
-# GDAL reads names without quotes too, and the usual command then has none for a shell to trip over.
-_UNQUOTED_LOCAL_CRS = "LOCAL_CS[Local,UNIT[metre,1],AXIS[Easting,EAST],AXIS[Northing,NORTH]]"
+_QUOTED = re.compile(r'"((?:[^"]|"")*)"')
 
 
 def _axes(system: System, authority_order: bool) -> str:
@@ -30,7 +33,9 @@ def _axes(system: System, authority_order: bool) -> str:
     return ", ".join([*(names[::-1] if authority_order and system.northing_first else names), tr("height")])
 
 
-def pipeline_notes(request: Request, authority_order: bool | None) -> tuple[str, ...]:
+def pipeline_notes(
+    request: Request, authority_order: bool | None, handed: Callable[[str], str] = str
+) -> tuple[str, ...]:
     """`authority_order` is None where the program that reads the export sees to the axes."""
     way, notes = request.transformation, [request.title]
     if authority_order is not None:
@@ -41,14 +46,19 @@ def pipeline_notes(request: Request, authority_order: bool | None) -> tuple[str,
                 output=_axes(way.output, authority_order),
             )
         )
-    return (*notes, *height_notes(way), *file_notes(request))
+    return (*notes, *height_notes(way), *file_notes(request, handed))
 
 
-def file_notes(request: Request) -> list[str]:
-    way = request.transformation
-    paths = [for_proj(system.geoid) for system in (way.input, way.output) if system.geoid]
-    paths += [str(way.grid.file())] if way.grid else []
-    return [tr("PROJ must be able to read {path}.", path=path) for path in paths]
+def file_notes(request: Request, handed: Callable[[str], str] = str) -> list[str]:
+    """`handed` gives the path by which the export names a file that PROJ reads."""
+    way, notes = request.transformation, []
+    paths = [(path, for_proj(path)) for path in way.geoids]
+    for own, read in paths + ([(str(way.grid.file()),) * 2] if way.grid else []):
+        note = tr("PROJ must be able to read {path}.", path=handed(read))
+        if handed(read) != own:
+            note += " " + tr("It is a copy of {path}, whose path has signs that would be misread.", path=own)
+        notes.append(note)
+    return notes
 
 
 def proj(request: Request) -> Export:
@@ -56,20 +66,23 @@ def proj(request: Request) -> Export:
     return Export(request.transformation.pipeline(order), pipeline_notes(request, order))
 
 
-def _unquoted(token: str) -> str:
-    """cct takes each parameter as an argument, and puts PROJ's quotes around a value with spaces itself."""
-    key, _, value = token.partition("=")
-    bare = value[1:-1].replace('""', '"')
-    return f"{key}={bare}" if value.startswith('"') and (" " in bare or '"' not in bare) else token
+def _with_paths(pipeline: str, written: Callable[[str], str]) -> str:
+    """Only paths have quotes in a pipeline."""
+    return _QUOTED.sub(lambda found: written(found[1].replace('""', '"')), pipeline)
+
+
+def _for_cct(path: str) -> str:
+    return path if is_plain(path) else cached_copy(path)
 
 
 def cct(request: Request) -> Export:
+    # It takes each parameter as an argument, and puts PROJ's quotes around a value with spaces itself.
     tokens = re.findall(r'(?:"[^"]*"|\S)+', request.transformation.pipeline(authority_order=True))
-    bare = [_unquoted(token) for token in tokens]
     decimals = "12" if request.transformation.output.kind == "geographic" else "6"
-    command, notes = command_line("cct", ["-t", "0", "-d", decimals, *bare, "input.txt"])
+    bare = (_with_paths(token, _for_cct) for token in tokens)
+    command, notes = command_line(["cct", "-t", "0", "-d", decimals, *bare, "input.txt"])
     usage = tr("Each line of input.txt needs three numbers. For lines of two, add -z 0 after cct.")
-    return Export(command, (*pipeline_notes(request, True), *notes, usage))
+    return Export(command, (*pipeline_notes(request, True, _for_cct), *notes, usage))
 
 
 def _definition(system: System) -> str:
@@ -85,17 +98,42 @@ def crs_argument(system: System) -> str:
     return registered_code(system) or _definition(system)
 
 
+def _without_quotes(system: System) -> str:
+    """PROJ reads WKT whose names are bare words too. Where that would change the CRS, it keeps its quotes."""
+    if code := registered_code(system):
+        return code
+    exact = CRS(_definition(system))
+    # An axis is known by its name, which its abbreviation would become a part of.
+    named = CRS.from_json(re.sub(r'"abbreviation":"[^"]*"', '"abbreviation":""', exact.to_json()))
+    # A datum is known with _ for spaces too. An ensemble is not, and the older WKT writes it as a datum.
+    for version in ("WKT2_2015", "WKT2_2019"):
+        with suppress(CRSError):
+            text = _QUOTED.sub(
+                lambda found: "_".join(re.findall("[A-Za-z0-9]+", found[1])) or "_",
+                named.to_wkt(version) or "",
+            )
+            if CRS(text).equals(exact) and System(CRS(text)).northing_first == System(exact).northing_first:
+                return text
+    return exact.to_wkt()
+
+
+def _for_ogr2ogr(path: str) -> str:
+    """PROJ needs quotes around a space."""
+    return path if is_plain(path) and " " not in path else cached_copy(path)
+
+
 def ogr2ogr(request: Request) -> Export:
     way = request.transformation
-    arguments = []
-    for flag, system in (("-s_srs", way.input), ("-t_srs", way.output)):
-        arguments += [flag, _UNQUOTED_LOCAL_CRS if system.crs is None else crs_argument(system)]
+    arguments = ["ogr2ogr", "-s_srs", _without_quotes(way.input), "-t_srs", _without_quotes(way.output)]
     if way.output.kind == "geocentric":
         arguments += ["-dim", "XYZ"]
-    arguments += ["-ct", way.pipeline(authority_order=True), "output.gpkg", "input.gpkg"]
-    # The option's value is the sign, or else -q.
-    command, notes = command_line("ogr2ogr", arguments, ("--config", "SHELL", VERBATIM, "-q"))
-    return Export(command, (*pipeline_notes(request, None), *notes))
+
+    def written(path: str) -> str:
+        return quoted(handed) if " " in (handed := _for_ogr2ogr(path)) else handed
+
+    pipeline = _with_paths(way.pipeline(authority_order=True), written)
+    command, notes = command_line([*arguments, "-ct", pipeline, "output.gpkg", "input.gpkg"])
+    return Export(command, (*pipeline_notes(request, None, _for_ogr2ogr), *notes))
 
 
 def accuracy(request: Request, difference: float = 0.0) -> str:

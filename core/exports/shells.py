@@ -1,4 +1,7 @@
-"""One command line that sh, cmd.exe and PowerShell all split into the same arguments."""
+"""One command line that sh, cmd.exe and PowerShell all split into the same arguments.
+
+They agree on double quotes, but on no way to write a quote within them. So commands do without.
+"""
 
 from __future__ import annotations
 
@@ -9,18 +12,20 @@ from collections.abc import Sequence
 
 from ..base.text import tr
 
-_BARE = re.compile(r"[A-Za-z0-9_+=./:-]+")
-# What a shell acts on even between double quotes. PowerShell takes curly quotes for straight ones.
-_ACTIVE = re.compile(r"\$[^/\\]|\$$|[`!“”„]|\\\\|\".*[&|<>^]")
-_ACTIVE_IN_POWERSHELL = re.compile(r'\$[^/\\]|[`"“”„]')
-#: PowerShell hands the rest of the line over as it stands, which is how cmd.exe hands it over.
-VERBATIM = "--%"
+_WINDOWS = sys.platform == "win32"
 #: The suffix of a file of commands.
-SCRIPT = "cmd" if sys.platform == "win32" else "sh"
+SCRIPT = "cmd" if _WINDOWS else "sh"
+_BARE = re.compile(r"[A-Za-z0-9_+=./:-]+")
+# What a shell of this system acts on even between double quotes. To PowerShell, curly ones are quotes too.
+_ACTIVE = re.compile(r'\$(?![/\\])|[`"“”„]|\\$|' + ("%" if _WINDOWS else r"!|\\\\"))
+
+
+def is_plain(argument: str) -> bool:
+    return not _ACTIVE.search(argument)
 
 
 def _quoted(argument: str) -> str:
-    """As Windows programs read it, and so does sh."""
+    """As Windows programs read it."""
     if _BARE.fullmatch(argument):
         return argument
     escaped = re.sub(r'(\\*)("|$)', lambda found: 2 * found[1] + "\\" * len(found[2]) + found[2], argument)
@@ -30,29 +35,10 @@ def _quoted(argument: str) -> str:
     return '"' + '"'.join(parts) + '"'
 
 
-def command_line(
-    program: str,
-    arguments: Sequence[str],
-    shield: Sequence[str] = (),
-    windows: bool = sys.platform == "win32",
-) -> tuple[str, list[str]]:
-    """The line, and notes on it.
-
-    No way to write a quote suits PowerShell and the others alike. `shield` gets round that: options that hold
-    `VERBATIM`, and that the program ignores with it or without.
-    """
-    if not windows and any(map(_ACTIVE.search, arguments)):
-        return shlex.join([program, *arguments]), [
-            tr("A name in it has signs that only sh and its like take.")
-        ]
-    notes = []
-    if any(map(_ACTIVE_IN_POWERSHELL.search, arguments)):
-        notes.append(
-            tr(
-                "“{shield}” lets PowerShell pass the rest on as it is, and does nothing else.",
-                shield=" ".join(shield),
-            )
-            if shield
-            else tr("In PowerShell, add {sign} after {program}.", sign=VERBATIM, program=program)
-        )
-    return " ".join([program, *(shield if notes else ()), *map(_quoted, arguments)]), notes
+def command_line(arguments: Sequence[str]) -> tuple[str, list[str]]:
+    """The line; and a note, if an argument is not plain and so the line suits one shell only."""
+    line = " ".join(map(_quoted, arguments))
+    if all(map(is_plain, arguments)):
+        return line, []
+    note = tr("It is quoted for {name}. Other shells may misread it.", name="cmd.exe" if _WINDOWS else "sh")
+    return line if _WINDOWS else shlex.join(arguments), [note]

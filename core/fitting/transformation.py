@@ -65,6 +65,11 @@ class Transformation:
         return replace(self, source=replace(self.source, to_surface=raised), level=0.0)
 
     @property
+    def geoids(self) -> list[str]:
+        """The grids that it needs wherever it runs."""
+        return [system.geoid for system in (self.input, self.output) if system.geoid]
+
+    @property
     def input(self) -> System:
         return (self.target if self.backwards else self.source).system
 

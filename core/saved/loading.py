@@ -19,7 +19,7 @@ from pyproj.exceptions import CRSError
 from ..base import files
 from ..base.errors import ControlError, InputError, OutputError
 from ..base.parsing import finite, numbers
-from ..base.text import shorten, tr
+from ..base.text import length, shorten, tr
 from ..control.points import Pairs, PointSet
 from ..correction.collocation import Covariance
 from ..correction.correction import Correction
@@ -70,7 +70,8 @@ def parse_fit(content: bytes, name: str, folder: Path | None = None) -> Fit:
             )
         )
     try:
-        return _fit(upgraded(document), folder)
+        fit = _fit(upgraded(document), folder)
+        moved = _moved_by_geoid(fit, document["points"])
     except (*_DAMAGE, InputError, ControlError) as error:
         raise InputError(
             tr(
@@ -80,6 +81,25 @@ def parse_fit(content: bytes, name: str, folder: Path | None = None) -> Fit:
                 cause=_cause(error),
             )
         ) from error
+    if moved > 0.001:
+        raise InputError(
+            tr(
+                "{grids} is not the geoid grid that {name} was fitted with: it moves the control by up to "
+                "{moved}. Put the fit's own grid in its place, or fit again.",
+                grids=", ".join(fit.transformation.geoids),
+                name=name,
+                moved=length(moved),
+            )
+        )
+    return fit
+
+
+def _moved_by_geoid(fit: Fit, points: Sequence[Mapping[str, Any]]) -> float:
+    """How far the residuals are from the saved ones, since another grid may have the same name."""
+    if not (points and fit.transformation.geoids):
+        return 0.0
+    gaps = np.abs(fit.residuals - np.array([point["residual"] for point in points], float))
+    return float(np.nan_to_num(gaps).max())
 
 
 def _cause(error: Exception) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 from collections.abc import Iterable
 from pathlib import Path
@@ -13,7 +14,7 @@ from ...core.base.text import listing, tr
 from ...core.crs.systems import System
 
 # Left from an earlier dataset, these would give the new one a wrong CRS, index, mask or journal.
-_AFTER_NAME = ("-wal", "-shm", "-journal", ".aux.xml", ".ovr", ".msk")
+_AFTER_NAME = ("-wal", "-shm", "-journal", ".aux.xml", ".ovr", ".msk", ".vat.dbf", ".vat.cpg")
 _IN_PLACE_OF_SUFFIX = {
     ".shp": (".shp", ".shx", ".dbf", ".prj", ".qpj", ".cpg", ".qix", ".sbn", ".sbx"),
     ".csv": (".csvt", ".prj"),
@@ -68,7 +69,18 @@ class _Beside:
         return self.named(self._main.stem + suffix for suffix in suffixes)
 
     def owners(self, sidecar: Path) -> list[Path]:
-        return self.ending_in(end for end in _OWNERS.get(sidecar.suffix.lower(), ()) if end not in self.ends)
+        """The neighbours that read it, or that it may have been written for."""
+        found = self.ending_in(end for end in _OWNERS.get(sidecar.suffix.lower(), ()) if end not in self.ends)
+        readers = _READ_PRJ if sidecar.suffix.lower() == ".prj" else ()
+
+        def apart(file: Path) -> float:
+            return abs(file.stat().st_mtime - sidecar.stat().st_mtime) if file.exists() else math.inf
+
+        return [
+            file
+            for file in found
+            if file.suffix.lower() in readers or (sidecar.exists() and apart(file) <= apart(self._main))
+        ]
 
     def parts(self) -> list[Path]:
         """What would be taken for a part of the dataset, and is no neighbour's."""
@@ -93,7 +105,9 @@ def require_apart(output: Path, inputs: Iterable[str]) -> None:
 class Dataset(Replacement):
     """Takes the place of an earlier dataset with all its parts, and leaves its neighbours as they are."""
 
-    def __init__(self, landing: Landing, path: Path) -> None:
+    def __init__(self, landing: Landing, path: Path, read: Iterable[str] = ()) -> None:
+        """`read` are the inputs that GDAL reads, which a new .prj must not relabel."""
+        self._read = list(read)
         with writing(path):
             path.parent.mkdir(parents=True, exist_ok=True)
         super().__init__(landing, path)
@@ -118,9 +132,9 @@ class Dataset(Replacement):
     def _sharing_prj(self, made: list[Path], beside: _Beside) -> list[Path]:
         """All files of one name take their CRS from one .prj, so a neighbour's is never changed."""
         ours, theirs = self.draft.with_suffix(".prj"), next(iter(beside.ending_in([".prj"])), None)
-        neighbours = beside.owners(ours)
-        if not theirs:
-            neighbours = [file for file in neighbours if ours.exists() and file.suffix.lower() in _READ_PRJ]
+        neighbours = (
+            beside.owners(theirs or self.final.with_suffix(".prj")) if theirs or ours.exists() else []
+        )
         if not neighbours:
             return made
         without = [file for file in made if file != ours]
@@ -131,27 +145,37 @@ class Dataset(Replacement):
             "others": listing(file.name for file in neighbours),
             "prj": (theirs or ours).name,
         }
-        if self.final.suffix.lower() == ".csv":
-            # A CSV is mostly read without its .prj, so it can do without.
-            note = tr(
-                "{name} and {others} share one .prj file, so the CSV's CRS was not written. Set it wherever "
-                "you open the CSV.",
-                **names,
+        csv = self.final.suffix.lower() == ".csv"
+        relabels = any(files.same_file(file, path) for file in neighbours for path in self._read)
+        if csv and theirs:
+            text = tr(
+                "{name} and {others} share one .prj file, which was left as it is. The CSV will open in "
+                "that CRS, which is wrong for it: set its CRS by hand."
             )
-            self._landing.notes.append(note)
-            return without
-        if theirs:
-            raise OutputError(
-                tr(
-                    "{name} would share {prj} with {others}, and that file does not hold the result's CRS. "
-                    "Choose another name, or write a GeoPackage.",
-                    **names,
-                )
+        elif csv:
+            text = tr(
+                "{name} and {others} would share one .prj file, so none was written. Set the CSV's CRS "
+                "wherever you open it."
             )
-        self._landing.notes.append(
-            tr("{name} and {others} share one .prj file, which now holds the Shapefile's CRS.", **names)
-        )
-        return made
+        elif theirs:
+            text = tr(
+                "{name} would share {prj} with {others}, and that file does not hold the result's CRS. "
+                "Choose another name. Or delete {prj}, if it is only left from an earlier result."
+            )
+        elif relabels:
+            text = tr(
+                "The .prj file of {name} would give the input, {others}, a wrong CRS. Choose another name."
+            )
+        else:
+            text = tr(
+                "{name} and {others} share one .prj file, which now holds the Shapefile's CRS. Rename the "
+                "other if that is wrong for it."
+            )
+        # A CSV is mostly read without its .prj, so it can do without. A Shapefile cannot.
+        if not csv and (theirs or relabels):
+            raise OutputError(text.format(**names))
+        self._landing.notes.append(text.format(**names))
+        return without if csv else made
 
 
 def _same_crs(first: Path, second: Path) -> bool:

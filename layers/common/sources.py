@@ -9,6 +9,7 @@ from typing import Any, Callable
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
+    QgsExpression,
     QgsFeature,
     QgsFeatureRequest,
     QgsFieldConstraints,
@@ -26,6 +27,9 @@ from .gdal_calls import checked
 from .locations import Location
 from .progress import Feedback, stop_if_cancelled
 
+# Besides aggregates, the functions of an expression that look into a layer.
+_FROM_LAYERS = ("get_feature", "overlay_", "raster_", "layer_property", "represent_", "display_expression")
+
 
 def _is_table(layer: QgsVectorLayer) -> bool:
     if layer.providerType() != "ogr" or layer.storageType() != "GPKG" or layer.isEditable():
@@ -40,10 +44,28 @@ def _is_table(layer: QgsVectorLayer) -> bool:
     )
 
 
+def _needs_layers(layer: QgsVectorLayer) -> bool:
+    """Whether its values come from layers, which no snapshot keeps, so that it must be read at once."""
+    fields = layer.fields()
+    virtual = (
+        i for i in range(len(fields)) if fields.fieldOrigin(i) == QgsFields.FieldOrigin.OriginExpression
+    )
+    expressions = map(QgsExpression, map(layer.expressionField, virtual))
+    names = {name for each in expressions for name in each.referencedFunctions()}
+    return (
+        layer.providerType() == "virtual"
+        or any(name.startswith(_FROM_LAYERS) for name in names)
+        or any(
+            "Aggregates" in QgsExpression.Functions()[QgsExpression.functionIndex(name)].groups()
+            for name in names
+        )
+        or any(_needs_layers(join.joinLayer()) for join in layer.vectorJoins() if join.joinLayer())
+    )
+
+
 def _reader(layer: QgsVectorLayer, chosen: QgsFeatureRequest) -> Callable[[QgsFeatureRequest], Any]:
     source = QgsVectorLayerFeatureSource(layer)
-    if layer.providerType() == "virtual":
-        # Its query runs on other layers and on a database that go with it, so it is read now.
+    if _needs_layers(layer):
         held = list(source.getFeatures(chosen))
         return lambda _: (QgsFeature(feature) for feature in held)
 

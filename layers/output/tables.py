@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -10,11 +10,21 @@ from osgeo import gdal
 
 from ...core.base import files
 from ...core.base.errors import OutputError
-from ...core.base.landing import PREPARED, Landing, in_use, writing
+from ...core.base.landing import PREPARED, Action, Landing, in_use, require_replaceable, writing
 from ...core.base.text import tr
 from ..common.gdal_calls import checked
 from ..common.sidecars import Dataset
 from ..vector import datasets
+
+
+class Appending(Action):
+    """Features that QGIS adds to a layer in an existing file."""
+
+    def __init__(self, path: Path, action: Callable[[], object]) -> None:
+        super().__init__(path, action)
+        with writing(path):
+            require_replaceable(path, path)
+        self.shared_folder = path.resolve().parent
 
 
 class Tables(Dataset):
@@ -54,19 +64,25 @@ class Tables(Dataset):
             raise
 
     def prepare(self) -> None:
-        new = not (self.final.exists() and self.final.stat().st_size)
-        waiting = list(self._drafts.items())[new:]
-        if waiting:
-            with self._checked():
-                self._target = datasets.opened(self.draft if new else self.final, update=True)
-                self._target.StartTransaction()
-                for table, draft in waiting:
-                    datasets.copy_table(draft, self._target, table)
-        if new:
+        if not (self.final.exists() and self.final.stat().st_size):
+            self._copy_into(self.draft)
             self._confirm()
             super().prepare()
-        else:
-            self.order = PREPARED
+            return
+        self.order = PREPARED
+        appending = (step.name for step in self._landing.steps if isinstance(step, Appending))
+        # An open transaction would lock the run's own appending out.
+        if not any(files.same_file(path, self.final) for path in appending):
+            self._copy_into(self.final)
+
+    def _copy_into(self, path: Path) -> None:
+        waiting, self._drafts = {table: own for table, own in self._drafts.items() if own != path}, {}
+        if waiting:
+            with self._checked():
+                self._target = datasets.opened(path, update=True)
+                self._target.StartTransaction()
+                for table, draft in waiting.items():
+                    datasets.copy_table(draft, self._target, table)
 
     def _confirm(self) -> None:
         if self._target is not None:
@@ -77,6 +93,7 @@ class Tables(Dataset):
 
     def commit(self, last: bool) -> None:
         if self.order == PREPARED:
+            self._copy_into(self.final)
             self._confirm()
         else:
             super().commit(last)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -44,7 +44,7 @@ def file_and_table(uri: str) -> tuple[Path, str]:
 
 
 def write(
-    landing: Landing, destination: str, schema: Schema, batches: Batches, inputs: Iterable[Location] = ()
+    landing: Landing, destination: str, schema: Schema, batches: Batches, inputs: Sequence[Location] = ()
 ) -> Written:
     provider, uri = split_destination(destination)
     if provider == "postgres":
@@ -53,14 +53,19 @@ def write(
     path, table = file_and_table(uri)
     require_apart(Location(provider, str(path), table), inputs)
     driver = formats.driver_for(path, schema)
+    if driver == "SQLite" and re.search("[-#']", table):
+        # GDAL would store it under another name, and replace any table of that one.
+        raise OutputError(tr("A table in an SQLite file cannot have - or # or ' in its name. Use _ instead."))
     if table and driver in ("GPKG", "SQLite"):
         draft = Tables.of(landing, path).draft_of(table)
         landing.afterwards.append(lambda: notice_new_table(str(path)))
     elif table and path.exists():
         raise OutputError(tr("A layer can be added to a GeoPackage, but not to {path}.", path=path))
     else:
-        landing.steps.append(dataset := Dataset(landing, path))
-        draft = dataset.draft
+        landing.steps.append(
+            dataset := Dataset(landing, path, (each.path for each in inputs if each.provider == "ogr"))
+        )
+        draft, table = dataset.draft, ""
     with writing(path):
         written = write_draft(draft, driver, table or path.stem, schema, batches, path)
     return replace(written, uri=f"{path}|layername={table}" if table else str(path))

@@ -35,7 +35,7 @@ _KEEP_M = ("GPKG", "FlatGeobuf", "CSV", "ESRI Shapefile", "SQLite")
 # Writing these would put the result through a datum shift of QGIS's choosing.
 _ONLY_WGS84 = ("KML", "LIBKML", "GPX", "GeoJSONSeq", "GeoRSS")
 # QGIS names a format for these, but writes another one, a folder, or a file that cannot be read back.
-_NOT_WRITTEN = (".mif", ".dbf", ".tsv", ".psv", ".sql", ".txt", ".itf")
+_NOT_WRITTEN = (".mif", ".dbf", ".tsv", ".psv", ".sql", ".txt", ".itf", ".shz")
 _GPX_TYPES = (QgsWkbTypes.Type.Point, QgsWkbTypes.Type.LineString, QgsWkbTypes.Type.MultiLineString)
 
 

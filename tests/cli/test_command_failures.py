@@ -3,6 +3,7 @@
 import os
 import re
 import shutil
+import struct
 import subprocess
 import sys
 
@@ -102,6 +103,14 @@ def test_a_failure_names_its_cause_and_changes_no_file(folder, command, cause):
 def test_an_input_is_known_under_another_name(folder, link):
     linked(link, "source.csv", "alias.csv")
     assert "is an input" in refused("apply", "fit.json", "source.csv", "-o", "alias.csv")
+
+
+@pytest.mark.parametrize("command", ["apply g.json plane.csv -o", "export g.json -o", "show g.json --report"])
+def test_the_geoid_grid_of_a_saved_fit_is_an_input(folder, command):
+    (folder / "g.gtx").write_bytes(struct.pack(">4d2i4f", 48, 8, 2, 2, 2, 2, *[48] * 4))
+    systems = ["--source-crs", "EPSG:4326", "--target-crs", "EPSG:4979"]
+    run("define", "tx=1", *systems, "--source-geoid", "g.gtx", "-o", "g.json")
+    assert "is an input" in refused(*command.split(), "g.gtx")
 
 
 def test_a_file_cannot_send_control_codes_to_the_terminal(folder):

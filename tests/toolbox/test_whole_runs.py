@@ -14,12 +14,15 @@ from qgis.core import (
     QgsProcessingFeatureSourceDefinition,
     QgsRasterLayer,
     QgsVectorLayer,
+    QgsVectorLayerJoinInfo,
 )
+from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QEventLoop
-from qgis_support import Log, apply, opened, points, run, saved, vertices
+from qgis_support import Log, appended_to, apply, opened, points, run, saved, vertices
 from support import EXAMPLES, contents
 
 from datumfit.core import define, load_fit
+from datumfit.layers.common.compat import field
 
 pytestmark = pytest.mark.usefixtures("project")
 PLACES = np.random.default_rng(0).uniform([4e5, 3e5], [4.1e5, 3.1e5], (30, 2))
@@ -70,6 +73,34 @@ def test_a_layer_may_be_removed_as_the_run_begins(kind, selected, project, tmp_p
         PLACES[: 2 if selected else None] + np.array([100, 0]),
     )
     assert np.allclose(sorted(got.tolist()), sorted(wanted.tolist()), 0, 1e-9)
+
+
+@pytest.mark.parametrize("how", ["aggregate", "get_feature", "join"])
+def test_so_may_layers_that_it_takes_values_from(how, project, tmp_path, east):
+    source, _ = (project.addMapLayer(points(PLACES, name=name)) for name in ("points", "other"))
+    if how == "join":
+        join = QgsVectorLayerJoinInfo()
+        join.setJoinLayer(
+            project.addMapLayer(QgsVectorLayer("?query=select id, 30 as n from other", "", "virtual"))
+        )
+        join.setJoinFieldName("id"), join.setTargetFieldName("id"), join.setPrefix("")
+        source.addJoin(join)
+    else:
+        expressions = {
+            "aggregate": "aggregate('other', 'count', id)",
+            "get_feature": "10 * length(attribute(get_feature('other', 'id', 'P10'), 'id'))",
+        }
+        source.addExpressionField(expressions[how], field("n", int))
+    job = {"INPUT": source.id(), "TRANSFORMATION": east, "OUTPUT": str(tmp_path / "out.gpkg")}
+    in_background(project, [("apply", job)], project.removeAllMapLayers)
+    assert [feature["n"] for feature in opened(tmp_path / "out.gpkg").getFeatures()] == [30] * 30
+
+
+def test_so_may_one_that_a_script_passed_as_an_object(project, tmp_path, east):
+    source = project.addMapLayer(points(PLACES))
+    job = {"INPUT": source, "TRANSFORMATION": east, "OUTPUT": str(tmp_path / "out.gpkg")}
+    assert in_background(project, [("apply", job)], project.removeAllMapLayers)[0]["FEATURES"] == 30
+    assert not project.mapLayers() and sip.ispyowned(source)
 
 
 def test_so_may_control_a_raster_and_layers_that_give_a_crs_or_an_extent(project, tmp_path, east):
@@ -191,6 +222,27 @@ def test_outputs_land_together_or_not_at_all(how, failing, earlier, tmp_path, re
         fit_and_apply(5, **{**outputs, failing: blocked})
     assert contents(folder) == before and refusals == [str(blocked)] * (how == "open")
     refusals.clear()
+
+
+def test_two_outputs_never_share_a_file(tmp_path):
+    with pytest.raises(QgsProcessingException, match=r"both go to .*site\.dat"):
+        fit_and_apply(3, OUTPUT=tmp_path / "site.tab", REPORT=tmp_path / "site.dat")
+    assert not contents(tmp_path)
+    source, target, log = points(PLACES, "EPSG:27700"), points(PLACES + 5e4, "EPSG:25830"), Log()
+    pairs = {"SOURCE": source, "SOURCE_ID": "id", "TARGET": target, "TARGET_ID": "id", "MODEL": "helmert2d"}
+    outputs = {"OUTPUT": tmp_path / "site.shp", "RESIDUALS": tmp_path / "site.csv"}
+    run("fitandapply", log, INPUT=target, INVERSE=True, **pairs, **outputs)
+    assert opened(tmp_path / "site.shp").crs().authid() == "EPSG:27700" and log.warned("wrong for it")
+
+
+def test_a_run_appends_to_one_table_and_writes_another_beside_it(tmp_path):
+    path = tmp_path / "job.gpkg"
+    fit_and_apply(3, OUTPUT=table(path, "a"))
+    fit_and_apply(5, OUTPUT=appended_to(f"{path}|layername=a"), RESIDUALS=table(path, "b"))
+    assert counts(path) == {"a": 8, "b": 30}
+    path.chmod(0o444)
+    with pytest.raises(QgsProcessingException, match="write-protected"):
+        fit_and_apply(5, OUTPUT=appended_to(f"{path}|layername=a"))
 
 
 def test_tables_wait_for_the_files_of_their_run(tmp_path, refusals):

@@ -30,6 +30,7 @@ from ...layers.common.compat import keep_thread_state
 from ...layers.common.dependencies import require_packages
 from ...layers.common.options import Option, fit_filter, side_names
 from ...resources import icon
+from .keeper import Keeper
 
 if TYPE_CHECKING:
     from .call import Call
@@ -58,6 +59,7 @@ class Algorithm(QgsProcessingAlgorithm):
         self.options: list[Option] = []
         #: Or why they could not be taken.
         self._prepared: Inputs | str = ""
+        self._keeper: Keeper | None = None
 
     def paragraphs(self) -> list[str]:
         """The help."""
@@ -90,6 +92,7 @@ class Algorithm(QgsProcessingAlgorithm):
     def prepareAlgorithm(self, parameters: Results, context: QgsProcessingContext, _feedback: Any) -> bool:
         """QGIS calls this on the layers' thread, and the rest on any."""
         keep_thread_state()
+        self._keeper = Keeper(parameters.values())
         try:
             require_packages()
             from .inputs import Inputs
@@ -105,7 +108,7 @@ class Algorithm(QgsProcessingAlgorithm):
     ) -> Results:
         keep_thread_state()
         # The snapshots keep their files open, so they must not outlast the run.
-        prepared, self._prepared = self._prepared, ""
+        prepared, self._prepared, self._keeper = self._prepared, "", None
         try:
             if not isinstance(prepared, str):
                 return self._run(prepared, context, feedback or QgsProcessingFeedback())

@@ -11,6 +11,7 @@ from ...core import load_fit
 from ...core.findings import Finding
 from ...core.report.plain import finding_line
 from ...core.results.fit import Fit
+from ...layers.common.locations import Location
 from .inputs import Inputs
 from .outputs import Outputs
 
@@ -33,7 +34,9 @@ class Call:
         return getattr(self.algorithm, f"parameterAs{kind}")(self.parameters, name, self.context, *more)
 
     def fit(self) -> Fit:
-        return load_fit(self.get("File", "TRANSFORMATION"))
+        fit = load_fit(self.get("File", "TRANSFORMATION"))
+        self.outputs.keep_off(Location("file", path) for path in fit.transformation.geoids)
+        return fit
 
     def tell(self, findings: Iterable[Finding]) -> None:
         for found in findings:

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
+    QgsDataSourceUri,
     QgsFeature,
     QgsMapLayer,
     QgsProcessing,
@@ -22,7 +24,7 @@ from qgis.core import (
 
 from ...core.base import files
 from ...core.base.errors import OutputError
-from ...core.base.landing import Action, Landing, writing
+from ...core.base.landing import Action, Landing, twice, writing
 from ...core.base.text import tr
 from ...layers.common.compat import close_removed_layers
 from ...layers.common.crs import is_undefined, system_of
@@ -31,6 +33,7 @@ from ...layers.common.progress import stop_if_cancelled
 from ...layers.output import opening
 from ...layers.output.opening import Style
 from ...layers.output.sinks import Batches, Written, fill
+from ...layers.output.tables import Appending
 from ...layers.output.writer import file_and_table, split_destination, write
 from ...layers.vector.field_types import NoFormulas
 from ...layers.vector.formats import Schema
@@ -45,12 +48,13 @@ class Outputs:
         feedback: QgsProcessingFeedback,
         inputs: list[Location],
     ) -> None:
-        self.algorithm, self.parameters, self.inputs = algorithm, parameters, inputs
+        self.algorithm, self.parameters = algorithm, parameters
+        self.inputs: list[Location] = []
         self.context, self.feedback = context, feedback
         self.landing = Landing(lambda: stop_if_cancelled(feedback))
         #: The results that QGIS names only once it has written them.
         self.appended: dict[str, str] = {}
-        self._require_apart()
+        self.keep_off(inputs)
         close_removed_layers()
 
     def destination(self, name: str) -> str:
@@ -61,8 +65,9 @@ class Outputs:
             given = given.valueAsString(self.context.expressionContext())[0]
         return str(given or "")
 
-    def _require_apart(self) -> None:
-        """Before anything is written: no output may land on an input, or on another output."""
+    def keep_off(self, inputs: Iterable[Location]) -> None:
+        """Before anything is written: no output may land on these inputs, or on another output."""
+        self.inputs += inputs
         taken: list[Location] = []
         for parameter in self.algorithm.destinationParameterDefinitions():
             destination = self.destination(parameter.name())
@@ -80,9 +85,7 @@ class Outputs:
                 and (place.table == other.table or "" in (table, other.table))
                 for other in taken
             ):
-                raise OutputError(
-                    tr("Two outputs would both go to {path}. Give each a name of its own.", path=path)
-                )
+                raise twice(path)
             taken.append(place)
 
     def file(self, name: str) -> str | None:
@@ -153,7 +156,11 @@ class Outputs:
         def fill_sink() -> None:
             self.appended[name] = self._to_sink(name, schema, batches, style)
 
-        self.landing.steps.append(Action(schema.name, fill_sink))
+        provider, uri = split_destination(destination)
+        if provider == "ogr":
+            self.landing.steps.append(Appending(file_and_table(uri)[0], fill_sink))
+        else:
+            self.landing.steps.append(Action(schema.name, fill_sink))
         return destination
 
     def _to_own_writer(
@@ -207,6 +214,13 @@ def _without_reprojection(
     remapping = copy.remappingDefinition()
     remapping.setSourceCrs(QgsCoordinateReferenceSystem())
     copy.setRemappingDefinition(remapping)
+    if provider == "ogr" and "|layername=" in uri:
+        # QGIS's own dialog names a table so, but its sink would take all of that for a file's name.
+        path, table = file_and_table(uri)
+        place = QgsDataSourceUri()
+        place.setDatabase(str(path))
+        place.setDataSource("", table, "")
+        copy.sink = QgsProperty.fromValue(f"ogr:{place.uri()}")
     return copy
 
 

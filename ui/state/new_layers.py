@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Callable
 
@@ -46,7 +46,7 @@ class Product:
         schema: Schema,
         batches: Batches,
         path: str,
-        inputs: Iterable[Location] = (),
+        inputs: Sequence[Location] = (),
         style: opening.Style | None = None,
     ) -> None:
         """An empty `path` makes a temporary layer."""

@@ -176,12 +176,20 @@ def test_the_cache_serves_where_the_folder_cannot_be_written(tmp_path, monkeypat
     assert_proj_reads(saved)
 
 
+def test_the_public_folder_serves_a_user_whose_name_proj_cannot_read(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "Crew #2"))
+    monkeypatch.setenv("PUBLIC", str(tmp_path / "Public"))
+    assert proj_file(rough_fit()[0]).startswith(str(tmp_path / "Public"))
+    assert_proj_reads(rough_fit()[0])
+
+
 def test_points_move_even_where_nothing_can_be_written(tmp_path, monkeypatch):
     result, source = rough_fit()
     folder = tmp_path / "site #1"
     folder.mkdir()
     save_fit(result, folder / "scan.json")
-    monkeypatch.setenv("XDG_CACHE_HOME", str(folder / "scan.json"))
+    (tmp_path / "a file").touch()
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "a file"))
     loaded = load_fit(folder / "scan.json")
     assert apart(loaded.transformation.apply(source), result.transformation.apply(source)) == 0
     with pytest.raises(OutputError, match="Cannot write"):

@@ -1,6 +1,7 @@
 """Pipelines, WKT operations and pasted commands give the fit's coordinates to 0.01 mm."""
 
 import os
+import re
 from pathlib import Path
 
 import numpy as np
@@ -199,7 +200,8 @@ def test_a_geoid_grid_at_an_awkward_path(folder, format, tmp_path):
     assert apart(loaded.transformation.apply(plain.points), plain.fit.transformation.apply(plain.points)) == 0
     assert_exact(Case(loaded, plain.points), format, False, tmp_path)
     (named,) = (note for note in export(loaded, format).notes if "must be able to read" in note)
-    assert named.removeprefix("PROJ must be able to read ")[:-1] in loaded.pipeline
+    assert re.match(r"PROJ must be able to read (.*?\.gtx)", named)[1] in export(loaded, format).content
+    assert path in named
 
 
 def test_a_changed_geoid_grid_is_copied_anew(tmp_path):

@@ -7,23 +7,35 @@ import sys
 
 import pytest
 from export_cases import case
+from pyproj import CRS
 from shells import shell
 from support import WINDOWS, folder_named
 
-from datumfit.core import export, save_fit
-from datumfit.core.exports.shells import VERBATIM, command_line
+from datumfit.core import define, export, save_fit
+from datumfit.core.exports.shells import command_line
 
 SHELLS = ["cmd"] if WINDOWS else ["sh", "pwsh", "pwsh-legacy"]
 EVERYWHERE = [
-    *("+order=2,1", "two words", "it's", "a&b|c", "<x>^", "(1;2)", "@at", "#1", "50%", "é°", "{a}", "*"),
-    *(r"C:\My Jobs\g.gtx", r"d$\x", 'A["b c",D["e"]]', '+file="a b/c.json" +inv'),
+    "+order=2,1",
+    "two words",
+    "it's",
+    "a&b|c",
+    "<x>^",
+    "(1;2)",
+    "@at",
+    "#1",
+    "é°",
+    "{a}",
+    r"C:\My Jobs\g.gtx",
+    r"d$\x",
+    "A[b,C[d]]",
 ]
-# Only the shells of the machine that has such a path need to read it.
 AT_HOME = [
-    r"\\server\share\a b",
+    r"\\server\a b",
     "$HOME",
     "`x`",
     "a!b",
+    "50%",
     '+file="R&D 2\\x.json"',
     'N["Trinidad & Tobago"]',
     "a b\\",
@@ -43,29 +55,36 @@ def arguments_from(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("name", SHELLS)
-@pytest.mark.parametrize("quotes", [False, True])
-def test_one_line_serves_every_shell(name, quotes, arguments_from):
-    arguments = [each for each in EVERYWHERE if quotes or '"' not in each]
-    line, notes = command_line("program", arguments, [VERBATIM])
-    assert (VERBATIM in line, bool(notes)) == (quotes, quotes)
-    assert [each for each in arguments_from(line, name) if each != VERBATIM] == arguments
+def test_one_line_serves_every_shell(name, arguments_from):
+    line, notes = command_line(["program", *EVERYWHERE])
+    assert (arguments_from(line, name), notes) == (EVERYWHERE, [])
 
 
 @pytest.mark.parametrize("argument", AT_HOME)
 def test_rare_signs_get_through_the_shell_of_this_system(argument, arguments_from):
-    assert arguments_from(command_line("program", [argument, "end"])[0], SHELLS[0]) == [argument, "end"]
-
-
-def test_powershell_is_told_what_to_add_where_nothing_shields_it():
-    line, (note,) = command_line("cct", ["+grids=C:/$Recycle/g.gtx"], windows=True)
-    assert line == 'cct "+grids=C:/$Recycle/g.gtx"' and "add --% after cct" in note
+    line, notes = command_line(["program", argument, "end"])
+    assert arguments_from(line, SHELLS[0]) == [argument, "end"]
+    assert notes or '"' not in argument
 
 
 @pytest.mark.parametrize("format", ["cct", "ogr2ogr"])
 @pytest.mark.parametrize("name", ["northing-first", "site-to-gnss", "odd-codes", "corrected"])
 def test_an_export_arrives_as_sh_would_split_it(name, format, arguments_from, tmp_path):
     """There, test_exact_exports.py shows the programs to give the fit's coordinates."""
-    line = export(
-        save_fit(case(name).fit, folder_named(tmp_path, "My Jobs (2)") / "fit.json"), format
-    ).content
-    assert arguments_from(line, SHELLS[0]) == shlex.split(line)[1:]
+    made = export(save_fit(case(name).fit, folder_named(tmp_path, "My Jobs (2) $x 5%") / "fit.json"), format)
+    assert arguments_from(made.content, SHELLS[0]) == shlex.split(made.content)[1:]
+    assert not any("quoted for" in note for note in made.notes)
+
+
+@pytest.mark.parametrize("code", [3040, 31467, 4258, 4807, 2263, 5513, 2053, 7405, 32661, 3413, 4978])
+def test_a_crs_without_a_code_or_quotes_is_the_same_to_gdal(code):
+    osr = pytest.importorskip("osgeo.osr")
+    crs = CRS.from_json_dict({key: value for key, value in CRS(code).to_json_dict().items() if key != "id"})
+    line = export(define("translation", {"tx": 1}, source_crs=crs, target_crs=4979), "ogr2ogr").content
+    text, (read, exact) = shlex.split(line)[2], (osr.SpatialReference(), osr.SpatialReference())
+    read.SetFromUserInput(text)
+    exact.SetFromUserInput(crs.to_wkt())
+    for each in (read, exact):
+        each.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
+    assert '"' not in text and read.IsSame(exact)
+    assert read.GetDataAxisToSRSAxisMapping() == exact.GetDataAxisToSRSAxisMapping()

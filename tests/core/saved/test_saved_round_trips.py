@@ -25,7 +25,7 @@ from synthetic import (
 )
 
 from datumfit.core import define, fit, load_fit, save_fit, to_conformal
-from datumfit.core.base.errors import CrsError
+from datumfit.core.base.errors import CrsError, InputError
 from datumfit.core.crs import pipelines
 from datumfit.core.crs.frames import Frame, to_ellipsoid
 from datumfit.core.crs.systems import System
@@ -158,6 +158,9 @@ def test_a_geoid_grid_may_move_with_the_fit_but_not_go_missing(tmp_path):
     assert (load_fit(tmp_path / "new/fit.json").transformation.apply(source) == wanted).all()
     shutil.move(tmp_path / "new/fit.json", tmp_path)
     with pytest.raises(CrsError, match=r"geoid grid .* is missing"):
+        load_fit(tmp_path / "fit.json")
+    (tmp_path / "geoid.gtx").write_bytes(struct.pack(">4d2i4f", 48, 8, 2, 2, 2, 2, 47.3, 48.3, 49.3, 50.3))
+    with pytest.raises(InputError, match=r"not the geoid grid .* by up to 2\d\d mm"):
         load_fit(tmp_path / "fit.json")
 
 

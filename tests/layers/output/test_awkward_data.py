@@ -8,14 +8,10 @@ import postgres
 import pytest
 from osgeo import gdal
 from qgis.core import (
-    QgsCoordinateReferenceSystem,
     QgsFeature,
     QgsGeometry,
     QgsProcessingException,
     QgsProcessingFeatureSourceDefinition,
-    QgsProcessingOutputLayerDefinition,
-    QgsProperty,
-    QgsRemappingSinkDefinition,
     QgsVectorLayer,
     QgsVectorLayerJoinInfo,
     QgsVectorLayerUtils,
@@ -24,6 +20,7 @@ from qgis.PyQt import sip
 from qgis_support import (
     SHIFT_PIPELINE,
     Log,
+    appended_to,
     apply,
     fit_layers,
     layer,
@@ -186,18 +183,6 @@ def test_a_csv_that_takes_a_shapefiles_crs_is_warned_of(tmp_path, east):
     apply(points([[4e5, 3e5]], "EPSG:27700"), shift(tmp_path), tmp_path / "out.shp")
     apply(points([[1, 2]]), east, tmp_path / "out.csv", feedback=log)
     assert log.warned("share one .prj") and opened(tmp_path / "out.shp").crs().authid() == "EPSG:25830"
-
-
-def appended_to(path):
-    existing, remapping = opened(path), QgsRemappingSinkDefinition()
-    remapping.setSourceCrs(QgsCoordinateReferenceSystem("EPSG:27700"))
-    remapping.setDestinationCrs(existing.crs())
-    remapping.setDestinationFields(existing.fields())
-    remapping.setDestinationWkbType(existing.wkbType())
-    remapping.addMappedField("id", QgsProperty.fromField("id"))
-    output = QgsProcessingOutputLayerDefinition(path)
-    output.setRemappingDefinition(remapping)
-    return output
 
 
 def test_appended_features_are_not_reprojected_a_second_time(tmp_path):

@@ -9,6 +9,7 @@ from qgis_support import Log, apply, layer, opened, points, run, saved, shift
 from support import EXAMPLES, contents
 
 from datumfit.core import define
+from datumfit.core.crs.systems import System
 
 pytestmark = pytest.mark.usefixtures("project")
 GRID = "ncols 2\nnrows 1\nxllcorner 0\nyllcorner 0\ncellsize 1\n1 2\n"
@@ -62,8 +63,52 @@ def test_a_neighbours_prj_of_the_same_crs_is_shared_as_it_is(name, folder, write
 def test_a_csv_leaves_a_rasters_prj_alone_and_says_so(folder, write):
     (folder / "site.asc").write_text(GRID)
     (folder / "site.prj").write_text(prj(27700))
-    assert write("site.csv").warned("site.csv and site.asc share one .prj")
+    assert write("site.csv").warned("will open in that CRS, which is wrong")
     assert "British_National_Grid" in gdal.Open(str(folder / "site.asc")).GetProjection().replace(" ", "_")
+
+
+@pytest.mark.parametrize("name", ["site.shp", "site.csv"])
+def test_a_prj_that_was_written_with_the_layer_is_replaced_with_it(name, folder, write):
+    (folder / "site.dxf").touch()
+    (folder / "site.txt").touch()
+    assert write(name).warnings + write(name, "EPSG:25831").warnings == []
+    assert opened(folder / name).crs().authid() == "EPSG:25831"
+
+
+def test_an_images_prj_stays_its_own_after_it_was_shared(folder, write):
+    (folder / "site.png").touch()
+    (folder / "site.prj").write_text(prj(25830))
+    write("site.shp")
+    with pytest.raises(QgsProcessingException, match=r"share site\.prj with site\.png"):
+        write("site.shp", "EPSG:25831")
+
+
+def test_a_new_prj_never_relabels_the_input(folder, tmp_path):
+    (folder / "site.csv").write_text('WKT,id\n"POINT (4e5 3e5)",a\n')
+    with pytest.raises(QgsProcessingException, match=r"give the input, site\.csv, a wrong CRS"):
+        apply(folder / "site.csv", shift(tmp_path), folder / "site.shp")
+    assert list(contents(folder)) == ["site.csv"]
+
+
+def test_the_geoid_grid_of_the_fit_is_an_input(folder):
+    grid = gdal.GetDriverByName("GTiff").Create(str(folder / "geoid.tif"), 2, 2, 1, gdal.GDT_Float32)
+    grid.SetGeoTransform((-10, 10, 0, 60, 0, -10))
+    del grid
+    levelled = System.of(27700, geoid=str(folder / "geoid.tif"))
+    fit = saved(folder, define("translation", {"tx": 1}, source_crs=levelled, target_crs=25830))
+    with pytest.raises(QgsProcessingException, match="is an input"):
+        run(
+            "applyraster",
+            INPUT=EXAMPLES / "site-grid" / "plan.png",
+            TRANSFORMATION=fit,
+            OUTPUT=folder / "geoid.tif",
+        )
+
+
+def test_a_table_name_that_sqlites_driver_would_change_is_refused(folder, write):
+    write("a.sqlite|layername=a_b")
+    with pytest.raises(QgsProcessingException, match="cannot have -"):
+        write("a.sqlite|layername=a-b")
 
 
 def test_a_new_prj_that_a_neighbour_will_read_is_warned_of(folder, write):
