@@ -71,14 +71,14 @@ def opened(result):
     return QgsVectorLayer(str(result)) if not isinstance(result, QgsVectorLayer) else result
 
 
-def appended_to(path):
-    existing, remapping = opened(path), QgsRemappingSinkDefinition()
+def appended_to(path, **fields):
+    """With the CRSs that Processing's dialog would give, by which QGIS would reproject."""
+    remapping = QgsRemappingSinkDefinition()
     remapping.setSourceCrs(QgsCoordinateReferenceSystem("EPSG:27700"))
-    remapping.setDestinationCrs(existing.crs())
-    remapping.setDestinationFields(existing.fields())
-    remapping.setDestinationWkbType(existing.wkbType())
-    remapping.addMappedField("id", QgsProperty.fromField("id"))
-    output = QgsProcessingOutputLayerDefinition(path)
+    remapping.setDestinationCrs(QgsCoordinateReferenceSystem("EPSG:25830"))
+    for name, expression in ({"id": '"id"'} | fields).items():
+        remapping.addMappedField(name, QgsProperty.fromExpression(expression))
+    output = QgsProcessingOutputLayerDefinition(str(path))
     output.setRemappingDefinition(remapping)
     return output
 

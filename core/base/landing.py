@@ -245,6 +245,8 @@ def writing(path: PathLike) -> Iterator[None]:
     try:
         yield
     except OSError as error:
+        if blocking := next(filter(os.path.isfile, Path(path).parents), None):
+            raise cannot_write(path, tr("{name} is a file, not a folder", name=blocking)) from error
         raise cannot_write(path, cause_of(error)) from error
 
 

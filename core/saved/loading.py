@@ -40,6 +40,8 @@ from . import format
 from .saving import at_home
 from .upgrade import upgraded
 
+#: Metres.
+_SAME_GEOID = 0.001
 _DAMAGE = (KeyError, TypeError, ValueError, IndexError, AttributeError, OverflowError, zlib.error, CRSError)
 
 
@@ -70,8 +72,10 @@ def parse_fit(content: bytes, name: str, folder: Path | None = None) -> Fit:
             )
         )
     try:
-        fit = _fit(upgraded(document), folder)
-        moved = _moved_by_geoid(fit, document["points"])
+        for moved_away in (False, True):
+            fit = _fit(upgraded(document), folder, moved_away)
+            if (moved := _moved_by_geoid(fit, document["points"])) <= _SAME_GEOID:
+                break
     except (*_DAMAGE, InputError, ControlError) as error:
         raise InputError(
             tr(
@@ -81,7 +85,7 @@ def parse_fit(content: bytes, name: str, folder: Path | None = None) -> Fit:
                 cause=_cause(error),
             )
         ) from error
-    if moved > 0.001:
+    if moved > _SAME_GEOID:
         raise InputError(
             tr(
                 "{grids} is not the geoid grid that {name} was fitted with: it moves the control by up to "
@@ -166,12 +170,13 @@ def _require(sound: Any, key: str) -> None:
         raise ValueError(tr("'{key}' is not valid", key=key))
 
 
-def _system(side: Mapping[str, Any], folder: Path | None) -> System:
+def _system(side: Mapping[str, Any], folder: Path | None, moved_away: bool) -> System:
+    """`moved_away` says that what is now at the geoid grid's old path is another grid."""
     geoid = side["geoid"]
     if (
         geoid
         and folder
-        and not os.path.isfile(geoid)
+        and (moved_away or not os.path.isfile(geoid))
         and os.path.isfile(folder / PureWindowsPath(geoid).name)
     ):
         # The fit and its geoid grid have moved together.
@@ -189,9 +194,9 @@ def _notes(document: Mapping[str, Any], texts: Sequence[str]) -> tuple[Finding, 
     return tuple(stored[text] for text in texts)
 
 
-def _fit(document: Mapping[str, Any], folder: Path | None) -> Fit:
+def _fit(document: Mapping[str, Any], folder: Path | None, moved_away: bool) -> Fit:
     settings, model = Settings(**document["settings"]), registry.MODELS[document["model"]]
-    systems = _system(document["source"], folder), _system(document["target"], folder)
+    systems = _system(document["source"], folder, moved_away), _system(document["target"], folder, moved_away)
     decided, origin = document["decided"], document["origin"]
     if origin is not None:
         lon, lat = numbers(origin, "origin", (2,))

@@ -44,6 +44,11 @@ def definition(crs: QgsCoordinateReferenceSystem) -> str:
     # The code comes first, because QGIS 3.22 leaves the heights out of a compound CRS's WKT.
     if crs.authid().partition(":")[0] in ("EPSG", "ESRI", "IGNF", "OGC"):
         return crs.authid()
+    return wkt_of(crs)
+
+
+def wkt_of(crs: QgsCoordinateReferenceSystem) -> str:
+    """As QGIS writes it into files."""
     return crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED)
 
 

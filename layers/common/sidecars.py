@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import os
 from collections.abc import Iterable
 from pathlib import Path
@@ -73,13 +72,15 @@ class _Beside:
         found = self.ending_in(end for end in _OWNERS.get(sidecar.suffix.lower(), ()) if end not in self.ends)
         readers = _READ_PRJ if sidecar.suffix.lower() == ".prj" else ()
 
-        def apart(file: Path) -> float:
-            return abs(file.stat().st_mtime - sidecar.stat().st_mtime) if file.exists() else math.inf
+        def dated_alike(file: Path) -> bool:
+            """As the files are that have landed together."""
+            return file.exists() and file.stat().st_mtime_ns == sidecar.stat().st_mtime_ns
 
         return [
             file
             for file in found
-            if file.suffix.lower() in readers or (sidecar.exists() and apart(file) <= apart(self._main))
+            if file.suffix.lower() in readers
+            or (sidecar.exists() and (dated_alike(file) or not dated_alike(self._main)))
         ]
 
     def parts(self) -> list[Path]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -10,21 +10,12 @@ from osgeo import gdal
 
 from ...core.base import files
 from ...core.base.errors import OutputError
-from ...core.base.landing import PREPARED, Action, Landing, in_use, require_replaceable, writing
+from ...core.base.landing import PREPARED, Landing, in_use, writing
 from ...core.base.text import tr
 from ..common.gdal_calls import checked
 from ..common.sidecars import Dataset
 from ..vector import datasets
-
-
-class Appending(Action):
-    """Features that QGIS adds to a layer in an existing file."""
-
-    def __init__(self, path: Path, action: Callable[[], object]) -> None:
-        super().__init__(path, action)
-        with writing(path):
-            require_replaceable(path, path)
-        self.shared_folder = path.resolve().parent
+from .appending import Appending
 
 
 class Tables(Dataset):
@@ -70,9 +61,9 @@ class Tables(Dataset):
             super().prepare()
             return
         self.order = PREPARED
-        appending = (step.name for step in self._landing.steps if isinstance(step, Appending))
+        appending = (step.file for step in self._landing.steps if isinstance(step, Appending))
         # An open transaction would lock the run's own appending out.
-        if not any(files.same_file(path, self.final) for path in appending):
+        if not any(path and files.same_file(path, self.final) for path in appending):
             self._copy_into(self.final)
 
     def _copy_into(self, path: Path) -> None:

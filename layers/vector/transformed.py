@@ -11,11 +11,12 @@ from qgis.core import QgsFeature, QgsFields, QgsGeometry, QgsWkbTypes
 
 from ...core.base.errors import InputError
 from ...core.base.text import tr
+from ...core.crs.systems import System
 from ...core.datafiles.checks import require_input_crs
 from ...core.quality.uncertainty import variance_factor
 from ...core.results.fit import Fit
 from ..common.compat import field, writes_json
-from ..common.crs import crs_of, system_of
+from ..common.crs import crs_of, system_of, wkt_of
 from ..common.progress import Feedback, stop_if_cancelled
 from ..common.sources import Features
 from . import geopackage_rows
@@ -121,7 +122,14 @@ class TransformedLayer:
 
     @property
     def notes(self) -> list[str]:
-        notes = self._mover.notes
+        notes, heights = self._mover.notes, self._way.output.vertical_name
+        if heights and not System.of(wkt_of(self.schema.crs)).vertical_name:
+            notes.append(
+                tr(
+                    "This QGIS records only the horizontal CRS of a layer. Its heights are {name}.",
+                    name=heights,
+                )
+            )
         if self._features.falls_short(self.count):
             notes.append(
                 tr(

@@ -240,9 +240,6 @@ def test_a_run_appends_to_one_table_and_writes_another_beside_it(tmp_path):
     fit_and_apply(3, OUTPUT=table(path, "a"))
     fit_and_apply(5, OUTPUT=appended_to(f"{path}|layername=a"), RESIDUALS=table(path, "b"))
     assert counts(path) == {"a": 8, "b": 30}
-    path.chmod(0o444)
-    with pytest.raises(QgsProcessingException, match="write-protected"):
-        fit_and_apply(5, OUTPUT=appended_to(f"{path}|layername=a"))
 
 
 def test_tables_wait_for_the_files_of_their_run(tmp_path, refusals):

@@ -124,7 +124,7 @@ class Algorithm(QgsProcessingAlgorithm):
         with call.outputs.landing as landing:
             results = self.work(call)
         call.warn(landing.notes)
-        return results | call.outputs.appended
+        return results | call.outputs.named_late
 
     def add(
         self, parameter: QgsProcessingParameterDefinition, help: str = "", advanced: bool = False

@@ -7,8 +7,6 @@ from pathlib import Path
 from typing import Any
 
 from qgis.core import (
-    QgsCoordinateReferenceSystem,
-    QgsDataSourceUri,
     QgsFeature,
     QgsMapLayer,
     QgsProcessing,
@@ -25,17 +23,14 @@ from qgis.core import (
 from ...core.base import files
 from ...core.base.errors import OutputError
 from ...core.base.landing import Action, Landing, twice, writing
-from ...core.base.text import tr
 from ...layers.common.compat import close_removed_layers
-from ...layers.common.crs import is_undefined, system_of
 from ...layers.common.locations import Location, require_apart
 from ...layers.common.progress import stop_if_cancelled
 from ...layers.output import opening
+from ...layers.output.appending import Appending
 from ...layers.output.opening import Style
 from ...layers.output.sinks import Batches, Written, fill
-from ...layers.output.tables import Appending
 from ...layers.output.writer import file_and_table, split_destination, write
-from ...layers.vector.field_types import NoFormulas
 from ...layers.vector.formats import Schema
 
 
@@ -53,7 +48,7 @@ class Outputs:
         self.context, self.feedback = context, feedback
         self.landing = Landing(lambda: stop_if_cancelled(feedback))
         #: The results that QGIS names only once it has written them.
-        self.appended: dict[str, str] = {}
+        self.named_late: dict[str, str] = {}
         self.keep_off(inputs)
         close_removed_layers()
 
@@ -104,17 +99,18 @@ class Outputs:
         destination, defined = self.destination(name), self._definition(name)
         if not destination:
             return None
-        appends = defined is not None and defined.useRemapping()
-        if appends:
-            self.parameters[name] = _without_reprojection(defined, destination, schema)
         if destination == QgsProcessing.TEMPORARY_OUTPUT or destination.startswith("memory:"):
             if not schema.mixed:
                 return self._to_memory(name, schema, batches, style)
             # A memory layer holds one kind of geometry.
             destination = QgsProcessingUtils.generateTempFilename(f"{name}.gpkg")
-        if appends or split_destination(destination)[0] not in ("ogr", "postgres"):
+        elif defined is not None and defined.useRemapping():
+            return self._announce(name, self._append(destination, schema, batches, defined), schema, None)
+        if split_destination(destination)[0] not in ("ogr", "postgres"):
             return self._to_sink_at_last(name, destination, schema, list(batches), style)
-        return self._to_own_writer(name, destination, schema, batches, style)
+        return self._announce(
+            name, write(self.landing, destination, schema, batches, self.inputs), schema, style
+        )
 
     def _definition(self, name: str) -> QgsProcessingOutputLayerDefinition | None:
         given = self.parameters[name]
@@ -148,26 +144,23 @@ class Outputs:
         style: Style | None,
     ) -> str:
         """Opening this sink changes what is there, so everything else that can fail comes first."""
-        guard = NoFormulas(schema.fields, destination.partition("|")[0].lower().endswith(".csv"))
-        for batch in batches:
-            guard.convert(batch)
-        self.landing.notes += guard.notes
 
         def fill_sink() -> None:
-            self.appended[name] = self._to_sink(name, schema, batches, style)
+            self.named_late[name] = self._to_sink(name, schema, batches, style)
 
-        provider, uri = split_destination(destination)
-        if provider == "ogr":
-            self.landing.steps.append(Appending(file_and_table(uri)[0], fill_sink))
-        else:
-            self.landing.steps.append(Action(schema.name, fill_sink))
+        self.landing.steps.append(Action(schema.name, fill_sink))
         return destination
 
-    def _to_own_writer(
-        self, name: str, destination: str, schema: Schema, batches: Batches, style: Style | None
-    ) -> str:
-        """A file or a PostGIS table, which appears whole or not at all."""
-        written = write(self.landing, destination, schema, batches, self.inputs)
+    def _append(
+        self, destination: str, schema: Schema, batches: Batches, defined: QgsProcessingOutputLayerDefinition
+    ) -> Written:
+        provider, uri = split_destination(destination)
+        step = Appending(provider, uri, file_and_table(uri)[0] if provider == "ogr" else None)
+        self.landing.steps.append(step)
+        return step.take(schema, batches, defined.remappingDefinition(), self.context.expressionContext())
+
+    def _announce(self, name: str, written: Written, schema: Schema, style: Style | None) -> str:
+        """A file or a table that will land with the others."""
         for note in written.notes:
             self.feedback.pushWarning(note)
         result = written.uri
@@ -193,35 +186,6 @@ class Outputs:
 
     def _dress_when_loaded(self, uri: str, schema: Schema, style: Style | None) -> None:
         self.context.layerToLoadOnCompletionDetails(uri).setPostProcessor(_Finish(schema, style))
-
-
-def _without_reprojection(
-    defined: QgsProcessingOutputLayerDefinition, destination: str, schema: Schema
-) -> QgsProcessingOutputLayerDefinition:
-    """QGIS would reproject what it appends, with a datum shift of its own choosing."""
-    provider, uri = split_destination(destination)
-    crs = opening.open_quietly(uri, "", provider).crs()
-    found, made = system_of(crs), system_of(schema.crs)
-    if not (is_undefined(crs) or is_undefined(schema.crs) or found.same_plane(made)):
-        raise OutputError(
-            tr(
-                "The layer to append to has {found}, but the result has {made}. Write a new layer.",
-                found=found.label,
-                made=made.label,
-            )
-        )
-    copy = QgsProcessingOutputLayerDefinition(defined)
-    remapping = copy.remappingDefinition()
-    remapping.setSourceCrs(QgsCoordinateReferenceSystem())
-    copy.setRemappingDefinition(remapping)
-    if provider == "ogr" and "|layername=" in uri:
-        # QGIS's own dialog names a table so, but its sink would take all of that for a file's name.
-        path, table = file_and_table(uri)
-        place = QgsDataSourceUri()
-        place.setDatabase(str(path))
-        place.setDataSource("", table, "")
-        copy.sink = QgsProperty.fromValue(f"ogr:{place.uri()}")
-    return copy
 
 
 def _dress(layer: QgsMapLayer, schema: Schema, style: Style | None) -> None:

@@ -164,6 +164,19 @@ def test_a_geoid_grid_may_move_with_the_fit_but_not_go_missing(tmp_path):
         load_fit(tmp_path / "fit.json")
 
 
+def test_the_grid_beside_a_fit_serves_where_another_has_taken_the_old_path(tmp_path):
+    old, new = tmp_path / "old", tmp_path / "new"
+    old.mkdir()
+    (old / "geoid.gtx").write_bytes(struct.pack(">4d2i4f", 48, 8, 2, 2, 2, 2, 47, 48, 49, 50))
+    source, target = datum_pairs(np.random.default_rng(7))
+    levelled = point_set(source, crs=System.of(4314, geoid=str(old / "geoid.gtx")))
+    save_fit(fit(levelled, point_set(target, crs=4979)), old / "fit.json")
+    pipelines._transformer.cache_clear()
+    shutil.copytree(old, new)
+    (old / "geoid.gtx").write_bytes(struct.pack(">4d2i4f", 48, 8, 2, 2, 2, 2, 40, 41, 42, 43))
+    assert load_fit(new / "fit.json").transformation.geoids == [str(new / "geoid.gtx")]
+
+
 def test_the_public_keys_of_stuttgart():
     ids, source, target = control("stuttgart")
     result = fit(source, target, ids=ids, source_crs="geocentric:bessel", target_crs=4978)

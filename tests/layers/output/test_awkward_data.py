@@ -18,9 +18,7 @@ from qgis.core import (
 )
 from qgis.PyQt import sip
 from qgis_support import (
-    SHIFT_PIPELINE,
     Log,
-    appended_to,
     apply,
     fit_layers,
     layer,
@@ -28,10 +26,8 @@ from qgis_support import (
     points,
     saved,
     shift,
-    vertices,
 )
 from support import contents
-from synthetic import through_proj
 
 from datumfit.core import define
 from datumfit.layers.common.compat import is_null
@@ -183,16 +179,6 @@ def test_a_csv_that_takes_a_shapefiles_crs_is_warned_of(tmp_path, east):
     apply(points([[4e5, 3e5]], "EPSG:27700"), shift(tmp_path), tmp_path / "out.shp")
     apply(points([[1, 2]]), east, tmp_path / "out.csv", feedback=log)
     assert log.warned("share one .prj") and opened(tmp_path / "out.shp").crs().authid() == "EPSG:25830"
-
-
-def test_appended_features_are_not_reprojected_a_second_time(tmp_path):
-    place = [[4e5, 3e5, 10]]
-    source = points(place, "EPSG:27700")
-    path = apply(source, shift(tmp_path), tmp_path / "all.gpkg")
-    apply(source, shift(tmp_path), appended_to(path))
-    with pytest.raises(QgsProcessingException, match="layer to append to has EPSG:25830"):
-        apply(source, shift(tmp_path, "EPSG:4258"), appended_to(path))
-    np.testing.assert_allclose(vertices(path)[:, :3], through_proj(SHIFT_PIPELINE, place * 2), 0, 1e-6)
 
 
 def test_an_empty_selection_is_warned_of(project, east):

@@ -1,6 +1,7 @@
 """A dataset takes the place of its own earlier files, and of no others."""
 
 import csv
+import os
 
 import pytest
 from osgeo import gdal, osr
@@ -81,6 +82,29 @@ def test_an_images_prj_stays_its_own_after_it_was_shared(folder, write):
     write("site.shp")
     with pytest.raises(QgsProcessingException, match=r"share site\.prj with site\.png"):
         write("site.shp", "EPSG:25831")
+
+
+def test_a_prj_that_is_younger_than_its_image_survives_a_second_csv(folder, write):
+    (folder / "site.tif").touch()
+    os.utime(folder / "site.tif", (1e9, 1e9))
+    (folder / "site.prj").write_text(prj(27700))
+    for _ in range(2):
+        assert write("site.csv").warned("left as it is")
+    assert (folder / "site.prj").read_text() == prj(27700)
+
+
+def test_a_file_in_the_place_of_the_folder_is_named(folder, write):
+    (folder / "job").touch()
+    with pytest.raises(QgsProcessingException, match="job is a file, not a folder"):
+        write("job/site.gpkg")
+
+
+def test_a_vertical_crs_is_recorded_or_named(folder, write):
+    log = write("site.gpkg", "EPSG:25830+5782")
+    stored = gdal.OpenEx(str(folder / "site.gpkg"))
+    assert log.warned("Its heights are Alicante height") != bool(
+        stored.GetLayer(0).GetSpatialRef().IsCompound()
+    )
 
 
 def test_a_new_prj_never_relabels_the_input(folder, tmp_path):
