@@ -32,6 +32,8 @@ class Step:
     order = UNCERTAIN
     #: Where it must not meet another run.
     shared_folder: Path | None = None
+    #: A file that it adds to directly, without a draft.
+    appends_to: Path | None = None
 
     def prepare(self) -> None:
         """All that can be done while the old output stays."""

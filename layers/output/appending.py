@@ -41,7 +41,7 @@ class Appending(Step):
             with writing(file):
                 require_replaceable(file, file)
             uri = _with_table(uri, file)
-        self.file, self._provider, self._uri = file, provider, uri
+        self.appends_to, self._provider, self._uri = file, provider, uri
         self._features: list[QgsFeature] = []
 
     def take(
@@ -53,7 +53,7 @@ class Appending(Step):
     ) -> Written:
         """`remapping` says which value goes into which field."""
         # A database's URI may hold a password.
-        self.name = self._uri if self.file else schema.name
+        self.name = self._uri if self.appends_to else schema.name
         layer = self._layer()
         _require_same_crs(layer.crs(), schema.crs)
         remapping = QgsRemappingSinkDefinition(remapping)

@@ -15,7 +15,6 @@ from ...core.base.text import tr
 from ..common.gdal_calls import checked
 from ..common.sidecars import Dataset
 from ..vector import datasets
-from .appending import Appending
 
 
 class Tables(Dataset):
@@ -61,9 +60,9 @@ class Tables(Dataset):
             super().prepare()
             return
         self.order = PREPARED
-        appending = (step.file for step in self._landing.steps if isinstance(step, Appending))
+        appending = (step.appends_to for step in self._landing.steps if step.appends_to)
         # An open transaction would lock the run's own appending out.
-        if not any(path and files.same_file(path, self.final) for path in appending):
+        if not any(files.same_file(path, self.final) for path in appending):
             self._copy_into(self.final)
 
     def _copy_into(self, path: Path) -> None:
