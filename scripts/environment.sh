@@ -52,9 +52,12 @@ path=$prefix/checkouts/$(cksum <<<"$checkout" | cut -d ' ' -f 1)
 mkdir -p "$path"
 ln -sfn "$checkout" "$path/datumfit"
 if [ "$name" = windows ]; then
+    # A heap at a random address may cover a page that Wine needs, and then a process fails to start.
+    fixed=(setarch --addr-no-randomize)
+    "${fixed[@]}" true 2>/dev/null || fixed=()
     # Without a UTF-8 locale, Wine cannot store every name of a file.
     # Python cannot start if Wine hands it a plain file to print to.
-    LC_ALL=C.UTF-8 PYTHONPATH="Z:$path" wine "$prefix/python.exe" "$@" </dev/null 2>&1 | cat
+    LC_ALL=C.UTF-8 PYTHONPATH="Z:$path" "${fixed[@]}" wine "$prefix/python.exe" "$@" </dev/null 2>&1 | cat
     exit
 fi
 # Activation would let PROJ fetch grids.
