@@ -74,8 +74,9 @@ def test_a_change_of_heights_is_named(first, then, warning, tmp_path):
     assert log.warned(warning) and stored(path)[-1][1][2] == 0
 
 
-def test_a_refused_feature_keeps_all_out(tmp_path):
-    path = apply(source("a", "b"), shift(tmp_path), tmp_path / "a.gpkg")
+@pytest.mark.parametrize("name", ["a.gpkg", "a.sqlite"])
+def test_a_refused_feature_keeps_all_out(name, tmp_path):
+    path = apply(source("a", "b"), shift(tmp_path), tmp_path / name)
     with closing(sqlite3.connect(path)) as database:
         database.execute("CREATE UNIQUE INDEX once ON a (id)")
     with pytest.raises(QgsProcessingException, match="UNIQUE"):
