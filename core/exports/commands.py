@@ -54,8 +54,9 @@ def file_notes(request: Request, handed: Callable[[str], str] = str) -> list[str
     way, notes = request.transformation, []
     paths = [(path, for_proj(path)) for path in way.geoids]
     for own, read in paths + ([(str(way.grid.file()),) * 2] if way.grid else []):
-        note = tr("PROJ must be able to read {path}.", path=handed(read))
-        if handed(read) != own:
+        named = handed(read)
+        note = tr("PROJ must be able to read {path}.", path=named)
+        if named != own:
             note += " " + tr("It is a copy of {path}, whose path has signs that would be misread.", path=own)
         notes.append(note)
     return notes

@@ -102,7 +102,7 @@ def _refit(request: Request, allowance: float = 0.0) -> _Shift:
         notes.append(tr("The fit has no heights: use this on 2D data, or on points at height 0."))
     if way.output.kind != "local":
         notes += height_notes(way)
-    if any(system.geoid for system in sides):
+    if way.geoids:
         notes.append(tr("The geoid grid is left out: heights must be ellipsoidal."))
     if way.grid:
         notes.append(tr("The correction is left out, but for its trend. To keep it, use ntv2 or proj."))

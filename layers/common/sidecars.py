@@ -146,37 +146,48 @@ class Dataset(Replacement):
             "others": listing(file.name for file in neighbours),
             "prj": (theirs or ours).name,
         }
-        csv = self.final.suffix.lower() == ".csv"
-        relabels = any(files.same_file(file, path) for file in neighbours for path in self._read)
-        if csv and theirs:
-            text = tr(
-                "{name} and {others} share one .prj file, which was left as it is. The CSV will open in "
-                "that CRS, which is wrong for it: set its CRS by hand."
+        if self.final.suffix.lower() == ".csv":
+            # A CSV is mostly read without its .prj, so it can do without. A Shapefile cannot.
+            self._landing.notes.append(_csv_without_prj(bool(theirs), names))
+            return without
+        if theirs:
+            raise OutputError(
+                tr(
+                    "{name} would share {prj} with {others}, and that file does not hold the result's CRS. "
+                    "Choose another name. Or delete {prj}, if it is only left from an earlier result.",
+                    **names,
+                )
             )
-        elif csv:
-            text = tr(
-                "{name} and {others} would share one .prj file, so none was written. Set the CSV's CRS "
-                "wherever you open it."
+        if any(files.same_file(file, path) for file in neighbours for path in self._read):
+            raise OutputError(
+                tr(
+                    "The .prj file of {name} would give the input, {others}, a wrong CRS. Choose another "
+                    "name.",
+                    **names,
+                )
             )
-        elif theirs:
-            text = tr(
-                "{name} would share {prj} with {others}, and that file does not hold the result's CRS. "
-                "Choose another name. Or delete {prj}, if it is only left from an earlier result."
-            )
-        elif relabels:
-            text = tr(
-                "The .prj file of {name} would give the input, {others}, a wrong CRS. Choose another name."
-            )
-        else:
-            text = tr(
+        self._landing.notes.append(
+            tr(
                 "{name} and {others} share one .prj file, which now holds the Shapefile's CRS. Rename the "
-                "other if that is wrong for it."
+                "other if that is wrong for it.",
+                **names,
             )
-        # A CSV is mostly read without its .prj, so it can do without. A Shapefile cannot.
-        if not csv and (theirs or relabels):
-            raise OutputError(text.format(**names))
-        self._landing.notes.append(text.format(**names))
-        return without if csv else made
+        )
+        return made
+
+
+def _csv_without_prj(another_is_there: bool, names: dict[str, str]) -> str:
+    if another_is_there:
+        return tr(
+            "{name} and {others} share one .prj file, which was left as it is. The CSV will open in that "
+            "CRS, which is wrong for it: set its CRS by hand.",
+            **names,
+        )
+    return tr(
+        "{name} and {others} would share one .prj file, so none was written. Set the CSV's CRS wherever you "
+        "open it.",
+        **names,
+    )
 
 
 def _same_crs(first: Path, second: Path) -> bool:

@@ -30,7 +30,7 @@ from qgis.PyQt.QtGui import QColor
 from ...core.base.errors import CrsError
 from ...core.base.text import tr
 from ...layers.common.compat import snap_to_vertices
-from ...layers.common.crs import is_site_grid, is_undefined, own_crs
+from ...layers.common.crs import is_site_grid, is_undefined, own_crs, wkt_of
 from ...layers.common.project_entries import is_preview
 from ..state.values import Values
 
@@ -43,7 +43,7 @@ class _NotThePreview(QgsPointLocator.MatchFilter):
 def _text(crs: QgsCoordinateReferenceSystem) -> str:
     if is_undefined(crs):
         return ""
-    wkt = "WKT:" + crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED)
+    wkt = "WKT:" + wkt_of(crs)
     return str(crs.authid() if crs.authid().startswith("EPSG:") else wkt)
 
 
