@@ -10,7 +10,7 @@ from ..core.base.errors import CrsError
 from ..core.base.text import tr
 from ..core.datafiles.checks import require_input_crs
 from ..core.datafiles.point_lists import transform_file
-from ..core.pointfiles import read_point_file
+from ..core.datafiles.recall import read_for
 from .common.console import give, tell
 from .common.reading import add_reading, read_options
 from .common.saved import add_fit, read_fit
@@ -32,6 +32,9 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--uncertainty", action="store_true", help="add the fit's standard deviations, in metres"
     )
     parser.add_argument("--swap-xy", action="store_true", help="x and y of the file are the wrong way round")
+    parser.add_argument(
+        "--ignore-reading", action="store_true", help="read the file as it stands, and not as the control was"
+    )
     parser.add_argument("--ignore-crs", action="store_true", help="disregard the CRS that the file declares")
     parser.add_argument("-o", "--output", metavar="OUT.csv", help="default: standard output")
     add_reading(parser)
@@ -40,16 +43,22 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(options: Namespace) -> None:
     fit = replace(read_fit(options), epsg_reverse=options.epsg_reverse)
     way = fit.direction(options.inverse)
-    file = read_point_file(options.points, read_options(options), way.input)
+    file = read_for(
+        fit,
+        options.inverse,
+        options.points,
+        read_options(options),
+        options.swap_xy,
+        not options.ignore_reading,
+    )
     tell([file.description])
-    points = file.points.swapped() if options.swap_xy else file.points
     if file.crs and not options.ignore_crs:
         declared = declared_system(options.points, file.crs, "--ignore-crs")
         try:
-            require_input_crs(way, points.name, declared)
+            require_input_crs(way, file.points.name, declared)
         except CrsError as error:
             raise CrsError(f"{error} {tr('See --ignore-crs and --inverse.')}") from error
-    text, notes = transform_file(fit, options.inverse, replace(file, points=points), options.uncertainty)
+    text, notes = transform_file(fit, options.inverse, file, options.uncertainty)
     if options.output:
         landing.write(options.output, text)
     else:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from .base.errors import DatumFitError
 
 if TYPE_CHECKING:
+    from .datafiles.recall import read_points_for
     from .exports import export
     from .pointfiles import read_points
     from .quality.uncertainty import uncertainty
@@ -24,6 +25,7 @@ __all__ = [
     "fit",
     "load_fit",
     "read_points",
+    "read_points_for",
     "save_fit",
     "to_conformal",
     "uncertainty",
@@ -36,6 +38,7 @@ _MODULES = {
     "fit": "results.fit",
     "load_fit": "saved",
     "read_points": "pointfiles",
+    "read_points_for": "datafiles.recall",
     "save_fit": "saved",
     "to_conformal": "results.known",
     "uncertainty": "quality.uncertainty",

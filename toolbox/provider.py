@@ -13,6 +13,7 @@ from .estimate.convert import Convert
 from .estimate.define import Define
 from .estimate.fit import Fit
 from .estimate.fit_and_apply import FitAndApply
+from .estimate.fit_file import FitFile
 from .estimate.fit_georeferencer import FitGeoreferencer
 from .estimate.fit_links import FitLinks
 from .exchange.export import Export
@@ -25,6 +26,7 @@ ALGORITHMS = (
     Fit,
     FitAndApply,
     FitLinks,
+    FitFile,
     FitGeoreferencer,
     Define,
     Convert,

@@ -3,27 +3,24 @@
 from __future__ import annotations
 
 from argparse import ArgumentParser, Namespace
-from dataclasses import replace
 
 from ...core.base import choices
-from ...core.base.errors import CrsError, InputError
+from ...core.base.errors import InputError
 from ...core.base.parsing import assignments, id_list
 from ...core.base.text import tr
 from ...core.control.pairing import match
-from ...core.control.points import Pairs, PointSet
+from ...core.control.points import Pairs
 from ...core.crs.systems import System
 from ...core.fitting import registry
 from ...core.fitting.settings import Settings
-from ...core.pointfiles import read_as_declared, read_georeferencer
+from ...core.pointfiles import PointFile, Side, read_file, read_links, require_crs_for_angles
 from .console import tell
 from .reading import READING, add_reading, read_options
 from .systems import SIDES, add_angles, add_systems, declared_system, side_system
 
 
 def add_control(parser: ArgumentParser) -> None:
-    parser.add_argument(
-        "source", metavar="SOURCE", help="a point file, or a Georeferencer .points file alone"
-    )
+    parser.add_argument("source", metavar="SOURCE", help="a point file, or alone a file with both systems")
     parser.add_argument("target", metavar="TARGET", nargs="?", help="the same points in the other system")
     models, methods = registry.MODEL_CHOICES, registry.METHOD_CHOICES
     parser.add_argument("--model", choices=models, default=models[0], metavar="M", help=", ".join(models))
@@ -81,37 +78,35 @@ def add_control(parser: ArgumentParser) -> None:
 
 def read_control(options: Namespace) -> tuple[Pairs, Settings]:
     chosen = {name: value for name, value in vars(options).items() if name in Settings.__dataclass_fields__}
-    if options.target is None:
-        links = read_georeferencer(options.source, read_options(options, "source"))
-        tell([links.description])
-        chosen["exclude"] = [
-            *options.exclude,
-            *(name for name in links.disabled if name not in options.check),
-        ]
-        sides = [
-            replace(points, system=side_system(options, side, points.system.crs))
-            for side, points in zip(SIDES, (links.source, links.target))
-        ]
-    else:
-        sides = [_side(options, side) for side in SIDES]
-    source, target = (
-        points.swapped() if options.swap_xy in (side, "both") else points
-        for side, points in zip(SIDES, sides)
-    )
     settings = Settings(**chosen, fixed=assignments(",".join(options.fix)))
-    return match(source, target, settings.exclude), settings
+    if options.target is None:
+        links = read_links(options.source, *(_side(options, side, options.source) for side in SIDES))
+        tell([links.description])
+        files, settings = [links.source, links.target], settings.with_roles(links.roles)
+    else:
+        files = [_read(options, side) for side in SIDES]
+    for side, file in zip(SIDES, files):
+        require_crs_for_angles(file, tr("Give their CRS with --{side}-crs.", side=side))
+    source, target = (
+        file.points.swapped() if options.swap_xy in (side, "both") else file.points
+        for side, file in zip(SIDES, files)
+    )
+    return match(source, target, settings.exclude, settings.mirrors), settings
 
 
-def _side(options: Namespace, side: str) -> PointSet:
-    path = getattr(options, side)
-
+def _side(options: Namespace, side: str, path: str) -> Side:
     def system_of(crs: str | None) -> System:
         if getattr(options, f"{side}_crs") is None:
             return side_system(options, side, declared_system(path, crs, f"--{side}-crs").crs)
         return side_system(options, side)
 
+    return Side(read_options(options, side), system_of)
+
+
+def _read(options: Namespace, side: str) -> PointFile:
+    path = getattr(options, side)
     try:
-        file = read_as_declared(path, read_options(options, side), system_of)
+        file = read_file(path, _side(options, side, path))
     except InputError as error:
         shared = [name.replace("_", "-") for name in READING if getattr(options, name)]
         if not shared:
@@ -121,12 +116,4 @@ def _side(options: Namespace, side: str) -> PointSet:
         )
         raise InputError(f"{error} {hint}") from error
     tell([file.description])
-    if file.angular and file.points.system.kind != "geographic":
-        raise CrsError(
-            tr(
-                "{name} has longitudes and latitudes. Give their CRS with --{side}-crs.",
-                name=file.points.name,
-                side=side,
-            )
-        )
-    return file.points
+    return file

@@ -16,6 +16,7 @@ READING: dict[str, dict[str, Any]] = {
     "encoding": {"help": "such as cp1250"},
     "packed_dms": {"action": "store_true", "help": "angles are written DD.MMSS"},
     "skip_rows": {"type": int, "metavar": "N", "help": "lines to skip at the top"},
+    "sheet": {"metavar": "NAME", "help": "of a workbook: its name, or its number from 1"},
 }
 
 

@@ -1,1 +1,1 @@
-"""Control points: the set of each side, and their pairing by id."""
+"""Control points: the set of each side, how it was read, and their pairing."""

@@ -1,4 +1,4 @@
-"""Pair two point sets by id."""
+"""Pair two point sets: by id, or by row where one has none."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ import re
 import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,7 +14,11 @@ from ..base.arrays import Array
 from ..base.errors import InputError
 from ..base.text import listing, shorten, tr
 from ..findings import Finding, finding
+from . import axes
+from .affixes import pair_by_affix
 from .points import Pairs, PointSet
+from .repeats import merged
+from .shapes import alike
 
 _DECIMAL = re.compile(r"-?\d+\.\d+")
 
@@ -30,19 +35,25 @@ def loosely(name: str) -> str:
     return re.sub(r"^(-?\d+)\.0+$", r"\1", name)
 
 
-def match(source: PointSet, target: PointSet, excluded: Collection[str] = ()) -> Pairs:
-    """Exact ids first, then loose ones where only one point can be meant.
+def match(source: PointSet, target: PointSet, excluded: Collection[str] = (), mirrors: bool = False) -> Pairs:
+    """Exact ids first, then loose ones where only one point can be meant, then those with an affix.
 
-    A faulty or repeated point stops the match only if it has a partner and is not `excluded`.
+    A faulty or contradicted point stops the match only if it has a partner and is not `excluded`. `mirrors`
+    says that the model can mirror, so that handedness shows nothing about the axes.
     """
     for side in (source, target):
         if not len(side.ids):
             raise InputError(tr("{name} has no points.", name=side.name))
-    notes = [*source.notes, *target.notes]
+    source, target, by_row = _by_row(axes.by_crs(source), axes.by_crs(target))
+    source, target = merged(source), merged(target)
+    # One table has the same to say of both of its sides, and doubts about axes are weighed again below.
+    told = {note.text: note for note in (*source.notes, *target.notes) if note.code not in axes.DOUBTS}
+    notes = [*told.values(), *by_row]
     notes += _check_numeric_ids(source, target) + _check_numeric_ids(target, source)
     in_target = {name: row for row, name in enumerate(target.ids)}
     partner = np.fromiter((in_target.get(name, -1) for name in source.ids), int, len(source.ids))
     notes += _match_loosely(source, target, partner)
+    notes += _match_affixes(source, target, partner)
     left = np.flatnonzero(partner >= 0)
     if not len(left):
         raise InputError(
@@ -62,8 +73,10 @@ def match(source: PointSet, target: PointSet, excluded: Collection[str] = ()) ->
     for check in (_check_repeats, _check_faults):
         notes += check(source, left, excused, usable) + check(target, right, excused, usable)
     unusable = tuple(dict.fromkeys(source.ids[row] for row in left[~usable].tolist()))
-    sides = source.take(left[usable]), target.take(right[usable])
-    return Pairs(*sides, only_source, only_target, tuple(notes), unusable)
+    source, target, doubts = axes.by_each_other(
+        source.take(left[usable]), target.take(right[usable]), ~excused[usable], mirrors
+    )
+    return Pairs(source, target, only_source, only_target, (*notes, *doubts), unusable)
 
 
 def select(pairs: Pairs, names: Collection[str]) -> Array:
@@ -139,6 +152,62 @@ def _match_loosely(source: PointSet, target: PointSet, partner: Array) -> list[F
     return notes
 
 
+def _match_affixes(source: PointSet, target: PointSet, partner: Array) -> list[Finding]:
+    """Fills in `partner`, if that pairs more points than the ids as they stand did."""
+    paired = partner[partner >= 0]
+    fewest = max(2, len(paired) + 1)
+    if source.numbered or target.numbered or min(len(source.ids), len(target.ids)) < len(paired) + fewest:
+        return []
+    left = {source.ids[row]: row for row in np.flatnonzero(partner < 0).tolist()}
+    right = {name: row for row, name in enumerate(target.ids)}
+    for row in paired.tolist():
+        right.pop(target.ids[row], None)
+    found = pair_by_affix(
+        left, right, fewest, loosely, lambda rows: alike(source, target, *np.array(list(rows.items())).T)
+    )
+    if not found:
+        return []
+    rows = sorted(found)
+    # Contradictory copies get the same partner, so that they are refused as ever.
+    by_id = {source.ids[row]: found[row] for row in rows}
+    partner[:] = [by_id.get(name, row) for name, row in zip(source.ids, partner.tolist())]
+    pairs = listing((f"'{name}' = '{target.ids[row]}'" for name, row in by_id.items()), 4)
+    return [finding("paired-loosely/affix", by_id, pairs=pairs)]
+
+
+def _by_row(source: PointSet, target: PointSet) -> tuple[PointSet, PointSet, list[Finding]]:
+    """A list without ids takes those of the other, row by row, unless the other's are its row numbers."""
+    if not (source.numbered or target.numbered):
+        return source, target, []
+    bare, named = (source, target) if source.numbered else (target, source)
+    names = {"name": bare.name, "other": named.name, "rows": len(bare.ids), "others": len(named.ids)}
+    same_count = len(bare.ids) == len(named.ids)
+    if named.numbered:
+        return source, target, [] if same_count else [finding("paired-by-row/counts", **names)]
+    numbers = {name: row for row, name in enumerate(bare.ids)}
+    rows = np.array([numbers.get(loosely(name), -1) for name in named.ids])
+    shared, every = np.flatnonzero(rows >= 0), np.arange(len(bare.ids))
+    if len(shared) and (
+        not same_count
+        or (rows == every).all()
+        or alike(bare, named, rows[shared], shared)
+        or not alike(bare, named, every, every)
+    ):
+        return source, target, []
+    if not same_count:
+        raise InputError(
+            tr(
+                "{name} has no ids, so it can only be paired row by row. But it has {rows} points, and "
+                "{other} has {others}. Give it ids, or the same points in the same order.",
+                **names,
+            )
+        )
+    notes = tuple(note for note in bare.notes if note != finding("columns-read/no-ids", name=bare.name))
+    bare = replace(bare, ids=named.ids, notes=notes)
+    source, target = (bare, named) if source.numbered else (named, bare)
+    return source, target, [finding("paired-by-row", **names)]
+
+
 def _check_numeric_ids(numeric: PointSet, other: PointSet) -> list[Finding]:
     """A numeric field has dropped trailing zeros, so its 1.1 may be the other side's 1.10."""
     if not numeric.numeric_ids or other.numeric_ids:
@@ -167,7 +236,10 @@ def _check_repeats(side: PointSet, paired: Array, excused: Array, usable: Array)
         copied = set(repeated)
         usable &= [side.ids[row] not in copied for row in paired.tolist()]
         return [finding("unpaired/repeated", repeated, name=side.name)]
-    remedy = tr("Give each point an id of its own, remove the copies, or exclude the id.")
+    remedy = tr(
+        "The copies are too far apart to be measurements of one point, or cannot be read. Give each point an "
+        "id of its own, remove the wrong copy, or exclude the id."
+    )
     if side.numeric_ids and any("." in name for name in clashes):
         remedy = tr(
             "Its ids are stored as numbers, which merges ids such as 1.1 and 1.10. "

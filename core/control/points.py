@@ -14,6 +14,7 @@ from ..base.errors import InputError
 from ..base.text import tr
 from ..crs.systems import System
 from ..findings import Finding, finding
+from .reading import Axes, Reading
 
 # Several times the largest published sets; a fit of this size takes a few gigabytes.
 MOST_POINTS = 5_000_000
@@ -35,6 +36,12 @@ class PointSet:
     numeric_ids: bool = False
     #: Z includes a geoid undulation given for each point.
     undulated: bool = False
+    #: There were no ids, so they are the numbers of the rows.
+    numbered: bool = False
+    #: The file states its unit, so the numbers follow a change of system.
+    measured: bool = False
+    reading: Reading | None = None
+    axes: Axes = field(default_factory=Axes)
 
     def __post_init__(self) -> None:
         if len(self.ids) > MOST_POINTS:
@@ -49,14 +56,32 @@ class PointSet:
         ids = [self.ids[row] for row in rows.tolist()]
         return replace(self, ids=ids, coordinates=self.coordinates[rows], std=std, faults={}, notes=())
 
-    def swapped(self) -> PointSet:
-        """With x and y exchanged, for points that were entered the wrong way round."""
+    def exchanged(self) -> PointSet:
+        """With x and y in each other's place."""
+        reading = self.reading or Reading()
         return replace(
             self,
             coordinates=self.coordinates[:, (1, 0, 2)],
             std=None if self.std is None else self.std[:, (1, 0, 2)],
-            notes=(*self.notes, finding("swapped-on-request", name=self.name)),
+            reading=replace(reading, swapped=not reading.swapped),
         )
+
+    def swapped(self) -> PointSet:
+        """For points that the user says were entered the wrong way round. That settles their axes."""
+        points = self if self.axes.turned else self.exchanged()
+        notes = [note for note in self.notes if note.code != "axes-swapped"]
+        return replace(points, axes=Axes(), notes=(*notes, finding("swapped-on-request", name=self.name)))
+
+    def in_system(self, system: System) -> PointSet:
+        """The same numbers, unless their unit is known: then the same lengths."""
+        if not self.measured:
+            return replace(self, system=system)
+        if system.crs is None and not system.xy_unit and self.system.kind != "geographic":
+            system = replace(system, xy_unit=self.system.unit)
+        factors = np.abs(np.array(self.system.metres) / system.metres)
+        if (self.system.kind == "geographic") != (system.kind == "geographic"):
+            factors[:2] = 1.0
+        return replace(self, system=system, coordinates=self.coordinates * factors)
 
     def with_undulation(self, metres: Array) -> PointSet:
         """Turn orthometric into ellipsoidal heights: h = H + N."""

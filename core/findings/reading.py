@@ -3,6 +3,8 @@
 from ..base.text import tr
 from .wording import Wording
 
+_SWAPPED = tr("X and Y may be swapped")
+
 WORDING = {
     "encoding-guessed": Wording(
         "note", tr("{name} is not UTF-8 and was read as {page}. If letters look wrong, give --encoding.")
@@ -37,9 +39,131 @@ WORDING = {
             "n=-."
         ),
     ),
+    "columns-read/for-crs": Wording(
+        "note",
+        tr(
+            "{name} has several sets of coordinates, of which {labels} were read. For others, give --columns."
+        ),
+    ),
     "y-before-x": Wording(
         "caution",
-        tr("{name} has Y before X. X was read as the easting; if Y is, give --columns x={y},y={x}."),
+        tr(
+            "The header of {name} suggests that its X may be the northing, but X was read as the easting. If "
+            "it is the northing, give {swap} or --columns x={y},y={x}. If not, give --columns x={x},y={y}."
+        ),
+        _SWAPPED,
+    ),
+    "axes-open/crs-letters": Wording(
+        "caution",
+        tr(
+            "X of {name} was read as the easting, but in {crs} X is the other axis, and the points allow "
+            "both. If the file follows the CRS, swap X and Y ({swap}). If not, name the columns (--columns "
+            "x={x},y={y})."
+        ),
+        _SWAPPED,
+    ),
+    "axes-open/crs-position": Wording(
+        "caution",
+        tr(
+            "{name} has no header, and its points allow either order of the axes. {crs} lists them the other "
+            "way round than they were read. If the file follows the CRS, swap X and Y ({swap}). If not, name "
+            "the columns (--columns)."
+        ),
+        _SWAPPED,
+    ),
+    "axes-open/layer": Wording(
+        "caution",
+        tr(
+            "The geometry of {name} has its field X as the easting, but in {crs} X is the other axis, and "
+            "the points allow both. If the fields follow the CRS, swap X and Y ({swap}). If not, choose them "
+            "as its X (east) and Y (north) fields."
+        ),
+        _SWAPPED,
+    ),
+    "axes-open/one-of-two": Wording(
+        "caution",
+        tr(
+            "As written, {name} is a mirror image of {other}, so its X and Y were swapped, as its CRS or its "
+            "header suggests. If it is {other} that has the northing first, swap that (--swap-xy {side})."
+        ),
+        tr("Check which file has the northing first"),
+    ),
+    "axes-open/letters": Wording(
+        "note",
+        tr("X of {name} was read as the easting. If your X is the northing, swap X and Y ({swap})."),
+    ),
+    "axes-swapped/area": Wording(
+        "note", tr("X and Y of {name} were swapped: only then do its points lie in the area of {crs}.")
+    ),
+    "axes-swapped/names": Wording(
+        "note", tr("X of {name} was read as the northing, as its header and the axes of {crs} both suggest.")
+    ),
+    "axes-swapped/handedness": Wording(
+        "note",
+        tr(
+            "X and Y of {name} were swapped: as written, it is a mirror image of {other}. If its system "
+            "really is left-handed, name its columns (--columns) and give --mirror."
+        ),
+    ),
+    "axes-swapped/control": Wording(
+        "note",
+        tr(
+            "X and Y of {name} were swapped: only then do its points lie by the control. To read it as it "
+            "stands, give --ignore-reading."
+        ),
+    ),
+    "axes-open/control": Wording(
+        "caution",
+        tr(
+            "With X and Y swapped, the points of {name} would lie by the control. If they are the wrong way "
+            "round, give --swap-xy."
+        ),
+    ),
+    "axes-open/in-fit": Wording(
+        "caution",
+        tr("{name} says which axis is east, but the control did not. Settle that, and fit again: {doubt}"),
+    ),
+    "reading-recalled": Wording(
+        "note",
+        tr("{name} was read as the control was: {how}. To read it as it stands, give --ignore-reading."),
+    ),
+    "reading-recalled/not": Wording(
+        "note",
+        tr(
+            "{name} looks like the control, but was read without {how}: only so do its points lie by the "
+            "control."
+        ),
+    ),
+    "reading-recalled/perhaps": Wording(
+        "caution",
+        tr(
+            "The control was read with {how}, and {name} without: its points do not show which is right. If "
+            "it is written as the control was, give {how}."
+        ),
+    ),
+    "reading-recalled/layer": Wording(
+        "note",
+        tr("X and Y of {name} were swapped, as the control's were: only then does it lie on the control."),
+    ),
+    "reading-recalled/layer-perhaps": Wording(
+        "caution",
+        tr(
+            "X and Y of the control were swapped, but those of {name} were not. If it is drawn the wrong way "
+            "round too, run QGIS's “Swap X and Y coordinates” on it first."
+        ),
+    ),
+    "unit-read/for-control": Wording(
+        "note", tr("{name} was converted to metres, since that brings it nearer to the control.")
+    ),
+    "unit-read": Wording("note", tr("{name} is in {unit}, and was converted to the unit of its side.")),
+    "unit-read/kept": Wording("note", tr("{name} is in {unit}.")),
+    "unit-read/which-foot": Wording(
+        "caution",
+        tr(
+            "{name} is in feet, which were converted as international feet of 0.3048 m. If they are US "
+            "survey feet, its points are up to {shift} off; then read it in a CRS or a unit of those."
+        ),
+        tr("Check which foot is meant"),
     ),
     "lines-skipped/no-point": Wording(
         "note", tr("These lines of {name} hold no point and were passed over: {lines}.")
@@ -76,6 +200,10 @@ WORDING = {
         "caution",
         tr("The unit in '{label}' of {name} was not applied. Give the unit of Z if x and y are in another."),
     ),
+    "doubtful-values/feet": Wording(
+        "caution",
+        tr("'{label}' of {name} says feet, but its heights were read as metres. Give the unit of Z."),
+    ),
     "swapped-on-request": Wording("note", tr("X and Y of {name} were swapped on request.")),
     "points-left-out/no-id": Wording(
         "note", tr("These features of {name} have no id in '{field}', and were left out: {features}.")
@@ -88,6 +216,35 @@ WORDING = {
         ),
     ),
     "points-left-out/faults": Wording("note", tr("Left out of {name}. {causes}.")),
+    "points-left-out/other-kind": Wording(
+        "note", tr("These points of {name} have no {kind} coordinates, and were left out: {ids}.")
+    ),
+    "repeated/identical": Wording(
+        "note", tr("{name} lists these points twice or more alike, and each counts once: {ids}.")
+    ),
+    "repeated/averaged": Wording(
+        "note",
+        tr("Repeated measurements in {name} were averaged. Their spread in plan/height: {spreads}."),
+    ),
+    "repeated/apart": Wording(
+        "caution",
+        tr(
+            "Repeated measurements in {name} were averaged, although they lie far apart. Their spread in "
+            "plan/height: {spreads}. If one is wrong, remove it."
+        ),
+        tr("Repeated measurements disagree"),
+    ),
+    "paired-by-row": Wording("note", tr("{name} has no ids, so it was paired with {other} row by row.")),
+    "paired-by-row/counts": Wording(
+        "caution",
+        tr(
+            "{name} and {other} have no ids and were paired row by row, but one has {rows} points and the "
+            "other {others}. Check that the rows left over are the last."
+        ),
+    ),
+    "paired-loosely/affix": Wording(
+        "note", tr("Paired although the ids differ by a prefix or a suffix: {pairs}.")
+    ),
     "unpaired": Wording("note", tr("{count} points of {name} have no partner: {ids}.")),
     "unpaired/one": Wording("note", tr("The point {ids} of {name} has no partner.")),
     "unpaired/alike": Wording("note", tr("Not paired, because several ids look alike: {ids}.")),

@@ -5,12 +5,12 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
-from scipy import special
 
 from ..base.errors import MirrorError
 from ..base.moments import Moments, spreads
 from ..base.rotations import nearest_rotation
 from ..base.text import tr
+from ..control.shapes import clearly_worse
 from ..estimation.problem import Problem
 from ..estimation.robust import core_size, majority_misfits
 from ..findings import Finding, finding
@@ -58,11 +58,6 @@ def _misfits(model: Model, moments: Moments) -> tuple[float, float]:
     return misfits[0], misfits[1]
 
 
-def _clearly_worse(misfit: float, other: float, dof: int) -> bool:
-    """By a factor of three in rms, and by more than chance gives once in a thousand times."""
-    return bool(dof > 0 and misfit > other * max(9.0, special.fdtri(dof, dof, 0.999)))
-
-
 def _dof(model: Model, moments: Moments, count: int) -> int:
     return 2 * count - 4 if len(moments.xx) == 2 else 3 * count - (9 if model.name == "affine9" else 7)
 
@@ -75,7 +70,7 @@ def check_handedness(problem: Problem, space: Space) -> list[Finding]:
     if model.mirrors:
         return [_found("fitted")] if np.linalg.det(model.solve(problem.moments)) < 0 else []
     proper, improper = _misfits(model, moments)
-    if _clearly_worse(proper, improper, _dof(model, moments, len(problem.observations))):
+    if clearly_worse(proper, improper, _dof(model, moments, len(problem.observations))):
         raise _mirror_error()
     notes = (
         _check_upside_down(moments, space, problem) if len(moments.xx) == 3 and proper * 4 > improper else []
@@ -104,13 +99,13 @@ def require_no_mirrored_majority(whole: Problem, kept: Problem, space: Space) ->
     achieved = _misfits(model, after)[0]
     dof = _dof(model, after, len(kept.observations))
     # Wild pairs can suit a mirror image by chance, but then far worse than the pairs kept suit the fit.
-    if _clearly_worse(proper, improper, dof) and not _clearly_worse(improper, achieved, dof):
+    if clearly_worse(proper, improper, dof) and not clearly_worse(improper, achieved, dof):
         raise _mirror_error()
     # With wrong pairs on top of a mirror image, nothing fits the whole set.
     similarity = HELMERT if len(after.xx) == 3 else HELMERT2D
     if achieved > 1e-5 * np.trace(after.yy):
         proper, improper = majority_misfits(whole, similarity)
-        if proper > 100 * improper and _clearly_worse(proper, improper, _dof(model, after, core_size(whole))):
+        if proper > 100 * improper and clearly_worse(proper, improper, _dof(model, after, core_size(whole))):
             raise _mirror_error()
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ..base.choices import CONVENTIONS, HEIGHT_MODELS, HEIGHTS, ID_LISTS, ROTATION_ORDERS, SPACES
@@ -68,6 +68,19 @@ class Settings:
             raise InputError(tr("The false-alarm rate must be above 0 and at most 0.5."))
         for name, value in checked.items():
             object.__setattr__(self, name, value)
+
+    def with_roles(self, roles: Mapping[str, Sequence[str]]) -> Settings:
+        """With those that a file gives its points, unless the user has made them check points."""
+        added: dict[str, Any] = {
+            key: (*getattr(self, key), *(name for name in ids if name not in self.check))
+            for key, ids in roles.items()
+        }
+        return replace(self, **added)
+
+    @property
+    def mirrors(self) -> bool:
+        """Whether the model can fit a mirror image."""
+        return self.model != "auto" and registry.MODELS[self.model].mirrors
 
     @property
     def form(self) -> AngleForm:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import fields, replace
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -37,12 +37,12 @@ def prepare(
         source = _from_array(source, ids, "source", options)
         target = _from_array(target, ids, "target", options)
     source, target = (
-        replace(points, system=described(points.system, crs, units[f"{side}_unit"], units[f"{side}_z_unit"]))
+        points.in_system(described(points.system, crs, units[f"{side}_unit"], units[f"{side}_z_unit"]))
         for side, points, crs in (("source", source, source_crs), ("target", target, target_crs))
     )
     if read:
         settings = Settings(**options)
-        return match(source, target, settings.exclude), settings
+        return match(source, target, settings.exclude, settings.mirrors), settings
     if len(source.ids) != len(target.ids):
         raise InputError(
             tr(

@@ -21,6 +21,7 @@ from ..base.errors import ControlError, InputError, OutputError
 from ..base.parsing import finite, numbers
 from ..base.text import length, shorten, tr
 from ..control.points import Pairs, PointSet
+from ..control.reading import Reading
 from ..correction.collocation import Covariance
 from ..correction.correction import Correction
 from ..correction.grid import STEEPEST, Grid, GridChart, Mesh
@@ -35,6 +36,7 @@ from ..fitting.solution import CONTROL, KNOWN, REJECTED, ROLES, Control
 from ..fitting.solver import require_invertible
 from ..fitting.space import Space
 from ..models.formula import Formula
+from ..pointfiles import ReadOptions
 from ..results.fit import Fit
 from . import format
 from .saving import at_home
@@ -262,7 +264,19 @@ def _side(document: Mapping[str, Any], side: str, system: System) -> PointSet:
         format.vectors(points, f"{side}_std"),
         document[side]["name"],
         undulated=document[side]["undulated"],
+        reading=_reading(document[side].get("reading")),
     )
+
+
+def _reading(stored: Mapping[str, Any] | None) -> Reading | None:
+    if stored is None:
+        return None
+    options = dict(stored["options"])
+    ReadOptions(**options)
+    kinds = {"packed_dms": bool, "skip_rows": int}
+    _require(all(isinstance(value, kinds.get(key, str)) for key, value in options.items()), "reading")
+    header, plan = tuple(map(str, stored["header"])), tuple(map(int, stored["plan"]))
+    return Reading(header, int(stored["width"]), plan, options, bool(stored["swapped"]))
 
 
 def _correction(document: Mapping[str, Any], space: Space) -> Correction:

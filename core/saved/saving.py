@@ -179,6 +179,7 @@ def _side(points: PointSet | None, system: System) -> dict[str, Any]:
         "geoid": system.geoid,
         "mirrored": system.mirrored,
         "undulated": bool(points and points.undulated),
+        "reading": asdict(points.reading) if points and points.reading else None,
     }
 
 

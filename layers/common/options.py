@@ -330,6 +330,23 @@ def raster_options() -> list[Option]:
     ]
 
 
+def _sheet_hint() -> str:
+    return tr("Of a workbook with points on several: its name, or its number from 1.")
+
+
+def file_options() -> list[Option]:
+    """For one file with both systems."""
+    hint = tr("Needed only where the headers do not tell: roles by position (id,-,-,x,y), or x=East,y=North.")
+    return [
+        option
+        for side in SIDES
+        for option in (
+            Option(f"{side}_columns", "text", tr("Columns"), hint),
+            Option(f"{side}_sheet", "text", tr("Sheet"), _sheet_hint()),
+        )
+    ]
+
+
 def reading_options() -> list[Option]:
     return [
         Option(
@@ -346,6 +363,7 @@ def reading_options() -> list[Option]:
         Option("encoding", "text", tr("Encoding"), tr("Such as cp1250.")),
         Option("skip_rows", "count", tr("Skip rows"), tr("Lines at the top that are not part of the table.")),
         Option("packed_dms", "flag", tr("Angles are packed as DD.MMSS")),
+        Option("sheet", "text", tr("Sheet"), _sheet_hint()),
         Option("keep_faulty", "flag", tr("Import unreadable points without geometry")),
     ]
 

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from qgis.core import QgsFeature, QgsFields, QgsGeometry, QgsPoint, QgsWkbTypes
 
-from ...core.base.errors import CrsError, InputError
+from ...core.base.errors import InputError
 from ...core.base.text import fixed, tr
+from ...core.control.axes import doubts
 from ...core.control.pairing import describe_faults
 from ...core.crs.systems import System
-from ...core.pointfiles import ReadOptions, read_as_declared
+from ...core.pointfiles import ReadOptions, Side, read_file, require_crs_for_angles
 from ...core.report.tables import Table
 from ..common.compat import field
 from ..common.crs import crs_of
@@ -26,15 +28,21 @@ class PointList:
     """`values` are those of `options.reading_options`. Their CRS overrides one that the file declares."""
 
     def __init__(self, path: str, values: Values) -> None:
-        texts = {key: values[key] or None for key in ("columns", "delimiter", "encoding")}
+        texts = {key: values[key] or None for key in ("columns", "delimiter", "encoding", "sheet")}
         decimal, crs = None if values["decimal"] == AUTO else values["decimal"], values["crs"]
         options = ReadOptions(
             decimal=decimal, packed_dms=values["packed_dms"], skip_rows=values["skip_rows"], **texts
         )
-        file = read_as_declared(path, options, lambda declared: System.of(crs or declared))
-        self.path, self._file, points = path, file, file.points
-        if file.angular and points.system.kind != "geographic":
-            raise CrsError(tr("{name} has longitudes and latitudes. Choose their CRS.", name=points.name))
+        file = read_file(path, Side(options, lambda declared: System.of(crs or declared)))
+        require_crs_for_angles(file, tr("Choose their CRS."))
+        points = file.points
+        if points.axes.open == "letters" and doubts(points):
+            # The fit sees these beside the geometry, and raises the doubt again.
+            written = {
+                name: list(map(repr, points.coordinates[:, at].tolist())) for at, name in enumerate("XY")
+            }
+            file = replace(file, extra={**written, **file.extra})
+        self.path, self._file = path, file
         self._faults = points.all_faults()
         self.description, self.count = file.description, len(points.ids)
         self.notes = [note.text for note in points.notes]

@@ -15,9 +15,11 @@ from ...core.base.errors import CrsError, InputError
 from ...core.base.text import listing, tr
 from ...core.control.pairing import loosely
 from ...core.control.points import PointSet
+from ...core.control.reading import Axes, Reading
 from ...core.crs.systems import System
 from ...core.findings import Finding, finding
-from ..common.attributes import guess_id_fields, id_text, numbers
+from ...core.pointfiles.cells.column_names import name_of
+from ..common.attributes import guess_id_fields, id_text, needs_mark, numbers, table_mark
 from ..common.crs import definition
 from ..common.options import AUTO
 from ..common.progress import Feedback
@@ -42,6 +44,8 @@ class Rows:
     columns: dict[str, list[Any]]
     notes: tuple[Finding, ...]
     numeric_ids: bool
+    #: The decimal mark of the table's text, where it shows one.
+    mark: str | None
 
 
 def overrides_crs(values: Values, side: str) -> bool:
@@ -107,7 +111,23 @@ def _read(features: Features, id_field: str, names: list[str], count: int, feedb
     if nameless and not ids:
         raise InputError(note.text)
     shaped = np.array(vertices, float).reshape(len(ids), count, 3)
-    return Rows(ids, numbers, shaped, faults, columns, (note,) * bool(nameless), decimal)
+    mark = _mark_of(features) if any(map(needs_mark, columns.values())) else None
+    return Rows(ids, numbers, shaped, faults, columns, (note,) * bool(nameless), decimal, mark)
+
+
+def _mark_of(features: Features) -> str | None:
+    """101,500 alone may be a hundred thousand, but a table has one decimal mark in all its columns."""
+    request = QgsFeatureRequest().setFlags(QgsFeatureRequest.Flag.NoGeometry)
+    rows = (feature.attributes() for feature in islice(features.get(request), 10_000))
+    return table_mark(dict(zip(features.fields.names(), zip(*rows))))
+
+
+def _lettered(features: Features) -> list[str]:
+    """Its fields X and Y, if it has one of each, and is not in our clean form."""
+    names = features.fields.names()
+    found = [[name for name in names if name_of(name).role == axis] for axis in "xy"]
+    lettered = [each[0] for each in found if len(each) == 1 and name_of(each[0]).lettered]
+    return lettered if len(lettered) == 2 and names[:3] != ["id", "x", "y"] else []
 
 
 def _points(features: Features, rows: Rows, vertex: int, values: Values, side: str) -> PointSet:
@@ -116,17 +136,21 @@ def _points(features: Features, rows: Rows, vertex: int, values: Values, side: s
     # The unit may be meant for fields that turn out not to share the layer's CRS.
     system = system_for({**values, f"{side}_unit": AUTO}, side, definition(features.crs))
     faults = {} if names["x"] else dict(rows.faults)
+    reading, axes, letters = Reading(tuple(features.fields.names())), Axes(), _lettered(features)
 
     def column(key: str) -> np.ndarray:
         if not names[key]:
             return np.full(len(rows.ids), np.nan)
-        return numbers(rows.columns[names[key]], names[key], faults, key if key in "xy" else "", system)
+        return numbers(
+            rows.columns[names[key]], names[key], faults, key if key in "xy" else "", system, rows.mark
+        )
 
     if names["x"]:
         given = np.column_stack([column("x"), column("y")])
         for row in np.flatnonzero(np.isnan(given).any(axis=1)).tolist():
             faults.setdefault(row, tr("{x} or {y} is empty", x=names["x"], y=names["y"]))
         if not _repeats_geometry(given, coordinates, system):
+            reading = replace(reading, swapped=_repeats_geometry(given[:, ::-1], coordinates, system))
             # Other coordinates than the geometry's need not share its CRS, nor its Z.
             coordinates[:, 2] = np.nan
             if system.crs is not None and not overrides_crs(values, side):
@@ -139,6 +163,10 @@ def _points(features: Features, rows: Rows, vertex: int, values: Values, side: s
                 )
                 notes += (note,)
         coordinates[:, :2] = given
+    elif letters and rows.columns.keys() >= set(letters) and system.northing_first:
+        # As a layer made from a text file has, whose X QGIS took for the easting.
+        written = np.column_stack([numbers(rows.columns[name], name, {}, mark=rows.mark) for name in letters])
+        axes = Axes("letters", firm=True) if _repeats_geometry(written, coordinates, system) else axes
     system = system_for(values, side, system.crs)
     if names["z"]:
         coordinates[:, 2] = column("z")
@@ -149,6 +177,7 @@ def _points(features: Features, rows: Rows, vertex: int, values: Values, side: s
         std = np.column_stack([*plan, column("sz")])
     undulation = column("undulation")
     points = PointSet(rows.ids, coordinates, system, std, features.name, faults, notes, rows.numeric_ids)
+    points = replace(points, reading=reading, axes=axes)
     return points.with_undulation(undulation) if names["undulation"] else points
 
 
@@ -174,11 +203,11 @@ def read_side(
         raise InputError(
             tr("{name} is not a point layer. Choose the fields that hold X and Y.", name=features.name)
         )
-    rows = _read(features, values[f"{side}_id"], names, 1, feedback)
+    rows = _read(features, values[f"{side}_id"], [*names, *_lettered(features)], 1, feedback)
     return _points(features, rows, 0, values, side), rows.features
 
 
-def read_links(
+def read_lines(
     features: Features, values: Values, feedback: Feedback | None = None
 ) -> tuple[PointSet, PointSet, list[int]]:
     """Each line runs from a source point to its target."""

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,14 +17,15 @@ from ...core.base.parsing import assignments
 from ...core.base.text import tr
 from ...core.control.pairing import match, select
 from ...core.control.points import Pairs, PointSet
+from ...core.control.repeats import merged
 from ...core.fitting.settings import Settings
-from ...core.pointfiles import read_georeferencer
+from ...core.pointfiles import Links, ReadOptions, Side, read_links, require_crs_for_angles
 from ...core.results.fit import Fit
 from ...core.results.known import define, to_conformal
 from ..common.options import AUTO, SIDES, defaults
 from ..common.progress import Feedback
 from ..common.sources import Features
-from .points import Values, read_links, read_side, system_for
+from .points import Values, read_lines, read_side, system_for
 
 #: The settings that are typed as numbers with commas between them.
 _NUMBERS = ("pivot", "source_std", "target_std", "tolerance")
@@ -37,15 +39,17 @@ class Sides:
     target: PointSet
     #: For each side that came from a layer, the feature id of each point id.
     features: dict[str, dict[str, int]] = field(default_factory=dict)
-    #: Points that their file switches off.
-    disabled: tuple[str, ...] = ()
+    #: The ids that their file gives a part of their own, by field of `Settings`.
+    roles: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    #: How that file was read.
+    description: str = ""
     #: The saved fit that they came from.
     saved: Fit | None = None
 
     def unusable(self) -> list[str]:
-        """The ids that stand in the way of a match: faulty or repeated."""
+        """The ids that stand in the way of a match: faulty or contradicted."""
         names = []
-        for side in (self.source, self.target):
+        for side in map(merged, (self.source, self.target)):
             names += [side.ids[row] for row in side.all_faults()]
             names += [name for name, count in Counter(side.ids).items() if count > 1]
         return list(dict.fromkeys(names))
@@ -62,7 +66,7 @@ def from_layers(
 
 
 def from_links(links: Features, values: Values, feedback: Feedback | None = None) -> Sides:
-    source, target, numbers = read_links(links, values, feedback)
+    source, target, numbers = read_lines(links, values, feedback)
     return Sides(source, target, {"source": dict(zip(source.ids, numbers))})
 
 
@@ -70,10 +74,22 @@ def _with_options(points: PointSet, values: Values, side: str) -> PointSet:
     return replace(points, system=system_for(values, side, points.system.crs))
 
 
-def from_georeferencer(path: PathLike, values: Values) -> Sides:
-    links = read_georeferencer(path)
-    source, target = (_with_options(getattr(links, side), values, side) for side in SIDES)
-    return Sides(source, target, disabled=links.disabled)
+def links_in(path: PathLike, values: Values) -> Links:
+    source, target = (
+        Side(
+            ReadOptions(values.get(f"{side}_columns") or None, sheet=values.get(f"{side}_sheet") or None),
+            partial(system_for, values, side),
+        )
+        for side in SIDES
+    )
+    return read_links(path, source, target)
+
+
+def from_file(path: PathLike, values: Values) -> Sides:
+    links = links_in(path, values)
+    for file in (links.source, links.target):
+        require_crs_for_angles(file, tr("Choose their CRS among the options."))
+    return Sides(links.source.points, links.target.points, roles=links.roles, description=links.description)
 
 
 def from_saved(fit: Fit, values: Values) -> Sides:
@@ -162,11 +178,9 @@ def untouched(sides: Sides, values: Values) -> Fit | None:
 
 
 def pair_up(sides: Sides, values: Values) -> tuple[Pairs, Settings]:
-    settings = settings_from(values)
-    switched_off = [name for name in sides.disabled if name not in settings.check]
-    settings = replace(settings, exclude=(*settings.exclude, *switched_off))
+    settings = settings_from(values).with_roles(sides.roles)
     source, target = (
         points.swapped() if values[f"{side}_swap"] else points
         for side, points in zip(SIDES, (sides.source, sides.target))
     )
-    return match(source, target, settings.exclude), settings
+    return match(source, target, settings.exclude, settings.mirrors), settings

@@ -5,14 +5,17 @@ from __future__ import annotations
 import math
 from collections import deque
 from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 
-from qgis.core import QgsFeature, QgsFields, QgsGeometry, QgsWkbTypes
+from qgis.core import QgsFeature, QgsFeatureRequest, QgsFields, QgsGeometry, QgsWkbTypes
 
 from ...core.base.errors import InputError
 from ...core.base.text import tr
 from ...core.crs.systems import System
 from ...core.datafiles.checks import require_input_crs
+from ...core.datafiles.recall import control_was_swapped, layer_swap
+from ...core.findings import Finding
 from ...core.quality.uncertainty import variance_factor
 from ...core.results.fit import Fit
 from ..common.compat import field, writes_json
@@ -62,10 +65,19 @@ class TransformedLayer:
         self.schema = Schema(
             features.name, fields, common_type(types), crs_of(self._way.output), frozenset(types)
         )
+        self._swap = False
+        self._read: list[Finding] = []
+        if control_was_swapped(fit, inverse):
+            sample = Vertices(
+                [feature.geometry().asWkb() for feature in islice(features.get(QgsFeatureRequest()), 500)]
+            )
+            self._swap, self._read = layer_swap(
+                fit, inverse, features.name, features.fields.names(), sample.points
+            )
         self._start()
 
     def _start(self) -> Mover:
-        self._mover: Mover = Mover(self._fit, self._inverse, self._features.name, self._std_axes)
+        self._mover: Mover = Mover(self._fit, self._inverse, self._features.name, self._std_axes, self._swap)
         return self._mover
 
     @property
@@ -122,7 +134,8 @@ class TransformedLayer:
 
     @property
     def notes(self) -> list[str]:
-        notes, heights = self._mover.notes, self._way.output.vertical_name
+        notes = [*(found.text for found in self._read), *self._mover.notes]
+        heights = self._way.output.vertical_name
         if heights and not System.of(wkt_of(self.schema.crs)).vertical_name:
             notes.append(
                 tr(

@@ -43,9 +43,9 @@ class Moved:
 class Mover:
     """For one pass over a layer; `count` and `notes` are complete after it."""
 
-    def __init__(self, fit: Fit, inverse: bool, name: str, std_axes: int) -> None:
+    def __init__(self, fit: Fit, inverse: bool, name: str, std_axes: int, swap: bool = False) -> None:
         self._fit, self._way, self._name, self.std_axes = fit, fit.direction(inverse), name, std_axes
-        self._inverse = inverse
+        self._inverse, self._swap = inverse, swap
         self.count = 0
         #: How many features the next batch should have.
         self.batch_size = 100
@@ -69,6 +69,8 @@ class Mover:
                 yield self._collect(*waiting.popleft(), id_of)
 
     def _move(self, vertices: Vertices) -> Moved:
+        if self._swap:
+            vertices.points = vertices.points[:, (1, 0, 2)]
         way, given = self._way, vertices.points
         points = way.apply_unchecked(given)
         failed = np.flatnonzero(~np.isfinite(points[:, 0] + points[:, 1]) | np.isinf(points[:, 2]))

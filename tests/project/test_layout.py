@@ -30,7 +30,8 @@ ORDER = {
     "cli": ". > common",
     "core": ". > report > exports saved datafiles > results > quality/checks > quality > fitting"
     " > estimation/methods > estimation > models correction"
-    " > pointfiles > pointfiles/text > pointfiles/cells > control > crs > findings > base",
+    " > pointfiles > pointfiles/formats > pointfiles/text > pointfiles/cells > control > crs > findings > "
+    "base",
 }
 RANKS = {
     f"{part}/{folder}".removesuffix("/."): rank

@@ -39,6 +39,6 @@ class FitGeoreferencer(Fitting):
         add_fit_options(self, fields=False)
 
     def read(self, call: Call) -> Sides:
-        from ...layers.control.sides import from_georeferencer
+        from ...layers.control.sides import from_file
 
-        return from_georeferencer(call.get("File", "POINTS"), call.values)
+        return from_file(call.get("File", "POINTS"), call.values)

@@ -28,8 +28,8 @@ class ImportPoints(Algorithm):
     def paragraphs(self) -> list[str]:
         return [
             tr(
-                "Makes a point layer from a text file. Ids stay text, so 007, 1.1 and 1.10 remain what they "
-                "are."
+                "Makes a point layer from a text file, a workbook (.xlsx, .ods), Leica GSI, LandXML or "
+                "Trimble JobXML. Ids stay text, so 007, 1.1 and 1.10 remain what they are."
             ),
             tr(
                 "The encoding, delimiter, decimal mark and columns are found by themselves, and the log "

@@ -27,7 +27,7 @@ class ImportDialog(LiveDialog):
         self.form.values["path"] = ""
         self.rows.addRow(tr("Point file"), self.form.file("path"))
         for key, widget in self.form.add_rows(self.rows, options.reading_options()).items():
-            if key in ("columns", "delimiter", "encoding"):
+            if key in ("columns", "delimiter", "encoding", "sheet"):
                 widget.setPlaceholderText(tr("found from the file"))
         self.text.setLineWrapMode(self.text.LineWrapMode.NoWrap)
         self.add = self.add_button(tr("Add as a temporary layer"), lambda: self._choose(""))
@@ -37,7 +37,9 @@ class ImportDialog(LiveDialog):
 
     def make(self, values: dict[str, Any]) -> tuple[Any, str, Iterable[str]]:
         if not values["path"]:
-            raise InputError(tr("Choose a text file of points. Their ids will stay text."))
+            raise InputError(
+                tr("Choose a text file, a workbook, or a GSI, LandXML or JobXML file. Ids will stay text.")
+            )
         points = PointList(values["path"], values)
         return points, plain.aligned(points.head()), [f"{points.description}.", *points.notes]
 

@@ -14,6 +14,8 @@ from ...core.fitting import registry
 from ...layers.common import options
 from ..widgets.form import Form, side_by_side
 
+_FILES = "*.json *.points *.csv *.txt *.xlsx *.ods *.loc *.jxl"
+
 
 class Inputs(QWidget):
     def __init__(self, form: Form) -> None:
@@ -29,7 +31,7 @@ class Inputs(QWidget):
             "table": tr("One table with both sets of coordinates"),
             "links": tr("Link lines"),
             "clicks": tr("Clicks on the map"),
-            "file": tr("A saved fit or a Georeferencer file"),
+            "file": tr("A saved fit, or one file with both systems"),
         }
         self._add("", tr("Pairs"), form.choice("origin", origins))
         kinds, names = QgsMapLayerProxyModel.Filter, options.side_names()
@@ -49,7 +51,7 @@ class Inputs(QWidget):
         self._add(
             "file",
             tr("File"),
-            form.file("file", tr("Saved fits and Georeferencer points") + " (*.json *.points)"),
+            form.file("file", f"{tr('Saved fits and files of pairs')} ({_FILES});;{tr('All files')} (*)"),
         )
         self.pick = QPushButton(QgsApplication.getThemeIcon("/mActionCapturePoint.svg"), tr("Add pairs"))
         self.pick.setCheckable(True)

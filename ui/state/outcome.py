@@ -67,7 +67,10 @@ def reader(values: Mapping[str, Any]) -> Reader | str:
         return (
             (lambda _: _read_file(values))
             if values["file"]
-            else tr("Choose a saved fit, or a .points file of the Georeferencer.")
+            else tr(
+                "Choose a saved fit, or one file with both systems: a table, a workbook, an ArcGIS link "
+                "table, or a .points, .loc or .jxl file."
+            )
         )
     if origin == "clicks":
         if not values["clicks"]:
@@ -112,7 +115,7 @@ def _read_file(values: Mapping[str, Any]) -> Read:
         raise FileChanged(tr("{path} has changed since it was opened here.", path=values["file"]))
     if not is_saved_fit(values["file"]):
         # The switches became roles when the file was chosen, and are the user's to change.
-        return replace(sides.from_georeferencer(values["file"], values), disabled=())
+        return replace(sides.from_file(values["file"], values), roles={})
     fit = load_fit(values["file"])
     return sides.from_saved(fit, values) if fit.control else fit
 
@@ -121,7 +124,7 @@ def values_in(path: str) -> dict[str, Any]:
     """The options that a file brings along."""
     values = {**setup.fit_defaults(), "file": path, "file_digest": _digest(path)}
     if not is_saved_fit(path):
-        return {**values, "exclude": list(sides.from_georeferencer(path, values).disabled)}
+        return {**values, **{key: list(ids) for key, ids in sides.links_in(path, values).roles.items()}}
     fit = load_fit(path)
     return {**values, **(sides.values_of(fit) if fit.control else {"model": fit.model})}
 

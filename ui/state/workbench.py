@@ -122,7 +122,7 @@ class Workbench(QObject):
         self.form.update(lists)
 
     def open_file(self, path: str) -> None:
-        """Work on from a saved fit or a Georeferencer file, with the options that it brings."""
+        """Work on from a saved fit or a file with both systems, with the options that it brings."""
         self._invalidate()
         self._timer.stop()
 

@@ -42,6 +42,20 @@ class Name:
         """Without units and the like."""
         return tuple(word for word in self.words if word not in _HARMLESS and not word.isdigit())
 
+    @property
+    def letter(self) -> str | None:
+        """`x` or `y`, if the name has one of them."""
+        return next((_LETTERS[word] for word in self.words if word in ("x", "y", "х", "у")), None)
+
+    @property
+    def lettered(self) -> bool:
+        """Only X or Y says which axis this is."""
+        return self.letter == self.role and not self.has(_AXES["x"] | _AXES["y"] | known.X_NORTH | {"e", "n"})
+
+    @property
+    def unknown(self) -> frozenset[str]:
+        return frozenset(self.core) - set(_LETTERS)
+
     def unit(self, units: dict[str, float]) -> float | None:
         return next((units[word] for word in self.words if word in units), None)
 
@@ -72,6 +86,8 @@ def name_of(header: str) -> Name:
     if not axes:
         letters = [word for word in parts if word in _LETTERS]
         axes = {_LETTERS[word] for word in [word for word in letters if word in "en"] or letters}
+        if name.has(known.X_NORTH) and name.letter:
+            axes = {"y" if name.letter == "x" else "x"}
     if len(axes) == 1:
         axis = axes.pop()
         rest = set(name.core) - _AXES[axis] - set(_LETTERS) - known.DEVIATION
@@ -99,14 +115,16 @@ def names_of(header: list[str]) -> list[Name]:
             meanings = {("l",): ("x", ("lon",)), ("b",): ("y", ("lat",))}
         elif {("r",), ("h",)} <= cores:
             meanings = {("r",): ("x", ()), ("h",): ("y", ())}
-    east = any(name.role == "x" and name.has(known.EAST | {"e"}) for name in names)
+    eastings = sum(name.role == "x" and name.has(known.EAST | {"e"}) for name in names)
+    # Beside a longitude and a latitude, an easting still lacks its northing.
+    missing = min(eastings, sum((name.role == "x") - (name.role == "y") for name in names))
     for column, name in enumerate(names):
         if name.core in meanings:
             role, more = meanings[name.core]
             names[column] = replace(name, role=role, words=name.words + more)
         elif name.role == "n?":
-            if east and "y" not in roles:
-                names[column] = replace(name, role="y")
+            if eastings and ("y" not in roles or (missing > 0 and column)):
+                names[column], missing = replace(name, role="y"), missing - 1
             else:
                 names[column] = replace(name, role="spare" if column == 0 else "n")
     return names

@@ -13,6 +13,8 @@ from ...base.arrays import Array
 from ...base.text import tr
 
 LONGEST_NUMBER = 80
+#: Metres. No height is as large.
+HIGHEST = 9000
 
 _PLAIN_SIGNS = str.maketrans(
     {
@@ -68,6 +70,13 @@ def decimals_shown(cells: Iterable[str], mark: str, enough: int = 1000) -> int:
             if count == enough:
                 break
     return count
+
+
+def mark_by_heights(heights: list[str]) -> str | None:
+    """101.500 is no height of 101 km, so its mark is the decimal one."""
+    found = [_GROUPED.fullmatch(plain(cell)) for cell in heights if cell]
+    marks = [each[1] for each in found if each and len(each[0].lstrip("+-")) in (6, 7)]
+    return marks[0] if len(set(marks)) == 1 and 2 * len(marks) > len(found) else None
 
 
 def shows_grouping(cells: Iterable[str], mark: str) -> bool:

@@ -3,12 +3,10 @@
 from __future__ import annotations
 
 import codecs
-import os
 import re
 from dataclasses import dataclass
 
 from ...base.errors import InputError
-from ...base.files import PathLike, read_bytes
 from ...base.text import shorten, tr
 from ...control.points import MOST_POINTS
 from ...findings import Finding, finding
@@ -28,7 +26,10 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _NOT_TEXT = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"SQLite format", b"\x1f\x8b", b"%PDF", b"\x00\x00\x27\x0a")
-_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp850")
+_CODE_PAGES = (
+    *("cp1252", "cp1250", "cp1251", "cp1253", "cp850", "cp1254", "cp1257", "cp1255", "cp1256"),
+    *("gbk", "cp932", "cp950", "cp949"),
+)
 # Western text has its accents one or two at a time, and none of these signs inside a word.
 _NOT_WESTERN = re.compile(r"[À-ÿ]{3}|[^\x00-\x7f]{4}|[\ufffdƒ†‡ˆ‰˜¤¦¨¬¯¸]|[^\W\d][³¹¼½¾„”][a-z]")
 
@@ -39,6 +40,8 @@ class Text:
     lines: list[str]
     encoding: str
     notes: tuple[Finding, ...] = ()
+    #: Of a workbook's sheet: the columns with numbers that are not whole. Its decimal mark is the point.
+    fractions: frozenset[int] | None = None
 
     def error(self, index: int, message: str) -> InputError:
         """A failure at `lines[index]`."""
@@ -47,13 +50,10 @@ class Text:
         )
 
 
-def read_text(path: PathLike, encoding: str | None = None) -> Text:
-    content = read_bytes(path, LARGEST_FILE)
-    name = os.path.basename(os.fspath(path))
+def decode(name: str, content: bytes, encoding: str | None = None) -> Text:
     if content.startswith(_NOT_TEXT):
         raise _not_text(name)
-    declared = next((codec for mark, codec in _MARKS if content.startswith(mark)), None)
-    encoding = declared or encoding or _unmarked_utf16(content)
+    encoding = marked_encoding(content, encoding)
     notes: tuple[Finding, ...] = ()
     try:
         text = content.decode(encoding or "utf-8")
@@ -79,6 +79,12 @@ def read_text(path: PathLike, encoding: str | None = None) -> Text:
             index, tr("it is longer than the limit of {most:,} characters.", most=LONGEST_LINE)
         )
     return result
+
+
+def marked_encoding(content: bytes, given: str | None = None) -> str | None:
+    """A byte-order mark outranks what was `given`."""
+    declared = next((codec for mark, codec in _MARKS if content.startswith(mark)), None)
+    return declared or given or _unmarked_utf16(content)
 
 
 def _lines(name: str, text: str) -> list[str]:
@@ -110,7 +116,7 @@ def _from_code_page(name: str, content: bytes) -> tuple[str, str, tuple[Finding,
         raise _not_text(name)
 
     def sense(page: str) -> int:
-        head = re.findall(r"[^\W\d_]{3,}", content[:2000].decode(page, "replace"))
+        head = re.findall(r"[^\W\d_]{3,}|[\u4e00-\ud7a3]{2}", content[:2000].decode(page, "replace"))
         return sum(not word.isascii() and not KNOWN.isdisjoint(words(word)[:1]) for word in head)
 
     page = max(_CODE_PAGES, key=sense)
@@ -144,5 +150,5 @@ def _wrong_encoding(name: str, before: str, encoding: str) -> InputError:
 
 def _not_text(name: str) -> InputError:
     return InputError(
-        tr("{name} is not a text file, or is damaged. Save or export the points as CSV.", name=name)
+        tr("{name} is not a text file, or is damaged. Save the points as CSV, .xlsx or .ods.", name=name)
     )

@@ -25,6 +25,7 @@ _MOST_LEADING_LINES = 10_000
 _SAMPLE_CHARACTERS = 300_000
 # The likeliest to be meant comes first: a file with tabs or semicolons may have commas and spaces too.
 _DELIMITERS = ("\t", ";", "|", ",", WIDE, SPACE)
+_FRACTION = re.compile(r"-?[0-9]+[.,][0-9]+")
 _UNITS = {*known.LENGTHS, *known.ANGLES, "dms", "dd", "us"}
 
 
@@ -79,7 +80,9 @@ def find_layout(text: Text, skip: int, delimiter: str | None, choice: ColumnChoi
         raise _no_points(text, lines)
     if max(len(layout.header or ()), layout.usual_width) > MOST_COLUMNS:
         raise text.error(layout.start, tr("it has more than {most:,} columns.", most=MOST_COLUMNS))
-    return _without_header(lines, layout) if layout.header is None else _with_units(lines, layout)
+    if layout.header is not None:
+        return _with_units(lines, layout)
+    return _without_header(lines, layout)
 
 
 def header_cells(line: str, delimiter: str) -> list[str]:
@@ -207,18 +210,60 @@ def _is_unit(cell: str) -> bool:
 
 def _without_header(lines: dict[int, str], layout: Layout) -> Layout:
     """Look above the first point for damaged points, and for names that are not understood."""
+    above = [index for index in lines if index < layout.start]
+    if (below := _without_code_lines(layout)).start > layout.start:
+        return below
     widths = {len(trimmed(cells)) for cells in layout.sample.values()}
-    for index in reversed([index for index in lines if index < layout.start]):
+    for index in reversed(above):
         if is_comment(lines[index]):
             continue
         cells = header_cells(lines[index], layout.delimiter)
-        if any(map(is_value, cells)) and len(cells_of(lines[index], layout.delimiter)) == layout.usual_width:
+        values = [cell for cell in cells if is_value(cell)]
+        # A year or a zone in a title is no damaged coordinate.
+        values = [cell for cell in values if not (layout.spaced and cell.isdigit() and _words(cells) > 2)]
+        if values and len(cells_of(lines[index], layout.delimiter)) == layout.usual_width:
             layout = replace(layout, start=index)
+        elif layout.spaced and _is_title(cells):
+            break
         elif len(cells) in widths or (not layout.spaced and sum(map(bool, cells)) >= max(2, min(widths))):
             return _with_units(lines, replace(layout, start=index + 1, header=cells, header_index=index))
         else:
             break
     return layout
+
+
+def _words(cells: list[str]) -> int:
+    return sum(not re.fullmatch(r"[\d.,+-]+", cell) for cell in cells)
+
+
+def _is_title(words: list[str]) -> bool:
+    """Between spaces, a title may by chance have a word for each column."""
+    names = [name_of(word) for word in words]
+    if any(word.lower() in known.PROSE for word in words):
+        return True
+    return names[0].role not in ("id", "spare") and not any(name.role in ("x", "y", "z") for name in names)
+
+
+def _without_code_lines(layout: Layout) -> Layout:
+    """Lines of whole numbers above points that have decimals, such as a count and a zone."""
+    sample = dict(layout.sample)
+    for index, cells in list(sample.items())[: max(0, min(3, len(sample) - 3))]:
+        if not _is_code_line(cells, list(sample.values())[1:4]):
+            break
+        del sample[index]
+    return replace(layout, sample=sample, start=min(sample))
+
+
+def _is_code_line(cells: list[str], below: list[list[str]]) -> bool:
+    """A first point in round numbers, such as "A 0 0", has them under the coordinates and of their size."""
+    columns = list(zip(*below))
+    plan = [at for at, column in enumerate(columns) if all(map(_FRACTION.fullmatch, column))][:2]
+    if len(plan) < 2 or any(is_value(cell) and not cell.lstrip("-").isdigit() for cell in cells):
+        return False
+    if not all(any(map(is_value, cells[at : at + 1])) for at in plan):
+        return len(trimmed(cells)) not in {len(trimmed(row)) for row in below} or not is_value(cells[plan[0]])
+    digits = [min(len(re.split("[.,]", cell)[0]) for cell in columns[at]) for at in plan]
+    return all(len(cells[at]) + 2 <= size >= 6 for at, size in zip(plan, digits))
 
 
 def _no_points(text: Text, lines: dict[int, str]) -> InputError:

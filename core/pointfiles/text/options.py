@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
+from typing import Any
 
 from ...base.errors import InputError
 from ...base.text import shorten, tr
@@ -30,6 +31,13 @@ class ReadOptions:
     packed_dms: bool = False
     #: Lines at the top that are not part of the table.
     skip_rows: int = 0
+    #: Of a workbook: its name, or its number from 1.
+    sheet: str | int | None = None
+
+    @property
+    def given(self) -> dict[str, Any]:
+        """All but the sheet, which says where the points are and not how they are written."""
+        return {key: value for key, value in asdict(self).items() if value and key != "sheet"}
 
 
 @dataclass(frozen=True)
@@ -39,6 +47,8 @@ class ColumnChoice:
     positions: tuple[str, ...] = ()
     #: The header for a role; `-` where the role is not to be read.
     headers: dict[str, str] = field(default_factory=dict)
+    #: The columns of the other side, in a table that holds both.
+    hidden: frozenset[int] = frozenset()
 
 
 def delimiter_of(options: ReadOptions) -> str | None:
@@ -92,6 +102,15 @@ def choice_of(options: ReadOptions) -> ColumnChoice:
     if "x" not in roles or "y" not in roles:
         raise InputError(tr("--columns {value} must name both x and y.", value=shorten(text)))
     return ColumnChoice(positions=tuple(roles))
+
+
+def roles_by_position(roles: dict[str, int]) -> str:
+    """
+    >>> roles_by_position({"id": 0, "x": 3, "y": 2})
+    'id,-,y,x'
+    """
+    at = {column: role for role, column in roles.items()}
+    return ",".join(at.get(column, "-") for column in range(max(at) + 1))
 
 
 def _check_roles(roles: list[str], text: str, known: tuple[str, ...]) -> None:

@@ -12,6 +12,7 @@ from ...base.text import listing, shorten, tr
 from ...crs.systems import System
 from ...findings import Finding, finding
 from ..cells import vocabulary as known
+from ..cells.column_names import name_of
 from ..cells.numerals import is_number
 from .decoding import Text
 from .layout import Layout
@@ -211,7 +212,16 @@ def check_meaning(
                 crs=system.label,
             ),
         )
-    notes = []
+    notes = [
+        finding("doubtful-values/feet", label=shorten(label), name=text.name)
+        for at, label in enumerate(columns.labels)
+        # A receiver in a project in feet gives even its ellipsoidal heights in those.
+        if name_of(label).has({"unit", "units"})
+        and {"ft", "usft", "ftus"} & {cell.lower() for cell in layout.column(at)}
+        and "z" in columns.roles
+        and system.kind == "geographic"
+        and system.z_factor == 1
+    ][:1]
     for role in (role for role in "xyz" if role in names):
         name, label = names[role], shorten(columns.labels[columns.roles[role]])
         if role != "z" and not values.dms and re.search(r"dms|mm\.?ss", label, re.IGNORECASE):

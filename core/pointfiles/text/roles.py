@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
-import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from ...base.text import listing, shorten, tr
+from ...control.reading import Axes
 from ...crs.systems import System
 from ...findings import Finding, finding
 from ..cells import vocabulary as known
-from ..cells.angles import AXIS_OF_LETTER, is_value, split_angle
-from ..cells.column_names import Name, names_of, says_north_first
+from ..cells.angles import is_value
+from ..cells.column_names import Name, names_of
 from ..cells.numerals import is_number
 from .decoding import Text
+from .headerless import plain_roles
 from .layout import Layout
-from .options import ROLES, ColumnChoice
-from .splitting import trimmed
+from .options import ROLES, ColumnChoice, roles_by_position
+from .receivers import suited
 
 
 @dataclass
@@ -29,6 +30,9 @@ class Columns:
     notes: list[Finding] = field(default_factory=list)
     #: The user has listed the roles by position.
     placed: bool = False
+    axes: Axes = field(default_factory=Axes)
+    #: For x and y, the columns of their minutes and seconds.
+    parts: dict[str, tuple[int, ...]] = field(default_factory=dict)
 
     @property
     def width(self) -> int:
@@ -36,14 +40,15 @@ class Columns:
 
     @property
     def others(self) -> list[int]:
-        return [column for column in range(self.width) if column not in self.roles.values()]
+        taken = {*self.roles.values(), *(column for part in self.parts.values() for column in part)}
+        return [column for column in range(self.width) if column not in taken]
 
 
 def find_columns(text: Text, layout: Layout, choice: ColumnChoice, system: System, skip: int) -> Columns:
     if choice.positions:
         return _by_position(text, layout, choice.positions)
     if layout.header is not None:
-        return _by_name(text, layout, layout.header, choice.headers, system)
+        return _by_name(text, layout, layout.header, choice, system)
     if set(choice.headers.values()) - {"-"} or choice.headers.keys() & {"id", "x", "y"}:
         raise text.error(
             layout.start,
@@ -91,7 +96,7 @@ def _by_position(text: Text, layout: Layout, positions: tuple[str, ...]) -> Colu
         )
     columns = Columns(roles, _labels(layout, roles), placed=True)
     named = [name.role for name in names_of(layout.header or [])]
-    if any(role in ("x", "y") and roles[role] != column for column, role in enumerate(named)):
+    if any(axis in named and named[roles[axis] : roles[axis] + 1] != [axis] for axis in "xy"):
         columns.notes.append(
             finding(
                 "columns-read/as-given",
@@ -103,13 +108,14 @@ def _by_position(text: Text, layout: Layout, positions: tuple[str, ...]) -> Colu
     return columns
 
 
-def _by_name(text: Text, layout: Layout, header: list[str], given: dict[str, str], system: System) -> Columns:
-    names = names_of(header)
+def _by_name(text: Text, layout: Layout, header: list[str], choice: ColumnChoice, system: System) -> Columns:
+    given = choice.headers
+    names = [Name() if at in choice.hidden else name for at, name in enumerate(names_of(header))]
     roles = {role: _find(text, layout, header, name) for role, name in given.items() if name != "-"}
     if len(set(roles.values())) < len(roles):
         raise text.error(layout.header_index, tr("--columns gives one column two roles."))
-    free = [column for column in range(len(header)) if column not in roles.values()]
-    notes = []
+    free = [column for column in range(len(header)) if column not in (*roles.values(), *choice.hidden)]
+    names, notes = suited(text, layout, names, roles, system)
     for role in (role for role in ROLES if role not in given):
         found = [column for column in free if names[column].role == role]
         if role == "id":
@@ -120,6 +126,7 @@ def _by_name(text: Text, layout: Layout, header: list[str], given: dict[str, str
         elif len(found) > 1 and role == "z":
             beside = max(roles.get("x", 0), roles.get("y", 0)) + 1
             found = [column for column in found if names[column].certain or column == beside] or found
+            found = [3] if header[:4] == ["id", "x", "y", "z"] and 3 in found else found
         if len(found) > 1:
             raise text.error(
                 layout.header_index,
@@ -147,8 +154,17 @@ def _by_name(text: Text, layout: Layout, header: list[str], given: dict[str, str
         notes += _check_undulation(text, layout, header, names, roles)
     _pair_deviations(names, roles, given)
     columns = Columns(roles, _labels(layout, roles), {role: names[at] for role, at in roles.items()}, notes)
-    columns.notes += _doubts(text, layout, columns, names, given, system)
+    columns.notes += _doubts(text, layout, columns, names, given)
+    if not given.keys() & {"x", "y"} and header[:3] != ["id", "x", "y"]:
+        columns.axes = axes_of(names[roles["x"]], names[roles["y"]], roles["y"] < roles["x"])
+        columns.axes = replace(columns.axes, firm=header[:3] == ["id", "y", "x"])
     return columns
+
+
+def axes_of(x: Name, y: Name, y_first: bool) -> Axes:
+    if x.lettered and y.lettered:
+        return Axes("letters", hinted=y_first or x.unknown != y.unknown)
+    return Axes(turned=x.letter == "y" and y.letter == "x")
 
 
 def _find(text: Text, layout: Layout, header: list[str], name: str) -> int:
@@ -217,12 +233,12 @@ def _pair_deviations(names: list[Name], roles: dict[str, int], given: dict[str, 
 
 
 def _doubts(
-    text: Text, layout: Layout, columns: Columns, names: list[Name], given: dict[str, str], system: System
+    text: Text, layout: Layout, columns: Columns, names: list[Name], given: dict[str, str]
 ) -> list[Finding]:
     roles, labels, notes = columns.roles, columns.labels, []
     if "id" in roles and "id" not in given:
         rivals = [column for column in columns.others if names[column].role == "id"]
-        if rivals or names[roles["id"]].role != "id":
+        if (rivals or names[roles["id"]].role != "id") and labels[:3] != ["id", "x", "y"]:
             notes.append(
                 finding(
                     "columns-read/ids",
@@ -230,16 +246,6 @@ def _doubts(
                     label=shorten(labels[roles["id"]]),
                 )
             )
-    letters = (names[roles["y"]].core, names[roles["x"]].core) == (("y",), ("x",))
-    if letters and roles["y"] < roles["x"] and "x" not in given and system.kind != "geocentric":
-        notes.append(
-            finding(
-                "y-before-x",
-                name=text.name,
-                x=labels[roles["x"]],
-                y=labels[roles["y"]],
-            )
-        )
     numeric = [labels[at] for at in columns.others if any(map(is_number, layout.column(at)))]
     if numeric and "z" not in roles and "z" not in given:
         notes.append(
@@ -253,58 +259,10 @@ def _doubts(
 
 
 def _by_default(text: Text, layout: Layout, skip: int) -> Columns:
-    width = max(len(trimmed(cells)) for cells in layout.sample.values())
-    roles = {"x": 0, "y": 1} if width == 2 else {"id": 0, "x": 1, "y": 2}
-    if any(map(is_number, layout.column(3))):
-        roles["z"] = 3
-    index = next(iter(layout.sample))
-    axes = [_axis_by_letter(layout.column(roles[axis])) for axis in "xy"]
-    if axes == ["y", "x"]:
-        roles["x"], roles["y"] = roles["y"], roles["x"]
-    cause = None
-    if not all(_mostly_values(layout.column(roles[role])) for role in roles if role != "id"):
-        cause = tr("its columns do not fit id,x,y,z")
-    elif "z" in roles and any(map(is_number, layout.column(4))):
-        index = next(at for at, cells in layout.sample.items() if any(map(is_number, cells[4:5])))
-        cause = tr("there are numbers after the fourth column")
-    elif "id" in roles and _may_be_coordinates(layout.column(0), layout.column(1), "z" in roles):
-        cause = tr("the first column may hold ids or coordinates")
-    elif None in axes and any(map(says_north_first, text.lines[skip : layout.start])):
-        cause = tr("the text above speaks of northing before easting")
-    if cause:
-        raise text.error(
-            index,
-            tr(
-                "the file has no header, and {cause}. Say what the columns are with --columns, such as "
-                "id,x,y,z,- or x,y,z or PNEZD.",
-                cause=cause,
-            ),
-        )
-    note = finding(
-        "columns-read/no-header",
-        name=text.name,
-        order=",".join(sorted(roles, key=roles.__getitem__)),
-    )
-    return Columns(roles, _labels(layout, roles), notes=[note])
+    roles, sure = plain_roles(text, layout, skip)
+    return without_header(text, layout, roles, "" if sure else "position")
 
 
-def _mostly_values(cells: list[str]) -> bool:
-    return 2 * sum(map(is_value, cells)) > len(cells)
-
-
-def _axis_by_letter(cells: list[str]) -> str | None:
-    axes = {AXIS_OF_LETTER[angle.letter] for angle in map(split_angle, cells) if angle and angle.letter}
-    return axes.pop() if len(axes) == 1 else None
-
-
-def _may_be_coordinates(first: list[str], second: list[str], has_z: bool) -> bool:
-    if not _mostly_values(first):
-        return False
-    if 2 * sum(bool(re.fullmatch(r"[0-9]+(-[0-9]+)*", cell)) for cell in first) <= len(first):
-        return True
-    large = not has_z and all(len(cell) >= 5 for cell in first)
-    if not large and not all(cell.lstrip("-").isdigit() for cell in second):
-        return False
-    # Among whole numbers, or numbers the size of an easting, only counting gives the ids away.
-    numbers = sorted(int(cell) for cell in first if re.fullmatch("[0-9]{1,18}", cell))
-    return 2 * sum(b - a == 1 for a, b in zip(numbers, numbers[1:])) < len(numbers) - 1
+def without_header(text: Text, layout: Layout, roles: dict[str, int], left_open: str) -> Columns:
+    note = finding("columns-read/no-header", name=text.name, order=roles_by_position(roles))
+    return Columns(roles, _labels(layout, roles), notes=[note], axes=Axes(left_open))

@@ -16,13 +16,13 @@ from ..cells import numerals
 from ..cells.angles import AXIS_OF_LETTER, split_angle, split_packed, to_degrees
 from ..cells.column_names import name_of
 from ..cells.numerals import Unreadable
-from ..cells.vocabulary import DESCRIPTIONS, GERMANIC_LONGITUDE, HEMISPHERES, NO_VALUE
+from ..cells.vocabulary import DESCRIPTIONS, GERMANIC_LONGITUDE, HEMISPHERES, MINUTES, NO_VALUE
 from .decoding import Text
 from .layout import SAMPLE
 from .roles import Columns
+from .split_angles import joined_angle
 from .table import Table
 
-_MINUTES = {"m", "min", "minute", "minutes", "minuten"}
 _BELOW_SIXTY = re.compile(r"[0-5]?[0-9](?:[.,][0-9]*)?['′\"″]?")
 
 
@@ -45,7 +45,10 @@ def read_values(
     cells = {role: table.cells[column] for role, column in columns.roles.items() if role != "id"}
     named = all(name_of(columns.labels[columns.roles[axis]]).angular for axis in "xy")
     named = named or all(axis in columns.names and columns.names[axis].angular for axis in "xy")
-    expected = named or packed or system.kind == "geographic"
+    expected = named or packed or system.kind == "geographic" or bool(columns.parts)
+    for axis, parts in columns.parts.items():
+        pieces = zip(cells[axis], *(table.cells[column] for column in parts))
+        cells[axis] = [joined_angle(each) if any(each) else "" for each in pieces]
     hemispheres = []
     if expected:
         _refuse_split_angles(text, table, columns)
@@ -55,7 +58,8 @@ def read_values(
     dms = packed or 2 * len(angles) > len(head)
     if mark == delimiter == ",":
         _require_quoted_commas(text, table, cells)
-    chosen = mark or _find_mark(text, table, cells, delimiter, packed or system.kind == "geographic" or dms)
+    angular = packed or system.kind == "geographic" or dms
+    chosen = mark or _find_mark(text, table, cells, delimiter, angular, system.kind == "local")
     numbers = {}
     for role, column in cells.items():
         is_angle = role in ("x", "y") and (expected or dms)
@@ -89,7 +93,7 @@ def numbers_in(
     """Columns of numbers in which no cell may be empty."""
     if given == delimiter == ",":
         _require_quoted_commas(text, table, cells)
-    mark = given or _find_mark(text, table, cells, delimiter, False)
+    mark = given or _find_mark(text, table, cells, delimiter)
     numbers = []
     for name, column in cells.items():
         grouping = given is not None or numerals.shows_grouping(column, mark)
@@ -164,20 +168,23 @@ def _meaning_of_o(label: str, cells: list[str]) -> str:
 
 def _refuse_split_angles(text: Text, table: Table, columns: Columns) -> None:
     """Whole degrees with minutes in the next column would be read without their minutes."""
-    axes = [columns.roles[axis] for axis in "xy"]
+    axes = [columns.roles[axis] for axis in "xy" if axis not in columns.parts]
     named, numeric = [], []
     for column in axes:
         whole = all(re.fullmatch(r"[+-]?[0-9]{0,3}°?", cell) for cell in table.cells[column][:SAMPLE])
         if whole and column + 1 < columns.width and column + 1 not in axes:
             parts = name_of(columns.labels[column + 1]).words
-            named.append(bool(parts) and parts[-1] in _MINUTES and len(parts) <= 2)
+            named.append(bool(parts) and parts[-1] in MINUTES and len(parts) <= 2)
             named[-1] &= column + 1 in columns.others
             following = [cell for cell in table.cells[column + 1][:SAMPLE] if cell]
             numeric.append(bool(following) and all(map(_BELOW_SIXTY.fullmatch, following)))
     if any(named) or numeric == [True, True]:
         raise text.error(
             table.indices[0],
-            tr("degrees and minutes are in separate columns. Join them in one, as 49 55 20.15 N."),
+            tr(
+                "degrees and minutes seem to be in separate columns, but not in the same way for both angles "
+                "or in all rows. Join them in one, as 49 55 20.15 N."
+            ),
         )
 
 
@@ -208,14 +215,27 @@ def _join_hemispheres(text: Text, table: Table, columns: Columns, cells: dict[st
     used = []
     for axis, candidates in found.items():
         # On its own and far from the angle, a column of N or E may be a code.
-        for column in (column for column in candidates if paired or abs(column - columns.roles[axis]) == 1):
+        beside = columns.roles[axis] - 1, max(columns.parts.get(axis, [columns.roles[axis]])) + 1
+        for column in (column for column in candidates if paired or column in beside):
             cells[axis] = [cell and f"{cell} {sign}" for cell, sign in zip(cells[axis], candidates[column])]
             used.append(column)
     return used
 
 
-def _find_mark(text: Text, table: Table, cells: dict[str, list[str]], delimiter: str, angles: bool) -> str:
-    """The mark that most numbers show. Rows with the other one become faults."""
+def _find_mark(
+    text: Text,
+    table: Table,
+    cells: dict[str, list[str]],
+    delimiter: str,
+    angles: bool = False,
+    local: bool = False,
+) -> str:
+    """The mark that most numbers show. Rows with the other one become faults.
+
+    Coordinates below 1000 are plausible only on a `local` grid.
+    """
+    if text.fractions is not None:
+        return "."
     present = [mark for mark in ".," if any(mark in "".join(column) for column in cells.values())]
     # A file that commas divide has no use for points between thousands.
     if not present or (present == ["."] and delimiter == ","):
@@ -232,6 +252,8 @@ def _find_mark(text: Text, table: Table, cells: dict[str, list[str]], delimiter:
         shown = {mark: sum(mark in cell for column in cells.values() for cell in column) for mark in present}
     if any(shown.values()):
         return max(shown, key=shown.__getitem__)
+    if local and numerals.mark_by_heights(cells.get("z", [])) and len(present) == 1:
+        return present[0]
     for row, values in enumerate(zip(*cells.values())):
         for cell in filter(numerals.is_undecided, values):
             raise text.error(

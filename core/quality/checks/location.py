@@ -6,8 +6,7 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...control.points import PointSet
-from ...crs.frames import geodetic
-from ...crs.systems import System
+from ...crs.areas import outside_area
 from ...findings import Finding, finding
 from ..assessed import Assessed
 
@@ -33,23 +32,10 @@ def _located(side: PointSet, key: str, used: Array) -> list[Finding]:
         return [finding("outside-crs/geocentric", name=side.name)]
     if not system.on_earth:
         return []
-    outside = _outside_area(system, points)
+    outside = outside_area(system, points)
     if not outside.any():
         return []
     ids = [side.ids[row] for row in np.flatnonzero(used)[outside].tolist()]
-    if system.kind != "geocentric" and not _outside_area(system, points[outside][:, (1, 0, 2)]).any():
+    if system.kind != "geocentric" and not outside_area(system, points[outside][:, (1, 0, 2)]).any():
         return [finding("outside-crs/swapped", ids, {f"{key}_swap": True}, name=side.name, crs=system.label)]
     return [finding("outside-crs", ids, name=side.name, crs=system.label)]
-
-
-def _outside_area(system: System, points: Array) -> Array:
-    area = system.horizontal.area_of_use if system.horizontal is not None else None
-    if area is None:
-        return np.zeros(len(points), bool)
-    lon, lat, _ = geodetic(system, points).T
-    # Grids are often used a little beyond their zone.
-    margin = 2.0
-    width = (area.east - area.west) % 360 or 360.0
-    with np.errstate(invalid="ignore"):
-        within = ((lon - area.west + margin) % 360 <= width + 2 * margin) | (np.abs(lat) > 89)
-    return ~(within & (lat >= area.south - margin) & (lat <= area.north + margin))

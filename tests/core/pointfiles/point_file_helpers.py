@@ -8,7 +8,7 @@ import pytest
 
 from datumfit.core.base.errors import InputError
 from datumfit.core.crs.systems import System
-from datumfit.core.pointfiles import ReadOptions, read_point_file
+from datumfit.core.pointfiles import ReadOptions, Side, read_links, read_point_file
 
 IDS = ["A1", "007", "C3"]
 POINTS = [[91492.146, 11318.804, 46.519], [170370.718, 21572.405, -1.264], [250359.811, 62016.569, 1163.097]]
@@ -26,6 +26,14 @@ def read(content, crs=None, **options):
         path = Path(folder) / "points.csv"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
         return read_point_file(path, ReadOptions(**options), System.of(crs))
+
+
+def links_in(path, source_crs=None, target_crs=None, **options):
+    source, target = (
+        Side(ReadOptions(**options), lambda declared, crs=crs: System.of(crs or declared))
+        for crs in (source_crs, target_crs)
+    )
+    return read_links(path, source, target)
 
 
 def assert_points(file, points=POINTS, ids=IDS, atol=0.0):

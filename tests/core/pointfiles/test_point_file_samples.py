@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
-from point_file_helpers import assert_points
+from point_file_helpers import assert_points, links_in
 from support import control, shared
 
 from datumfit.core import read_points
 from datumfit.core.base.errors import InputError
-from datumfit.core.pointfiles import ReadOptions, read_georeferencer, read_point_file
+from datumfit.core.pointfiles import read_point_file
 
 
 def test_ordnance_survey_files_unedited():
@@ -51,10 +51,10 @@ def test_dotted_ids_stay_text():
 )
 def test_georeferencer_files_have_the_target_first(name, skip, crs):
     path = shared(f"formats/georeferencer-{name}.points")
-    links, rows = read_georeferencer(path), np.loadtxt(path, delimiter=",", skiprows=skip, encoding="utf-8")
-    np.testing.assert_array_equal(links.target.coordinates[:, :2], rows[:, :2])
-    np.testing.assert_array_equal(links.source.coordinates[:, :2], rows[:, 2:4])
-    assert crs in links.target.system.label and links.source.system.crs is None
+    links, rows = links_in(path), np.loadtxt(path, delimiter=",", skiprows=skip, encoding="utf-8")
+    np.testing.assert_array_equal(links.target.points.coordinates[:, :2], rows[:, :2])
+    np.testing.assert_array_equal(links.source.points.coordinates[:, :2], rows[:, 2:4])
+    assert crs in links.target.points.system.label and links.source.points.system.crs is None
     with pytest.raises(InputError, match="Georeferencer"):
         read_points(path)
 
@@ -62,16 +62,16 @@ def test_georeferencer_files_have_the_target_first(name, skip, crs):
 def test_georeferencer_rows_that_are_off_or_damaged(tmp_path):
     path = tmp_path / "map.points"
     path.write_text("#CRS: \nmapX,mapY,sourceX,sourceY,enable\n1,2,3,4,1.0\n5,6,7,8,0\n5,6,7,1\n5,6,7,8,2\n")
-    links = read_georeferencer(path)
-    assert links.disabled == ("2",)
-    assert [cause[:6] for cause in links.source.faults.values()] == ["line 5", "line 6"]
-    assert np.isnan(links.target.coordinates[2:]).all()
+    links = links_in(path)
+    assert links.roles == {"exclude": ("2",)}
+    assert [cause[:6] for cause in links.source.points.faults.values()] == ["line 5", "line 6"]
+    assert np.isnan(links.target.points.coordinates[2:]).all()
 
 
 def test_georeferencer_file_saved_by_a_spreadsheet(tmp_path):
     path = tmp_path / "map.points"
     path.write_text("mapX;mapY;sourceX;sourceY\n100,125;200,250;3;4\n")
     with pytest.raises(InputError, match=r"line 2.*--decimal"):
-        read_georeferencer(path)
-    links = read_georeferencer(path, ReadOptions(decimal="comma"))
-    assert links.target.coordinates[0, :2].tolist() == [100.125, 200.25]
+        links_in(path)
+    links = links_in(path, decimal="comma")
+    assert links.target.points.coordinates[0, :2].tolist() == [100.125, 200.25]

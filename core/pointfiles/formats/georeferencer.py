@@ -3,22 +3,20 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.errors import CrsError, InputError
-from ..base.files import PathLike
-from ..base.text import shorten, tr
-from ..control.points import PointSet, RowNumbers
-from ..crs.systems import System
-from .text.decoding import Text, read_text
-from .text.layout import find_layout
-from .text.options import ColumnChoice, ReadOptions, delimiter_of, mark_of
-from .text.roles import Columns
-from .text.splitting import is_comment
-from .text.table import read_table
-from .text.values import numbers_in
+from ...base.text import shorten, tr
+from ...control.points import PointSet, RowNumbers
+from ..text.decoding import Text
+from ..text.layout import find_layout
+from ..text.options import ColumnChoice, delimiter_of, mark_of
+from ..text.point_list import PointFile, read_list
+from ..text.roles import Columns
+from ..text.splitting import is_comment
+from ..text.table import read_table
+from ..text.values import numbers_in
+from .base import Content, Format, Links, Side
 
 HEADER = re.compile(r"\W*mapX\W+mapY\W+(?:pixel|source)X\W+(?:pixel|source)Y\b", re.IGNORECASE)
 _NAMES = ("mapX", "mapY", "sourceX", "sourceY")
@@ -28,34 +26,32 @@ _SWITCH = {
 }
 
 
-@dataclass(frozen=True, eq=False)
-class Links:
-    """Every row of the file, with the ids "1", "2", … on both sides."""
-
-    source: PointSet
-    target: PointSet
-    #: The ids of the rows that are switched off.
-    disabled: tuple[str, ...]
-    description: str
+def _recognises(content: Content) -> bool:
+    return any(map(HEADER.match, content.head.splitlines()[:20]))
 
 
-def header_index(text: Text) -> int | None:
-    return next((index for index, line in enumerate(text.lines[:20]) if HEADER.match(line)), None)
+def _header_index(text: Text) -> int:
+    return next((index for index, line in enumerate(text.lines[:20]) if HEADER.match(line)), 0)
 
 
-def read_georeferencer(path: PathLike, options: ReadOptions | None = None) -> Links:
-    """Of `options`, the encoding, the delimiter and the decimal mark apply."""
-    options = options or ReadOptions()
-    text = read_text(path, options.encoding)
-    index = header_index(text)
-    if index is None:
-        raise InputError(
-            tr(
-                "{name} is not a QGIS Georeferencer file: it has no header mapX,mapY,sourceX,sourceY. Give "
-                "a source file and a target file.",
-                name=text.name,
-            )
-        )
+def _points(content: Content, side: Side) -> PointFile:
+    text = content.text(side.options.encoding)
+    if side.options.columns:
+        return read_list(text, side.options, side.system_of)
+    raise text.error(
+        _header_index(text),
+        tr(
+            "this is a QGIS Georeferencer file, which holds both the source and the target. Give it alone, "
+            "in place of two point files, or pick one side with --columns."
+        ),
+    )
+
+
+def _links(content: Content, source_side: Side, target_side: Side) -> Links:
+    """The rows are numbered from 1. Only the encoding, the delimiter and the decimal mark can be given."""
+    options = source_side.options
+    text = content.text(options.encoding)
+    index = _header_index(text)
     layout = find_layout(text, index, delimiter_of(options), ColumnChoice())
     header = layout.header or []
     if len(header) < 4 or layout.header_index != index:
@@ -78,9 +74,15 @@ def read_georeferencer(path: PathLike, options: ReadOptions | None = None) -> Li
                 disabled.append(ids[row])
     coordinates = np.column_stack([*numbers, np.full(len(ids), np.nan)])
     coordinates[list(table.faults)] = np.nan
-    system = _system(text, index)
+    crs = _crs(text, index)
+    system = target_side.system_of(crs)
     source = PointSet(
-        ids, coordinates[:, (2, 3, 4)], name=text.name, faults=table.faults, notes=tuple(table.notes)
+        ids,
+        coordinates[:, (2, 3, 4)],
+        source_side.system_of(None),
+        name=text.name,
+        faults=table.faults,
+        notes=tuple(table.notes),
     )
     target = PointSet(ids, coordinates[:, (0, 1, 4)], system, name=text.name, faults=table.faults)
     description = tr(
@@ -91,15 +93,20 @@ def read_georeferencer(path: PathLike, options: ReadOptions | None = None) -> Li
         target=", ".join(header[:2]),
         crs=system.label,
     )
-    return Links(source, target, tuple(disabled), description)
+    return Links(
+        PointFile(source, description, False, {}, None, False),
+        PointFile(target, description, False, {}, crs, False),
+        description,
+        {"exclude": tuple(disabled)},
+    )
 
 
-def _system(text: Text, end: int) -> System:
-    for index, line in enumerate(text.lines[:end]):
+def _crs(text: Text, end: int) -> str | None:
+    for line in text.lines[:end]:
         label, _, definition = line.partition(":")
         if is_comment(line) and label.strip("# \t").upper() == "CRS":
-            try:
-                return System.of(definition.rstrip(",; \t"))
-            except CrsError as error:
-                raise text.error(index, str(error)) from error
-    return System()
+            return definition.strip(",; \t") or None
+    return None
+
+
+GEOREFERENCER = Format(_recognises, _points, _links)

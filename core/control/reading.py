@@ -1,0 +1,42 @@
+"""How a set of points was read, and how sure that made its axes."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A fit keeps it, so that later files of the same shape are read as its control was."""
+
+    #: The names of the columns, or a layer's fields. Empty without a header.
+    header: tuple[str, ...] = ()
+    width: int = 0
+    #: The columns that x and y were taken from, before any swap. Empty where they were in none.
+    plan: tuple[int, ...] = ()
+    #: The fields of `ReadOptions` that were given.
+    options: Mapping[str, Any] = field(default_factory=dict)
+    #: x and y changed places after that.
+    swapped: bool = False
+
+    @property
+    def clean(self) -> bool:
+        """Our own form, in which x is never the northing."""
+        return self.header[:3] == ("id", "x", "y")
+
+
+@dataclass(frozen=True)
+class Axes:
+    """What a file leaves open about which of its first two coordinates is which."""
+
+    #: `letters` where it says only X and Y, `position` where it says nothing, and `custom` where it was read
+    #: in the customary order. Empty once they are settled.
+    open: str = ""
+    #: The header hints that its X is the northing: Y comes first, or words that are not known go with them.
+    hinted: bool = False
+    #: X was already taken as the northing, unasked. A request to swap asks for the same.
+    turned: bool = False
+    #: They may be doubted, but are never changed unasked: a layer's geometry, or our own names x and y.
+    firm: bool = False

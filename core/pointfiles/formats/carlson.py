@@ -1,0 +1,84 @@
+"""A Carlson localisation, `.loc`: each point in WGS 84 and on the local grid, whose `Local_X` is east."""
+
+from __future__ import annotations
+
+import re
+
+from ...base.errors import InputError
+from ...base.text import shorten, tr
+from ..text.point_list import PointFile
+from .base import Content, Format, Links, Side
+from .markup import Element, elements_of, root_of
+from .records import METRES, Records, gnss_is_target, linked
+
+_NAME = tr("Carlson localisation")
+_UNITS = ["wgs84", "decimaldegrees", "metric"]
+_SWITCH = {"yes": True, "no": False}
+
+
+def _values(record: Element) -> dict[str, str]:
+    return {value.get("name"): value.get("value") for value in record.children("value")}
+
+
+def _records(content: Content, side: Side) -> list[Element]:
+    found = []
+    waiting = list(elements_of(content, ("record",), side.options.encoding))
+    for record in waiting:
+        waiting += record.children("record")
+        units = _values(record).get("Units")
+        if units and re.sub(r"\s", "", units).lower().split(",") != _UNITS:
+            raise InputError(
+                tr(
+                    "{name} has the units '{units}'. Only 'WGS84, Decimal Degrees, Metric' are read.",
+                    name=content.name,
+                    units=shorten(units),
+                )
+            )
+        if re.fullmatch(r"Point \d+", record.get("id")) or "Lat" in _values(record):
+            found.append(record)
+    return found
+
+
+def _read(content: Content, side: Side) -> tuple[Records, Records, dict[str, tuple[str, ...]]]:
+    """On the grid, in degrees, and the roles that the switches give."""
+    grid, degrees = Records(content.name), Records(content.name)
+    points = [(record, _values(record)) for record in _records(content, side)]
+    # A place that was never observed is kept at 0, 0.
+    points = [
+        each
+        for each in points
+        if not all(re.fullmatch(r"0\.?0*", each[1].get(key, "")) for key in ("Lat", "Lon"))
+    ]
+    names = [values.get("Description", "").strip() for _, values in points]
+    if not all(names) or len(set(names)) < len(names):
+        names = [record.get("id").rpartition(" ")[2] for record, _ in points]
+    roles: dict[str, list[str]] = {"exclude": [], "height_only": []}
+    for name, (record, values) in zip(names, points):
+        plan, height = (
+            _SWITCH.get(values.get(f"Use_{key}", "Yes").lower()) for key in ("Horizontal", "Vertical")
+        )
+        fault = tr("a switch is neither Yes nor No") if plan is None or height is None else ""
+        # A height that is switched off is mostly 0, for not known.
+        z = values.get("Local_Z", "") if height or not plan else ""
+        grid.add(record.line, name, (values.get("Local_X", ""), values.get("Local_Y", ""), z), fault=fault)
+        degrees.add(record.line, name, [values.get(key, "") for key in ("Lon", "Lat", "Ellipsoid_Elv")])
+        if plan is False:
+            roles["height_only" if height else "exclude"].append(grid.ids[-1])
+    return grid, degrees, {role: tuple(ids) for role, ids in roles.items()}
+
+
+def _points(content: Content, side: Side) -> PointFile:
+    grid, degrees, _ = _read(content, side)
+    if side.system_of(None).kind == "geographic":
+        return degrees.in_degrees(side, _NAME)
+    return grid.on_grid(side, _NAME, METRES)
+
+
+def _links(content: Content, source: Side, target: Side) -> Links:
+    grid, degrees, roles = _read(content, source)
+    if gnss_is_target(source, target):
+        return linked(grid.on_grid(source, _NAME, METRES), degrees.in_degrees(target, _NAME), **roles)
+    return linked(degrees.in_degrees(source, _NAME), grid.on_grid(target, _NAME, METRES), **roles)
+
+
+CARLSON = Format(lambda content: root_of(content) == "carlson_xml", _points, _links)

@@ -1,0 +1,149 @@
+"""One table with both systems: by its headers, or as ArcGIS's link table, `[id] x y X Y`."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from ...base.errors import InputError
+from ...base.text import tr
+from ...control.reading import Axes, Reading
+from ...crs.systems import System
+from ..cells import vocabulary as known
+from ..cells.angles import is_value
+from ..cells.column_names import Name, names_of
+from ..text.decoding import Text
+from ..text.headerless import decimals
+from ..text.layout import Layout
+from ..text.options import ColumnChoice, choice_of
+from ..text.point_list import PointFile, layout_of, read_list
+from .base import Links, Side
+
+#: The columns of one system, by role.
+Group = dict[str, int]
+_OPTIONAL = ("z", "sx", "sy", "sz", "n")
+
+
+def read_both(text: Text, source: Side, target: Side) -> Links:
+    sides = source, target
+    layout = layout_of(text, source.options)
+    choices = [choice_of(side.options) for side in sides]
+    if not all(choice.positions or {"x", "y"} <= choice.headers.keys() for choice in choices):
+        groups = _by_header(layout, sides) if layout.header else _by_width(layout)
+        if groups is None:
+            raise InputError(
+                tr(
+                    "{name} does not show two sets of coordinates. Give a source file and a target file; "
+                    "or, if it holds both, --source-columns and --target-columns.",
+                    name=text.name,
+                )
+            )
+        choices = [_choice(layout, *each) for each in zip(choices, groups, groups[::-1])]
+    files = [_read(text, layout, side, choice) for side, choice in zip(sides, choices)]
+    plans = [set((file.points.reading or Reading()).plan) for file in files]
+    if plans[0] & plans[1]:
+        raise InputError(
+            tr(
+                "Both sides would be read from the same columns of {name}. Give --source-columns and "
+                "--target-columns.",
+                name=text.name,
+            )
+        )
+    if not layout.header and layout.usual_width > 5 and not any(side.options.columns for side in sides):
+        # ArcGIS has x first, but its table has no heights.
+        files = [replace(file, points=replace(file.points, axes=Axes("position"))) for file in files]
+    form, _, first = files[0].description.rpartition("; ")
+    description = tr(
+        "{form}; source: {source}; target: {target}",
+        form=form,
+        source=first,
+        target=files[1].description.rpartition("; ")[2],
+    )
+    labels = tr("the source in {name}", name=text.name), tr("the target in {name}", name=text.name)
+    files = [replace(file, points=replace(file.points, name=label)) for file, label in zip(files, labels)]
+    return Links(files[0], files[1], description)
+
+
+def _read(text: Text, layout: Layout, side: Side, choice: ColumnChoice) -> PointFile:
+    file = read_list(text, side.options, side.system_of, choice)
+    reading = file.points.reading or Reading()
+    # The same table, given to `apply`, is read by these.
+    options = {"columns": file.columns, **reading.options}
+    notes = tuple(note for note in file.points.notes if note.code != "columns-read" or file.points.undulated)
+    return replace(file, points=replace(file.points, reading=replace(reading, options=options), notes=notes))
+
+
+def _choice(layout: Layout, given: ColumnChoice, own: Group, other: Group) -> ColumnChoice:
+    if given.positions or {"x", "y"} <= given.headers.keys():
+        return given
+    if layout.header:
+        # The rows are the pairs, so the first id serves both sides.
+        ids = [at for at, name in enumerate(names_of(layout.header)) if name.role == "id"]
+        return replace(given, hidden=frozenset([*other.values(), *ids[1:]]))
+    roles = {column: role for role, column in own.items() if given.headers.get(role) != "-"}
+    return ColumnChoice(positions=tuple(roles.get(column, "-") for column in range(max(roles) + 1)))
+
+
+def _by_width(layout: Layout) -> list[Group] | None:
+    width = layout.usual_width
+    first, size = width % 2, width // 2
+    columns = [layout.column(at) for at in range(width)]
+    if size not in (2, 3) or not all(2 * sum(map(is_value, cells)) > len(cells) for cells in columns[first:]):
+        return None
+    groups = [dict(zip("xyz", range(start, start + size))) for start in (first, first + size)]
+    # In "1 100.5 200.5 30.5" or "A 100.5 200.5 30.5 7", an id or a code would pass for a coordinate.
+    places = [[decimals(columns[group[axis]]) for axis in "xy"] for group in groups]
+    if any(min(each) == 0 and max(each) > 1 for each in places):
+        return None
+    return [{"id": 0, **group} for group in groups] if first else groups
+
+
+def _by_header(layout: Layout, sides: tuple[Side, Side]) -> list[Group] | None:
+    """The source's, then the target's."""
+    names = names_of(layout.header or [])
+    found = {
+        role: [
+            at
+            for at, name in enumerate(names)
+            if name.role == role and not name.has(known.STATION - {"reference"})
+        ]
+        for role in ("x", "y", *_OPTIONAL)
+    }
+    if not len(found["x"]) == len(found["y"]) == 2:
+        return None
+    groups = [{"x": x, "y": y} for x, y in zip(found["x"], found["y"])]
+    if _stem(names[groups[0]["x"]]) != _stem(names[groups[0]["y"]]) == _stem(names[groups[1]["x"]]):
+        groups[0]["y"], groups[1]["y"] = groups[1]["y"], groups[0]["y"]
+    for role in _OPTIONAL:
+        for column in found[role]:
+            _owner(groups, names, column, role, len(found[role])).setdefault(role, column)
+    systems = [side.system_of(None) for side in sides]
+    return max(groups, groups[::-1], key=lambda order: _merit(order, names, systems))
+
+
+def _stem(name: Name) -> frozenset[str]:
+    """What a name says beside its axis, such as "old" or "2"."""
+    axes = known.EAST | known.NORTH | known.HEIGHT | known.DEVIATION | {*"xyzenh", *known.LENGTHS}
+    return frozenset(name.words) - axes
+
+
+def _owner(groups: list[Group], names: list[Name], column: int, role: str, count: int) -> Group:
+    """The group that is named alike; else the last that begins before the column and still lacks one."""
+    alike = [group for group in groups if _stem(names[group["x"]]) == _stem(names[column])]
+    if len(alike) == 1:
+        return alike[0]
+    before = [group for group in groups if min(group["x"], group["y"]) < column and role not in group]
+    return (before or groups)[0 if count == 2 else -1]
+
+
+def _merit(order: list[Group], names: list[Name], systems: list[System]) -> list[int]:
+    """By what the words say for certain, by the kind of CRS, and by what the words suggest."""
+    source, target = (names[group["x"]] for group in order)
+    certain, likely = (
+        source.has(of_source) + target.has(of_target)
+        for of_source, of_target in zip(known.SOURCE, known.TARGET)
+    )
+    kinds = sum(
+        system.kind != "local" and name.angular == (system.kind == "geographic")
+        for name, system in zip((source, target), systems)
+    )
+    return [certain, kinds, likely]
