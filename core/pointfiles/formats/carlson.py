@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 
 from ...base.errors import InputError
-from ...base.text import shorten, tr
+from ...base.text import listing, shorten, tr
 from ..text.point_list import PointFile
 from .base import Content, Format, Links, Side
 from .markup import Element, elements_of, root_of
@@ -13,6 +13,7 @@ from .records import METRES, Records, gnss_is_target, linked
 
 _NAME = tr("Carlson localisation")
 _UNITS = ["wgs84", "decimaldegrees", "metric"]
+_KEYS = ("Ellipsoid_Elv", "Local_Z", "Use_Horizontal", "Use_Vertical")
 _SWITCH = {"yes": True, "no": False}
 
 
@@ -53,15 +54,20 @@ def _read(content: Content, side: Side) -> tuple[Records, Records, dict[str, tup
     if not all(names) or len(set(names)) < len(names):
         names = [record.get("id").rpartition(" ")[2] for record, _ in points]
     roles: dict[str, list[str]] = {"exclude": [], "height_only": []}
+    expected = {key for _, values in points for key in values if key in _KEYS}
     for name, (record, values) in zip(names, points):
         plan, height = (
             _SWITCH.get(values.get(f"Use_{key}", "Yes").lower()) for key in ("Horizontal", "Vertical")
         )
         fault = tr("a switch is neither Yes nor No") if plan is None or height is None else ""
+        if lacking := expected - values.keys():
+            fault = tr("it lacks {names}", names=listing(sorted(lacking)))
         # A height that is switched off is mostly 0, for not known.
         z = values.get("Local_Z", "") if height or not plan else ""
         grid.add(record.line, name, (values.get("Local_X", ""), values.get("Local_Y", ""), z), fault=fault)
-        degrees.add(record.line, name, [values.get(key, "") for key in ("Lon", "Lat", "Ellipsoid_Elv")])
+        degrees.add(
+            record.line, name, [values.get(key, "") for key in ("Lon", "Lat", "Ellipsoid_Elv")], fault=fault
+        )
         if plan is False:
             roles["height_only" if height else "exclude"].append(grid.ids[-1])
     return grid, degrees, {role: tuple(ids) for role, ids in roles.items()}

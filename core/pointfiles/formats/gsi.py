@@ -61,7 +61,7 @@ def _points(content: Content, side: Side) -> PointFile:
     text = content.text(side.options.encoding)
     records, passed = Records(text.name, notes=list(text.notes)), []
     unit: Unit | None = None
-    before: Block = {}
+    any_flat = False
     for number, line in enumerate(text.lines, 1):
         if not line.strip():
             continue
@@ -71,8 +71,9 @@ def _points(content: Content, side: Side) -> PointFile:
             records.add(number, name[1] if name else "", ("", "", ""), fault=tr("it is no whole GSI block"))
             continue
         indices = next((each for each in _COORDINATES if not block.keys().isdisjoint(each[:2])), ())
-        # The last line has no end, and words are missing that the one before had.
-        cut = number == len(text.lines) and block.keys() < before.keys()
+        flat = block.keys().isdisjoint(("83", "86"))
+        # A last line without an end may have lost its height, unless others have no word for one either.
+        cut = number == len(text.lines) and flat and bool(indices) and not any_flat
         cells, codes = _cells(block, indices or _COORDINATES[0])
         if not any(cells[:2]) and not cut:
             passed += [number] * ("11" in block)
@@ -83,7 +84,7 @@ def _points(content: Content, side: Side) -> PointFile:
             tr("it is cut short") if cut else tr("its unit is not that of the others") * bool(units - {unit})
         )
         records.add(number, _text(block, "11"), cells, _text(block, "71").lstrip("0"), fault)
-        before = block
+        any_flat = any_flat or flat
     if passed:
         records.notes.append(finding("lines-skipped/no-point", name=text.name, lines=listing(passed)))
     return records.on_grid(side, "Leica GSI", unit)

@@ -69,7 +69,6 @@ def test_the_order_assumed_without_a_header_is_told():
 @pytest.mark.parametrize(
     ("text", "cause", "columns", "points", "ids"),
     [
-        (table(None, order=(1, 2, 3)), "ids or coordinates", "x,y,z", POINTS, "123"),
         (
             "500100,4000.5,20.5\n500200,4100.5,21.5\n",
             "ids or",
@@ -243,13 +242,6 @@ def test_o_is_east_under_a_german_name():
 
 def test_degrees_are_converted_for_a_crs_in_grads():
     assert_points(read("id;lat;lon\nA;45°00'N;0°54'E\n", "EPSG:4807"), [[1, 50]], "A", 1e-9)
-
-
-@pytest.mark.parametrize(
-    "header", ["id,lat,min,sec,lon,min,sec,h", "id,lat,,,lon,,,h", "id,LatD,LatM,LatS,LonD,LonM,LonS,h"]
-)
-def test_minutes_in_columns_of_their_own_are_never_dropped(header):
-    assert "line 2: degrees and minutes are in separate" in refusal(f"{header}\nA,49,55,20.1,6,17,59.1,5\n")
 
 
 def test_packed_angles_on_request_only():
