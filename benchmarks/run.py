@@ -11,6 +11,7 @@ import applying
 import estimation
 import numpy as np
 import pyproj
+import reading
 from osgeo import gdal
 from qgis.core import Qgis
 
@@ -35,6 +36,7 @@ BENCHMARKS = {
         estimation.parameters,
         estimation.scaling,
         estimation.gauss_jacobi,
+        reading.formats,
         dock,
     )
 }

@@ -18,7 +18,6 @@ _MOST_IDS = 2000
 def pair_by_affix(
     left: Mapping[str, int],
     right: Mapping[str, int],
-    fewest: int,
     loosely: Callable[[str], str],
     alike: Callable[[dict[int, int]], bool],
 ) -> dict[int, int]:
@@ -35,7 +34,7 @@ def pair_by_affix(
     found: dict[frozenset[tuple[int, int]], list[tuple[Affix, Affix]]] = {}
     for one, other in product(*affixes):
         pairs = _paired(stems[0][one], stems[1][other])
-        if len(pairs) >= fewest and (one, other) != (_NONE, _NONE):
+        if len(pairs) > 1 and (one, other) != (_NONE, _NONE):
             found.setdefault(frozenset(pairs.items()), []).append((one, other))
     for size in sorted({len(pairs) for pairs in found}, reverse=True):
         rivals = [dict(pairs) for pairs in found if len(pairs) == size]

@@ -92,12 +92,16 @@ def by_each_other(
     suspects = [side for side in doubted if _suspect(side)]
     if suspects:
         return source, target, [_doubt(suspects[-1], remedy)]
-    # Without a header, the reader has already said which order it took.
-    lettered = [side for side in doubted if side.axes.open == "letters" and not side.axes.firm]
-    found_mildly = [
-        finding("axes-open/letters", (), remedy, name=side.name, swap=_option(remedy)) for side in lettered
+    for side, other in zip(sides, sides[::-1]):
+        if other.reading and other.reading.swapped and any(side is each for each in doubted):
+            values = {"name": side.name, "other": other.name, "swap": _option(remedy)}
+            return source, target, [finding("axes-open/other-swapped", (), remedy, **values)]
+    plain = [side for side in doubted if side.axes.open in ("letters", "position") and not side.axes.firm]
+    mild = [
+        finding(f"axes-open/{side.axes.open}", (), remedy, name=side.name, swap=_option(remedy))
+        for side in plain
     ]
-    return source, target, found_mildly[:1]
+    return source, target, mild[:1]
 
 
 def _possible(source: PointSet, target: PointSet, rows: Array, readings: list[Swaps]) -> list[Swaps]:
@@ -115,7 +119,7 @@ def _possible(source: PointSet, target: PointSet, rows: Array, readings: list[Sw
         high = rows[~np.isnan(source.coordinates[rows, 2] + target.coordinates[rows, 2])]
         solid = misfits(source.coordinates[high], target.coordinates[high], solid=True)
         if min(solid) < 4 * min(left.values()) and len(high) > 3:
-            left = {each: solid[sum(each) % 2] for each in readings}
+            left = {each: solid[(sum(each) + source.system.mirrored) % 2] for each in readings}
     best = min(left.values())
     if best > 0.01:
         return readings
@@ -144,7 +148,8 @@ def _crs_suggests(points: PointSet) -> bool:
     if system.horizontal is None or system.kind != "projected":
         return False
     if points.axes.open == "position":
-        return system.northing_first or system.left_handed
+        # In the lands of the foot, lists are mostly PNEZD.
+        return system.northing_first or system.left_handed or 0.3 < system.unit < 0.31
     return system.northing_first or system.horizontal.axis_info[0].abbrev.upper() == "Y"
 
 
@@ -171,5 +176,5 @@ def _doubt(points: PointSet, remedy: dict[str, bool]) -> Finding:
     key = f"axes-open/crs-{points.axes.open}" if _crs_suggests(points) else "y-before-x"
     reading = points.reading or Reading()
     key = key if reading.plan else "axes-open/layer"
-    x, y = [*(reading.header[at] for at in reading.plan if at < len(reading.header)), "X", "Y"][:2]
+    x, y = (reading.labels.get(axis, axis.upper()) for axis in "xy")
     return finding(key, (), remedy, name=points.name, crs=points.system.label, swap=_option(remedy), x=x, y=y)

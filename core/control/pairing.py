@@ -134,12 +134,18 @@ def _match_loosely(source: PointSet, target: PointSet, partner: Array) -> list[F
         return []
     left, right = _by_loose_id(source.ids), _by_loose_id(target.ids)
     forgiven, ambiguous = {}, []
+    # By loose id with a free point, whether each side spells it in one way only.
+    certain = {
+        key: len({source.ids[i] for i in left[key]}) == len({target.ids[i] for i in right[key]}) == 1
+        for key in left.keys() & right.keys()
+        if free[right[key]].any()
+    }
     for row in np.flatnonzero(partner < 0).tolist():
         key = loosely(source.ids[row])
-        candidates = right.get(key, [])
-        if not free[candidates].any():
+        if key not in certain:
             continue
-        if len({source.ids[i] for i in left[key]}) == len({target.ids[i] for i in candidates}) == 1:
+        candidates = right[key]
+        if certain[key]:
             partner[row] = candidates[0]
             forgiven[source.ids[row]] = f"'{source.ids[row]}' = '{target.ids[candidates[0]]}'"
         else:
@@ -153,17 +159,16 @@ def _match_loosely(source: PointSet, target: PointSet, partner: Array) -> list[F
 
 
 def _match_affixes(source: PointSet, target: PointSet, partner: Array) -> list[Finding]:
-    """Fills in `partner`, if that pairs more points than the ids as they stand did."""
+    """Fills in `partner`. Where ids pair as they stand, 1A is rather a witness mark of 1 than 1 itself."""
     paired = partner[partner >= 0]
-    fewest = max(2, len(paired) + 1)
-    if source.numbered or target.numbered or min(len(source.ids), len(target.ids)) < len(paired) + fewest:
+    if source.numbered or target.numbered or len(paired) > 1:
         return []
     left = {source.ids[row]: row for row in np.flatnonzero(partner < 0).tolist()}
     right = {name: row for row, name in enumerate(target.ids)}
     for row in paired.tolist():
         right.pop(target.ids[row], None)
     found = pair_by_affix(
-        left, right, fewest, loosely, lambda rows: alike(source, target, *np.array(list(rows.items())).T)
+        left, right, loosely, lambda rows: alike(source, target, *np.array(list(rows.items())).T)
     )
     if not found:
         return []

@@ -14,12 +14,22 @@ class Reading:
     #: The names of the columns, or a layer's fields. Empty without a header.
     header: tuple[str, ...] = ()
     width: int = 0
-    #: The columns that x and y were taken from, before any swap. Empty where they were in none.
-    plan: tuple[int, ...] = ()
+    #: The column of each role, before any swap. Empty for a layer, or a format without columns.
+    roles: Mapping[str, int] = field(default_factory=dict)
     #: The fields of `ReadOptions` that were given.
     options: Mapping[str, Any] = field(default_factory=dict)
     #: x and y changed places after that.
     swapped: bool = False
+
+    @property
+    def plan(self) -> tuple[int, ...]:
+        return tuple(self.roles[axis] for axis in "xy" if axis in self.roles)
+
+    @property
+    def labels(self) -> dict[str, str]:
+        """The header of each role that has one."""
+        named = {role: self.header[at] for role, at in self.roles.items() if at < len(self.header)}
+        return {role: label for role, label in named.items() if label}
 
     @property
     def clean(self) -> bool:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import replace
 from typing import Any
 
@@ -17,12 +16,12 @@ from ..control.points import PointSet
 from ..control.reading import Reading
 from ..findings import Finding, finding
 from ..pointfiles import PointFile, ReadOptions, Side, content_of, read_content
+from ..pointfiles.cells import vocabulary as known
+from ..pointfiles.cells.column_names import name_of
 from ..pointfiles.formats.base import Content
+from ..pointfiles.text.options import choice_of, roles_by_position
 from ..results.fit import Fit
 from .whereabouts import BESIDE, FAR, Landfall, Whereabouts
-
-#: These change what the numbers mean. The other options only let a file be read at all.
-_MEANING = ("columns", "packed_dms")
 
 
 def read_points_for(fit: Fit, path: PathLike, *, inverse: bool = False, **options: Any) -> PointSet:
@@ -39,21 +38,22 @@ def read_for(
     if place is None:
         return _swapped(read_content(content, side), swap)
     stored = place.control.reading or Reading()
-    # To name other columns, or to swap where the control was not swapped, is to speak of the axes anew.
-    anew = options.columns not in (None, stored.options.get("columns")) or (swap and not stored.swapped)
-    if anew:
-        kept = {key: value for key, value in stored.options.items() if key != "columns"}
-        stored = replace(stored, options=kept, swapped=False)
+    # To name x and y otherwise, or to swap where the control was not swapped, is to speak of the axes anew.
+    choice = choice_of(options)
+    spoken = bool(choice.positions or choice.headers.keys() & {"x", "y"})
+    anew = (spoken and options.columns != stored.options.get("columns")) or (swap and not stored.swapped)
     plain: PointFile | InputError
     try:
         plain = _swapped(read_content(content, side), swap)
     except InputError as error:
         plain = error
-    recalled = _recalled(content, side, stored, swap, anew, plain)
+    recalled = _recalled(content, side, _attempts(stored, options, anew or spoken, plain), swap, plain)
+    if recalled and not (swap or anew) and _reading(recalled).swapped != stored.swapped:
+        recalled = _exchanged(recalled)
     file = _better(place, stored, plain, recalled, anew)
-    if not (swap or options.columns or system.kind == "geocentric"):
+    if not (swap or spoken or system.kind == "geocentric"):
         file = _with_axes_checked(place, stored, file, _doubt_in(fit))
-    return _in_known_unit(place, file)
+    return _in_known_unit(place, _with_heights_checked(stored, file))
 
 
 def _swapped(file: PointFile, swap: bool) -> PointFile:
@@ -79,20 +79,41 @@ def _exchanged(file: PointFile) -> PointFile:
     return replace(_noted(file, points=file.points.exchanged()), description=description)
 
 
+def _attempts(
+    stored: Reading, given: ReadOptions, spoken: bool, plain: PointFile | InputError
+) -> list[ReadOptions]:
+    """The control's options as they may suit this file, the likeliest first."""
+    failed = isinstance(plain, InputError)
+    columns = [given.columns]
+    if not spoken and stored.roles and ("columns" in stored.options or failed):
+        chosen = _columns(stored, given.columns)
+        columns = chosen if "columns" in stored.options else [*columns, *chosen]
+    packed = given.packed_dms or bool(stored.options.get("packed_dms"))
+    attempts = [replace(given, columns=each, packed_dms=packed) for each in columns]
+    # The other options only let a file be read at all.
+    rest = {key: value for key, value in {**stored.options, **given.given}.items() if key != "columns"}
+    return attempts + [replace(each, **rest) for each in attempts if failed and replace(each, **rest) != each]
+
+
+def _columns(stored: Reading, given: str | None) -> list[str | None]:
+    """By name where there are names, since this file may have other columns beside x and y."""
+    labels, own = stored.labels, choice_of(ReadOptions(given)).headers
+    by_position = roles_by_position(stored.roles)
+    if not stored.header:
+        return [by_position] if "z" in stored.roles else [f"{by_position},z", by_position]
+    unread = {"n": "-"} if "n" not in stored.roles and "columns" in stored.options else {}
+    named = [
+        ",".join(f"{role}={label}" for role, label in {**unread, **chosen, **own}.items())
+        for chosen in (labels, {axis: labels.get(axis, "?") for axis in "xy"})
+    ]
+    return [*named, by_position]
+
+
 def _recalled(
-    content: Content, side: Side, stored: Reading, swap: bool, anew: bool, plain: PointFile | InputError
+    content: Content, side: Side, attempts: list[ReadOptions], swap: bool, plain: PointFile | InputError
 ) -> PointFile | None:
-    """The file with the control's options; None if it cannot be read so."""
-    meaning = {key: value for key, value in stored.options.items() if key in _MEANING}
-    attempts = [meaning]
-    if "=" in meaning.get("columns", ""):
-        # New points may lack the control's heights or standard deviations.
-        plan = re.findall(r"(?:^|,)\s*([xy]\s*=.*?)(?=,\s*\w+\s*=|$)", meaning["columns"], re.IGNORECASE)
-        attempts.append({**meaning, "columns": ",".join(plan)})
-    if isinstance(plain, InputError):
-        attempts.append(dict(stored.options))
-    for given in attempts:
-        options = replace(side.options, **{**given, **side.options.given})
+    """The first reading that works; None if none does."""
+    for options in attempts:
         try:
             if options == side.options and isinstance(plain, PointFile):
                 file = plain
@@ -100,11 +121,9 @@ def _recalled(
                 file = _swapped(read_content(content, replace(side, options=options)), swap)
         except InputError:
             continue
-        reading = _reading(file)
         # Rows skipped in a file without a header could be points.
-        if not reading.plan or (options.skip_rows != side.options.skip_rows and not reading.header):
-            continue
-        return file if swap or anew or reading.swapped == stored.swapped else _exchanged(file)
+        if _reading(file).plan and (_reading(file).header or options.skip_rows == side.options.skip_rows):
+            return file
     return None
 
 
@@ -120,6 +139,13 @@ def _same_shape(stored: Reading, reading: Reading, plain: PointFile | InputError
     return (anew or {*reading.plan} == columns) and (found or reading.width == stored.width)
 
 
+def _misplaced(stored: Reading, reading: Reading) -> bool:
+    """Whether the control's positions put a role under another name in this file."""
+    return any(
+        stored.labels.get(role, label) != label for role, label in reading.labels.items() if role != "id"
+    )
+
+
 def _falls(place: Whereabouts, file: PointFile) -> Landfall:
     return place.landfall(file.points.coordinates, None if file.points.numbered else file.points.ids)
 
@@ -127,6 +153,9 @@ def _falls(place: Whereabouts, file: PointFile) -> Landfall:
 def _better(
     place: Whereabouts, stored: Reading, plain: PointFile | InputError, recalled: PointFile | None, anew: bool
 ) -> PointFile:
+    by_position = recalled is not None and choice_of(ReadOptions(**_reading(recalled).options)).positions
+    if recalled and by_position and not anew and _misplaced(stored, _reading(recalled)):
+        recalled = None
     if recalled is None or recalled is plain:
         if isinstance(plain, InputError):
             raise plain
@@ -146,8 +175,10 @@ def _better(
         return _noted(plain, *[finding("reading-recalled/not", name=name, how=how)] * alike)
     packed = _reading(recalled).options.get("packed_dms") and not _reading(plain).options.get("packed_dms")
     eligible = alike or ((not named or packed) and not _reading(plain).clean)
-    if eligible and (as_control.beats(as_written, BESIDE) or (alike and not stored.clean)):
+    if eligible and as_control.beats(as_written, BESIDE):
         return taken
+    if alike and not stored.clean:
+        return _noted(recalled, finding("reading-recalled/unproven", name=name, how=how))
     if not eligible:
         return plain
     return _noted(plain, finding("reading-recalled/perhaps", name=name, how=how))
@@ -185,11 +216,24 @@ def _with_axes_checked(
     reversed_, alike = swapped.beats(as_read, FAR), _same_shape(stored, _reading(file), file, False)
     if reversed_ and (points.axes.open or _reading(file).swapped):
         return _noted(other, finding("axes-swapped/control", name=points.name))
-    if doubt and not (alike or points.axes.open) and (reversed_ or doubt.level != "note"):
+    confirmed, named = as_read.beats(swapped, BESIDE), not (alike or points.axes.open or _reading(file).clean)
+    if doubt and (doubt.level != "note" or reversed_ or (named and not confirmed)):
         return _noted(file, finding("axes-open/in-fit", name=points.name, doubt=doubt.text))
     if reversed_:
         return _noted(file, finding("axes-open/control", name=points.name))
-    return _noted(file) if alike or as_read.beats(swapped, BESIDE) else file
+    return _noted(file) if alike or confirmed else file
+
+
+def _with_heights_checked(stored: Reading, file: PointFile) -> PointFile:
+    labels = [reading.labels.get("z", "") for reading in (stored, _reading(file))]
+    ellipsoidal, levelled = (
+        [name_of(label).has(words) for label in labels]
+        for words in (known.ELLIPSOIDAL, known.ORTHOMETRIC | {"elevation"})
+    )
+    if ellipsoidal[0] == ellipsoidal[1] or not levelled[ellipsoidal.index(False)]:
+        return file
+    found = finding("doubtful-values/heights", name=file.points.name, control=labels[0], label=labels[1])
+    return replace(file, points=replace(file.points, notes=(*file.points.notes, found)))
 
 
 def _in_known_unit(place: Whereabouts, file: PointFile) -> PointFile:
@@ -201,25 +245,3 @@ def _in_known_unit(place: Whereabouts, file: PointFile) -> PointFile:
     if _falls(place, metric).gap < _falls(place, file).gap:
         return _noted(metric, finding("unit-read/for-control", name=points.name))
     return file
-
-
-def layer_swap(
-    fit: Fit, inverse: bool, name: str, fields: list[str], sample: Array
-) -> tuple[bool, list[Finding]]:
-    """Whether a layer has x and y the wrong way round as the control had. That takes proof."""
-    place = Whereabouts.of(fit, inverse)
-    if place is None or not len(sample):
-        return False, []
-    alike = tuple(fields) == (place.control.reading or Reading()).header
-    as_drawn, swapped = place.landfall(sample), place.landfall(sample[:, (1, 0, 2)])
-    if swapped.beats(as_drawn, BESIDE if alike else FAR):
-        if alike or swapped.hits >= as_drawn.hits + 1:
-            return True, [finding("reading-recalled/layer", name=name)]
-        return False, [finding("reading-recalled/layer-perhaps", name=name)]
-    undecided = alike and not as_drawn.beats(swapped, BESIDE)
-    return False, [finding("reading-recalled/layer-perhaps", name=name)] * undecided
-
-
-def control_was_swapped(fit: Fit, inverse: bool) -> bool:
-    place = Whereabouts.of(fit, inverse)
-    return bool(place and place.control.reading and place.control.reading.swapped)

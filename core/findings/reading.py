@@ -65,9 +65,8 @@ WORDING = {
     "axes-open/crs-position": Wording(
         "caution",
         tr(
-            "{name} has no header, and its points allow either order of the axes. {crs} lists them the other "
-            "way round than they were read. If the file follows the CRS, swap X and Y ({swap}). If not, name "
-            "the columns (--columns)."
+            "{name} has no header, and its points allow either order of the axes. Lists in {crs} often have "
+            "the northing or latitude first. If this one does, swap X and Y ({swap}). If not, give --columns."
         ),
         _SWAPPED,
     ),
@@ -91,6 +90,17 @@ WORDING = {
     "axes-open/letters": Wording(
         "note",
         tr("X of {name} was read as the easting. If your X is the northing, swap X and Y ({swap})."),
+    ),
+    "axes-open/position": Wording(
+        "note", tr("Nothing shows which axis {name} has first. If it is the northing, swap X and Y ({swap}).")
+    ),
+    "axes-open/other-swapped": Wording(
+        "caution",
+        tr(
+            "X and Y of {other} were swapped, and those of {name} were not. These points cannot show a "
+            "mirror image. If both have the northing first, swap this one too ({swap})."
+        ),
+        _SWAPPED,
     ),
     "axes-swapped/area": Wording(
         "note", tr("X and Y of {name} were swapped: only then do its points lie in the area of {crs}.")
@@ -121,11 +131,25 @@ WORDING = {
     ),
     "axes-open/in-fit": Wording(
         "caution",
-        tr("{name} says which axis is east, but the control did not. Settle that, and fit again: {doubt}"),
+        tr(
+            "The control left open which axis is east, so the result for {name} is in doubt. Settle that, "
+            "and fit again: {doubt}"
+        ),
     ),
     "reading-recalled": Wording(
         "note",
         tr("{name} was read as the control was: {how}. To read it as it stands, give --ignore-reading."),
+    ),
+    "reading-recalled/unproven": Wording(
+        "caution",
+        tr(
+            "{name} was read as the control was: {how}. It has the same shape, but its points would also "
+            "allow it to be read as it stands. For that, give --ignore-reading."
+        ),
+    ),
+    "doubtful-values/heights": Wording(
+        "caution",
+        tr("The control had '{control}', but {name} has '{label}'. Those heights differ by the geoid."),
     ),
     "reading-recalled/not": Wording(
         "note",

@@ -37,6 +37,8 @@ from ..fitting.solver import require_invertible
 from ..fitting.space import Space
 from ..models.formula import Formula
 from ..pointfiles import ReadOptions
+from ..pointfiles.text.layout import MOST_COLUMNS
+from ..pointfiles.text.options import ROLES as COLUMN_ROLES
 from ..results.fit import Fit
 from . import format
 from .saving import at_home
@@ -275,8 +277,9 @@ def _reading(stored: Mapping[str, Any] | None) -> Reading | None:
     ReadOptions(**options)
     kinds = {"packed_dms": bool, "skip_rows": int}
     _require(all(isinstance(value, kinds.get(key, str)) for key, value in options.items()), "reading")
-    header, plan = tuple(map(str, stored["header"])), tuple(map(int, stored["plan"]))
-    return Reading(header, int(stored["width"]), plan, options, bool(stored["swapped"]))
+    header, roles = tuple(map(str, stored["header"])), {role: int(at) for role, at in stored["roles"].items()}
+    _require(all(role in COLUMN_ROLES and 0 <= at < MOST_COLUMNS for role, at in roles.items()), "reading")
+    return Reading(header, int(stored["width"]), roles, options, bool(stored["swapped"]))
 
 
 def _correction(document: Mapping[str, Any], space: Space) -> Correction:

@@ -14,8 +14,11 @@ from ...core.base.text import fixed, tr
 from ...core.control.axes import doubts
 from ...core.control.pairing import describe_faults
 from ...core.crs.systems import System
+from ...core.datafiles.checks import require_input_crs
+from ...core.datafiles.recall import read_for
 from ...core.pointfiles import ReadOptions, Side, read_file, require_crs_for_angles
 from ...core.report.tables import Table
+from ...core.results.fit import Fit
 from ..common.compat import field
 from ..common.crs import crs_of
 from ..common.options import AUTO
@@ -25,18 +28,25 @@ from .points import Values
 
 
 class PointList:
-    """`values` are those of `options.reading_options`. Their CRS overrides one that the file declares."""
+    """`values` are those of `options.reading_options`. Their CRS overrides one that the file declares.
 
-    def __init__(self, path: str, values: Values) -> None:
+    With a `fit`, the file is read as its source was, and in that system.
+    """
+
+    def __init__(self, path: str, values: Values, fit: Fit | None = None) -> None:
         texts = {key: values[key] or None for key in ("columns", "delimiter", "encoding", "sheet")}
         decimal, crs = None if values["decimal"] == AUTO else values["decimal"], values["crs"]
         options = ReadOptions(
             decimal=decimal, packed_dms=values["packed_dms"], skip_rows=values["skip_rows"], **texts
         )
-        file = read_file(path, Side(options, lambda declared: System.of(crs or declared)))
+        if fit is None:
+            file = read_file(path, Side(options, lambda declared: System.of(crs or declared)))
+        else:
+            file = read_for(fit, False, path, options)
+            require_input_crs(fit.transformation, file.points.name, System.of(crs or file.crs))
         require_crs_for_angles(file, tr("Choose their CRS."))
         points = file.points
-        if points.axes.open == "letters" and doubts(points):
+        if fit is None and points.axes.open == "letters" and doubts(points):
             # The fit sees these beside the geometry, and raises the doubt again.
             written = {
                 name: list(map(repr, points.coordinates[:, at].tolist())) for at, name in enumerate("XY")

@@ -10,12 +10,13 @@ from pathlib import Path
 
 from qgis.core import QgsFeature, QgsFeatureRequest, QgsFields, QgsGeometry, QgsWkbTypes
 
+from ...core.base.arrays import Array
 from ...core.base.errors import InputError
 from ...core.base.text import tr
+from ...core.control.shapes import SAMPLE
 from ...core.crs.systems import System
 from ...core.datafiles.checks import require_input_crs
-from ...core.datafiles.recall import control_was_swapped, layer_swap
-from ...core.findings import Finding
+from ...core.datafiles.layer_axes import needs_swap
 from ...core.quality.uncertainty import variance_factor
 from ...core.results.fit import Fit
 from ..common.compat import field, writes_json
@@ -65,16 +66,14 @@ class TransformedLayer:
         self.schema = Schema(
             features.name, fields, common_type(types), crs_of(self._way.output), frozenset(types)
         )
-        self._swap = False
-        self._read: list[Finding] = []
-        if control_was_swapped(fit, inverse):
-            sample = Vertices(
-                [feature.geometry().asWkb() for feature in islice(features.get(QgsFeatureRequest()), 500)]
-            )
-            self._swap, self._read = layer_swap(
-                fit, inverse, features.name, features.fields.names(), sample.points
-            )
+        self._swap, self._read = needs_swap(
+            fit, inverse, features.name, features.fields.names(), self._sample
+        )
         self._start()
+
+    def _sample(self) -> Array:
+        first = islice(self._features.get(QgsFeatureRequest()), SAMPLE)
+        return Vertices([feature.geometry().asWkb() for feature in first]).points
 
     def _start(self) -> Mover:
         self._mover: Mover = Mover(self._fit, self._inverse, self._features.name, self._std_axes, self._swap)

@@ -94,6 +94,7 @@ def test_krovak_is_read_in_the_order_that_lies_in_its_area(name, tmp_path):
         (3006, (18, 59.3)),
         (4547, (114, 30.5)),
         (2263, (-74, 40.7)),
+        (2236, (-81, 28)),
     ],
 )
 @pytest.mark.parametrize("header", ["Nr,X,Y", ""])
@@ -218,3 +219,54 @@ def test_the_inverse_recalls_the_target_and_its_own_output_returns(tmp_path):
     run("apply", path, CLEAN, "-o", tmp_path / "moved.csv")
     for points in (CS92, tmp_path / "moved.csv"):
         assert_near(run("apply", path, points, "--inverse").columns("x", "y")[1], [5410.25, 5032.5], 0.001)
+
+
+def test_columns_that_leave_the_axes_open_do_not_end_the_recall(tmp_path):
+    for fitted in (("--swap-xy", "source"), ("--source-columns", "PNEZ")):
+        assert_elm(
+            run("apply", saved(tmp_path, "fit", NORTH_FIRST, GRID, *fitted), NORTH_FIRST, "--columns", "z=H")
+        )
+
+
+@pytest.mark.parametrize(
+    ("text", "height"),
+    [("Nr,X,Y,Code,H\nN,{},7,101.5", 113.5), ("Nr,X,Y,Z\nN,{},101.5", 113.5), ("Nr,X,Y,Code\nN,{},7", None)],
+)
+def test_recalled_columns_go_by_their_names(text, height, tmp_path):
+    path = saved(tmp_path, "fit", NORTH_FIRST, GRID, "--source-columns", "id,y,x,z")
+    outcome = run("apply", path, written(tmp_path / "new", text.format("5032.5,5410.25")))
+    assert_elm(outcome, "N")
+    assert ("z" not in outcome.rows[0]) if height is None else outcome.columns("z") == pytest.approx(height)
+
+
+def test_one_new_point_is_read_by_the_columns_of_its_control(tmp_path):
+    rows = [line.replace(",", ",nail,", 1) for line in CLEAN.read_text().splitlines()[1:]]
+    path = saved(tmp_path, "fit", written(tmp_path / "site", "\n".join(rows)), GRID)
+    assert_elm(run("apply", path, written(tmp_path / "new", rows[1])))
+
+
+def test_a_source_that_is_declared_left_handed_is_not_swapped_as_well(tmp_path):
+    result = load_fit(saved(tmp_path, "fit", NORTH_FIRST, GRID, "--mirror", "--model", "helmert"))
+    assert_near(result.transformation.apply([[5032.5, 5410.25, 101.5]]), [[*ELM, 113.5]], 0.001)
+
+
+@pytest.mark.parametrize(("crs", "place", "count"), [(2236, (-81, 26.2), 5), (25832, (9, 48), 2)])
+def test_lists_without_headers_that_may_both_have_the_northing_first(crs, place, count, tmp_path):
+    grid = SITE @ TURN + Transformer.from_crs(4326, crs, always_xy=True).transform(*place)
+    source, target = (
+        listed(tmp_path / name, "", each[:count, ::-1]) for name, each in (("a", SITE), ("b", grid))
+    )
+    path = saved(tmp_path, "fit", source, target, "--target-crs", f"EPSG:{crs}")
+    assert (
+        codes(path)["axes-open"]["level"] == "caution" and codes(path)["axes-open"]["remedy"]["source_swap"]
+    )
+    assert "fit again" in run("apply", path, source).err
+
+
+def test_another_kind_of_height_than_the_control_s_is_told(tmp_path):
+    text = CLEAN.read_text().replace("id,x,y,z", "Pt,E,N,{} height")
+    path = saved(tmp_path, "fit", written(tmp_path / "a", text.format("Ellipsoidal")), GRID)
+    assert (
+        "differ by the geoid" in run("apply", path, written(tmp_path / "b", text.format("Orthometric"))).err
+    )
+    assert "geoid" not in run("apply", path, tmp_path / "a").err

@@ -44,6 +44,13 @@ class ImportPoints(Algorithm):
         self.add_options([crs, columns])
         self.add_options(more, advanced=True)
         self.add(
+            QgsProcessingParameterFile(
+                "TRANSFORMATION", tr("Read as the source of"), optional=True, fileFilter=options.fit_filter()
+            ),
+            tr("A saved fit. A file that is written like its source is read as that was, in its CRS."),
+            advanced=True,
+        )
+        self.add(
             QgsProcessingParameterFeatureSink(
                 "OUTPUT", tr("Points"), QgsProcessing.SourceType.TypeVectorPoint
             )
@@ -54,7 +61,8 @@ class ImportPoints(Algorithm):
     def work(self, call: Call) -> Results:
         from ...layers.control.point_lists import PointList
 
-        points = PointList(call.get("File", "INPUT"), call.values)
+        fit = call.fit() if call.get("File", "TRANSFORMATION") else None
+        points = PointList(call.get("File", "INPUT"), call.values, fit)
         call.feedback.pushInfo(points.description)
         call.warn(points.notes)
         output = call.outputs.layer("OUTPUT", points.schema, points.batches(call.feedback))

@@ -22,6 +22,7 @@ _FORMS = [
     )
 ]
 _PACKED = re.compile(rf"{_LETTER} *([+-])?(\d{{1,3}})(?:[.,](\d*))? *{_LETTER}", re.ASCII)
+_RUSSIAN = re.compile(r"([сю](?=\. ?ш)|[вз](?=\. ?д))\. ?[шд]\.?$")
 AXIS_OF_LETTER = {"N": "y", "S": "y", "E": "x", "W": "x", "O": "x"}
 
 
@@ -40,6 +41,8 @@ def split_angle(cell: str) -> Angle | None:
     if len(cell) > LONGEST_NUMBER or is_number(cell):
         return None
     cell = plain(cell)
+    if cell[-1:] in (".", "ш", "д"):
+        cell = _RUSSIAN.sub(lambda found: "NSEW"["сювз".index(found[1])], cell)
     for form in _FORMS:
         found = form.fullmatch(cell)
         if found and not (found[1] and found[6]):

@@ -10,8 +10,8 @@ from . import vocabulary as known
 from .vocabulary import words
 
 _AXES = {"x": known.EAST | known.LONGITUDE, "y": known.NORTH | known.LATITUDE, "z": known.HEIGHT}
-# Cyrillic х and у look the same as the Latin letters.
-_LETTERS = {"x": "x", "y": "y", "z": "z", "e": "x", "n": "y", "h": "z", "х": "x", "у": "y"}
+# With the Cyrillic and the Greek ones that look the same.
+_LETTERS = {**dict.fromkeys("xeхχ", "x"), **dict.fromkeys("ynуυ", "y"), **dict.fromkeys("zhнζη", "z")}
 _HARMLESS = known.PLAIN | known.ORTHOMETRIC | known.ELLIPSOIDAL | {*known.LENGTHS, *known.ANGLES}
 _JOINED = re.compile(
     r"(s|sd|std|sigma|σ|coord|point|grid|utm|ortho|ell)(x|y|z|e|n|h|lat|lon|east|north|easting|northing|height)"
@@ -29,6 +29,10 @@ class Name:
     words: tuple[str, ...] = ()
     #: Every word is understood, as in "Ortho Height" but not in "Tree Height".
     certain: bool = True
+    #: It yields to any other name for its role.
+    rarer: bool = False
+    #: An angle that is counted west or south.
+    negative: bool = False
 
     def has(self, group: frozenset[str] | set[str]) -> bool:
         return not group.isdisjoint(self.words)
@@ -45,7 +49,7 @@ class Name:
     @property
     def letter(self) -> str | None:
         """`x` or `y`, if the name has one of them."""
-        return next((_LETTERS[word] for word in self.words if word in ("x", "y", "х", "у")), None)
+        return next((_LETTERS[word] for word in self.words if word in "xyхуχυ" and word in _LETTERS), None)
 
     @property
     def lettered(self) -> bool:
@@ -74,7 +78,9 @@ def name_of(header: str) -> Name:
     for word in words(header) if len(header) <= _LONGEST_NAME else []:
         joined = _JOINED.fullmatch(word)
         parts += filter(None, joined.groups()) if joined else [word]
-    name = Name(None, tuple(parts))
+    name = Name(None, tuple(parts), rarer=not known.RARER.isdisjoint(parts))
+    if angle := _counted_back(name, header):
+        return angle
     if name.has(known.UNDULATION) or {"geoid", "separation"} <= set(parts):
         return replace(name, role=None if name.has(known.DEVIATION) else "n")
     if name.has(known.OTHER):
@@ -83,6 +89,9 @@ def name_of(header: str) -> Name:
         return replace(name, role="n?")
     # A word says more than a letter: "X (north)" is a northing.
     axes = {axis for axis, group in _AXES.items() if name.has(group)}
+    if name.has(known.DATUMS):
+        plan = axes - {"z"} or {_LETTERS[word] for word in parts if word in _LETTERS} - {"z"}
+        axes, name = (axes - {"z"}, replace(name, rarer=True)) if plan else ({"z"}, name)
     if not axes:
         letters = [word for word in parts if word in _LETTERS]
         axes = {_LETTERS[word] for word in [word for word in letters if word in "en"] or letters}
@@ -90,7 +99,7 @@ def name_of(header: str) -> Name:
             axes = {"y" if name.letter == "x" else "x"}
     if len(axes) == 1:
         axis = axes.pop()
-        rest = set(name.core) - _AXES[axis] - set(_LETTERS) - known.DEVIATION
+        rest = set(name.core) - _AXES[axis] - set(_LETTERS) - known.DEVIATION - known.DATUMS
         return replace(name, role="s" + axis if name.has(known.DEVIATION) else axis, certain=not rest)
     if not axes and parts:
         if name.has(known.IDS):
@@ -102,6 +111,19 @@ def name_of(header: str) -> Name:
         elif set(parts) <= known.SPARE_IDS:
             return replace(name, role="spare")
     return name
+
+
+def _counted_back(name: Name, header: str) -> Name | None:
+    """Such as "Longitud Oeste" or "Lat (S)"; but "Longitude E/W" is counted as ever."""
+    south = known.SOUTH | ({"s"} if re.search(r"[(\[°] ?S ?[)\]]|° ?S$", header) else set())
+    for axis, angle, back, ahead in (
+        ("x", known.LONGITUDE, known.WEST, known.EAST | {"e"}),
+        ("y", known.LATITUDE, south, known.NORTH | {"n"}),
+    ):
+        rest = Name(None, tuple(word for word in name.words if word not in back))
+        if name.has(angle) and name.has(back) and not rest.has(ahead | known.OTHER | known.DEVIATION):
+            return replace(name, role=axis, negative=True)
+    return None
 
 
 def names_of(header: list[str]) -> list[Name]:

@@ -20,9 +20,9 @@ _PLAIN_SIGNS = str.maketrans(
     {
         **dict.fromkeys("\u2212\u2013", "-"),
         **dict.fromkeys("\xa0\u202f\u2009\u2007", " "),
-        **dict.fromkeys("’‘′´", "'"),
-        **dict.fromkeys("”“″", '"'),
-        **dict.fromkeys("º˚", "°"),
+        **dict.fromkeys("’‘′´分", "'"),
+        **dict.fromkeys("”“″秒", '"'),
+        **dict.fromkeys("º˚度", "°"),
         # Full-width forms. NFKC would also turn 10² into 102.
         **{chr(code + 0xFEE0): chr(code) for code in range(0x21, 0x7F)},
     }

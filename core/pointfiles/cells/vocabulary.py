@@ -14,12 +14,14 @@ _UNSPACED = {
     "east": "东 東 东向 東向 东方向 横 橫 동 동쪽 동향 횡 ตะวันออก पूर्व पूर्वी",
     "latitude": "纬度 緯度 北纬 北緯 위도 ละติจูด अक्षांश",
     "longitude": "经度 經度 経度 东经 東經 東経 경도 ลองจิจูด देशांतर",
+    "west longitude": "西经 西經 西経",
+    "south latitude": "南纬 南緯",
     "height": "高 高程 高度 标高 標高 海拔 正高 正常高 표고 높이 고도 ความสูง ระดับ ऊँचाई ऊंचाई",
     "ellipsoidal height": "大地高 椭球高 橢球高 楕円体高 타원체고",
     "name": "点 點 点名 點名 点名称 点号 點號 点番号 測点 测点 测点名 測点名 "
-    "名称 名稱 점명 측점 측점명 점번호 ชื่อ จุด नाम बिंदु",
+    "점명 측점 측점명 점번호 ชื่อ จุด หมุด नाम बिंदु",
     "fid": "序号 序號 编号 編號 番号 번호",
-    "coordinate": "坐标 坐標 座標 좌표 พิกัด निर्देशांक",
+    "coordinate": "坐标 坐標 座標 좌표 พิกัด ค่า निर्देशांक",
 }
 _MEANINGS = {word: meaning for meaning, text in _UNSPACED.items() for word in text.split()}
 _WORD = re.compile("|".join(sorted(_MEANINGS, key=len, reverse=True)))
@@ -29,7 +31,8 @@ _RUN = re.compile("[\u0900-\u0e7f\u3040-\ud7a3]+")
 def _in_english(run: re.Match[str]) -> str:
     """Only if all of it is understood: 北京 is a city, not a northing."""
     found = _WORD.findall(run[0])
-    return f" {' '.join(map(_MEANINGS.__getitem__, found)) if ''.join(found) == run[0] else run[0]} "
+    known = "".join(found) == run[0]
+    return f" translated {' '.join(map(_MEANINGS.__getitem__, found))} " if known else f" {run[0]} "
 
 
 def words(text: str) -> list[str]:
@@ -37,7 +40,7 @@ def words(text: str) -> list[str]:
     >>> words("PointID"), words(" Höhe [m]"), words("OSGB36_Eastings")
     (['point', 'id'], ['hohe', 'm'], ['osgb', '36', 'eastings'])
     >>> words("北坐标X")
-    ['north', 'coordinate', 'x']
+    ['translated', 'north', 'coordinate', 'x']
     """
     text = text if text.isascii() else _RUN.sub(_in_english, unicodedata.normalize("NFC", text))
     text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).casefold().translate(_UNACCENTED)
@@ -49,44 +52,62 @@ def _set(text: str) -> frozenset[str]:
     return frozenset(words(text))
 
 
-LONGITUDE = _set(
+_RARER = {
+    "longitude": _set("довгота дължина boylam bujur kinh μήκος dužina ilguma الطول طول אורך"),
+    "latitude": _set("ширина enlem lintang vĩ πλάτος širina platuma العرض عرض רוחב"),
+    "east": _set(
+        "wschodnia východní keleti восточная схід східна изток исток istok istočno vzhod rytai austrumi "
+        "austur aust ida sağa doğu timur đông ανατολή ανατολικά شرق الشرق شرقي الشرقي شرقيات الشرقيات شرقی "
+        "מזרח"
+    ),
+    "north": _set(
+        "północna severní északi северная північ північна sjever sjeverno šiaurė ziemeļi norður põhi yukarı "
+        "kuzey utara bắc βορράς βόρεια شمال الشمال شمالي الشمالي شماليات الشماليات شمالی צפון"
+    ),
+    "height": _set(
+        "висота височина кота visina aukštis augstums kõrgus kot yükseklik tinggi elevasi cao alti "
+        "ارتفاع الارتفاع منسوب المنسوب גובה"
+    ),
+    "ids": _set("nokta titik điểm نقطة النقطة נקודה"),
+}
+LONGITUDE = _RARER["longitude"] | _set(
     "lon long lng longitude longitud longitudine longitudinea lambda λ länge laenge längengrad lengte "
-    "lengtegraad längd lengde længde lengdegrad pituusaste długość délka dĺžka hosszúság долгота довгота "
-    "дължина boylam bujur kinh μήκος dužina ilguma الطول طول אורך"
+    "lengtegraad längd lengde længde lengdegrad pituusaste długość délka dĺžka hosszúság долгота"
 )
-LATITUDE = _set(
+LATITUDE = _RARER["latitude"] | _set(
     "lat latitude latitud latitudine latitudinea phi φ breite breitengrad breedte breedtegraad bredd bredde "
-    "breddegrad leveysaste szerokość šířka szélesség широта ширина enlem lintang vĩ πλάτος širina platuma "
-    "العرض عرض רוחב"
+    "breddegrad leveysaste szerokość šířka szélesség широта"
 )
-EAST = _set(
+EAST = _RARER["east"] | _set(
     "east easting eastings rechts rechtswert rw ost ostwert oost est este leste öst östlig itä itäinen "
-    "wschód wschodnia východ východní kelet keleti восток восточная схід східна изток исток istok istočno "
-    "vzhod rytai austrumi austur aust ida sağa doğu timur đông ανατολή ανατολικά "
-    "شرق الشرق شرقي الشرقي شرقيات الشرقيات شرقی מזרח"
+    "wschód východ kelet восток"
 )
-NORTH = _set(
+NORTH = _RARER["north"] | _set(
     "north northing northings hoch hochwert hw nord nordwert noord norte norr nordlig pohjoinen północ "
-    "północna sever severní észak északi север северная північ північна sjever sjeverno šiaurė ziemeļi "
-    "norður põhi yukarı kuzey utara bắc βορράς βόρεια "
-    "شمال الشمال شمالي الشمالي شماليات الشماليات شمالی צפון"
+    "sever észak север"
 )
-HEIGHT = _set(
+HEIGHT = _RARER["height"] | _set(
     "height heights heigth ht hgt elevation elev el elv altitude alt level rl höhe hoehe kote hoogte hauteur "
     "altitud altura cota cote quota altezza altitudine elevación elevação höjd høyde højde korkeus wysokość "
-    "rzędna výška magasság высота отметка υψόμετρο висота височина кота visina aukštis augstums kõrgus "
-    "balti kot yükseklik tinggi elevasi cao ارتفاع الارتفاع منسوب المنسوب גובה"
+    "rzędna výška magasság высота отметка υψόμετρο"
 )
+#: These mean a height only where nothing names another axis: "X alt" is the old X.
+DATUMS = _set("alt balti nap bpv ahd nhn")
+#: Beside a longitude or a latitude, these say that it is counted west or south.
+WEST = _set("w west western oeste ouest ovest западная zachód")
+SOUTH = _set("south southern sur sul sud süd selatan южная")
 #: Grids whose name beside X makes it the northing.
 X_NORTH = _set("eov")
+#: Short words of one language are attributes in another, so these yield to any other name for their role.
+RARER = frozenset().union(*_RARER.values(), _set("translated н χ υ ζ η"), DATUMS - {"alt"})
 #: In these, O is for Ost or Oost. Elsewhere it may be Ouest, Oeste or Ovest.
 GERMANIC_LONGITUDE = _set("länge laenge längengrad lengte lengtegraad längd lengde længde lengdegrad")
 
-IDS = _set(
+IDS = _RARER["ids"] | _set(
     "id point points pt pts pnt pid ptid name no nr num number station stn pointid pointname pointno "
     "pointnumber ptno ptnum punkt pkt pnr pktnr punktnr punktnummer punktname nummer punt puntnummer naam "
     "nom numéro matricule punto ponto nombre nome namn navn piste nimi numer nazwa punktu bod bodu číslo "
-    "název pont pontszám psz név точка точки пункт номер имя σημείο nn nokta titik điểm نقطة النقطة נקודה"
+    "název pont pontszám psz név точка точки пункт номер имя σημείο"
 )
 #: An id only where nothing better is there.
 SPARE_IDS = _set("p fid objectid oid gid label marker mark gcp bezeichnung site")
@@ -98,8 +119,14 @@ MINUTES = _set("m min mins minute minutes minuten")
 #: What the columns of one angle are called.
 ANGLE_PARTS = MINUTES | _set("d dd deg degree degrees g grad gr mm s ss sec secs second seconds sek sekunden")
 #: In a table with both systems, these say which side a column belongs to; the first of each for certain.
-SOURCE = _set("source src from quelle start input"), _set("old alt local lokal site ancien drawing")
-TARGET = _set("target tgt dst dest destination to ziel output"), _set("new neu map grid global nouveau")
+SOURCE = (
+    _set("source src from quelle start input origin origen origem"),
+    _set("old alt local lokal site ancien drawing"),
+)
+TARGET = (
+    _set("target tgt dst dest destination destino to ziel output"),
+    _set("new neu map grid global nouveau"),
+)
 ORTHOMETRIC = _set("ortho orthometric orthometrisch orthometrische orthométrique msl normal")
 ELLIPSOIDAL = _set("ell ellip ellips ellipsoid ellipsoidal ellipsoidisch ellipsoidische ellipsoïdale hae")
 
@@ -107,7 +134,7 @@ ELLIPSOIDAL = _set("ell ellip ellips ellipsoid ellipsoidal ellipsoidisch ellipso
 PLAIN = _set(
     "coord coords coordinate coordinates koordinate koord coordenada coordonnée coordinata wert value grid "
     "local global map point pt pos position geodetic geographic geocentric ecef utm wgs etrs itrf nad osgb "
-    "navd odn eov dd decimal dec dms us survey dev standard de du del di do of"
+    "translated navd odn eov dd decimal dec dms us survey dev standard de du del di do of"
 )
 #: Beside a coordinate's name, these make it something else, or turn its sign.
 OTHER = _set(

@@ -18,7 +18,11 @@ _SWITCH = {"yes": True, "no": False}
 
 
 def _values(record: Element) -> dict[str, str]:
-    return {value.get("name"): value.get("value") for value in record.children("value")}
+    return {
+        value.get("name"): value.get("value")
+        for value in record.children("value")
+        if "value" in value.attributes
+    }
 
 
 def _records(content: Content, side: Side) -> list[Element]:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from ...base.errors import InputError
 from ...base.text import tr
-from ...findings import finding
 from ..text.point_list import PointFile
 from .base import Content, Format, Links, Side, one_side_only
 from .markup import elements_of, root_of
@@ -33,10 +32,7 @@ def _read(content: Content, side: Side) -> tuple[Records, Records]:
             tr("{name} has no reduced points. Export the job with its Reductions.", name=content.name)
         )
     for records, kind in zip(found.values(), (tr("grid"), "WGS 84")):
-        present = set(records.ids)
-        lacking = [name for name in names if name and name not in present]
-        if lacking:
-            records.notes.append(finding("points-left-out/other-kind", lacking, name=content.name, kind=kind))
+        records.note_lacking(names, kind)
     return found["Grid"], found["WGS84"]
 
 

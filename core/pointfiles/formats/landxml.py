@@ -30,15 +30,18 @@ _WANTED = ("CgPoint", "Metric", "Imperial", "CoordinateSystem")
 def _points(content: Content, side: Side) -> PointFile:
     grid, degrees = Records(content.name), Records(content.name)
     units: Element | None = None
-    crs = None
+    crs, names = None, []
     for element in elements_of(content, _WANTED, side.options.encoding):
         if element.name == "CgPoint":
             _add(element, grid, degrees, units)
+            names.append(element.get("name").strip())
         elif element.name == "CoordinateSystem":
             code = element.get("epsgCode").upper().removeprefix("EPSG:")
             crs = crs or (f"EPSG:{code}" if code.strip("0") else element.get("ogcWktCode") or None)
         elif element.within[-1:] == ("Units",):
             units = units or element
+    grid.note_lacking(names, tr("grid"))
+    degrees.note_lacking(names, tr("geographic"))
     unit, z_unit = _units(content.name, units)
     if degrees.ids and (side.system_of(crs).kind == "geographic" or not grid.ids):
         degrees.values[2::3] = [z * (z_unit.metres if z_unit else 1) for z in degrees.values[2::3]]

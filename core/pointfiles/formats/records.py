@@ -66,6 +66,13 @@ class Records:
         self.values += [math.nan] * 3 if fault else values
         self.codes.append(code)
 
+    def note_lacking(self, names: Sequence[str], kind: str) -> None:
+        """Those of the file's `names` that have only coordinates of another kind."""
+        present = set(self.ids)
+        lacking = [name for name in dict.fromkeys(names) if name and name not in present]
+        if lacking:
+            self.notes.append(finding("points-left-out/other-kind", lacking, name=self.name, kind=kind))
+
     def on_grid(self, side: Side, what: str, unit: Unit | None, crs: str | None = None) -> PointFile:
         """In the unit of the side's system, or in their own where that has none."""
         system = side.system_of(crs)

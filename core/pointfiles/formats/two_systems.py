@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from ...base.errors import InputError
 from ...base.text import tr
+from ...control.pairing import loosely
 from ...control.reading import Axes, Reading
 from ...crs.systems import System
 from ..cells import vocabulary as known
@@ -14,8 +15,9 @@ from ..cells.column_names import Name, names_of
 from ..text.decoding import Text
 from ..text.headerless import decimals
 from ..text.layout import Layout
-from ..text.options import ColumnChoice, choice_of
+from ..text.options import ColumnChoice, choice_of, roles_by_position
 from ..text.point_list import PointFile, layout_of, read_list
+from ..text.splitting import cells_of
 from .base import Links, Side
 
 #: The columns of one system, by role.
@@ -28,7 +30,7 @@ def read_both(text: Text, source: Side, target: Side) -> Links:
     layout = layout_of(text, source.options)
     choices = [choice_of(side.options) for side in sides]
     if not all(choice.positions or {"x", "y"} <= choice.headers.keys() for choice in choices):
-        groups = _by_header(layout, sides) if layout.header else _by_width(layout)
+        groups = _by_header(text, layout, sides) if layout.header else _by_width(layout)
         if groups is None:
             raise InputError(
                 tr(
@@ -67,7 +69,7 @@ def _read(text: Text, layout: Layout, side: Side, choice: ColumnChoice) -> Point
     file = read_list(text, side.options, side.system_of, choice)
     reading = file.points.reading or Reading()
     # The same table, given to `apply`, is read by these.
-    options = {"columns": file.columns, **reading.options}
+    options = {"columns": roles_by_position(reading.roles), **reading.options}
     notes = tuple(note for note in file.points.notes if note.code != "columns-read" or file.points.undulated)
     return replace(file, points=replace(file.points, reading=replace(reading, options=options), notes=notes))
 
@@ -76,9 +78,8 @@ def _choice(layout: Layout, given: ColumnChoice, own: Group, other: Group) -> Co
     if given.positions or {"x", "y"} <= given.headers.keys():
         return given
     if layout.header:
-        # The rows are the pairs, so the first id serves both sides.
-        ids = [at for at, name in enumerate(names_of(layout.header)) if name.role == "id"]
-        return replace(given, hidden=frozenset([*other.values(), *ids[1:]]))
+        ids = [at for at, name in enumerate(names_of(layout.header)) if name.role == "id" and "id" in own]
+        return replace(given, hidden=frozenset([*other.values(), *ids]) - set(own.values()))
     roles = {column: role for role, column in own.items() if given.headers.get(role) != "-"}
     return ColumnChoice(positions=tuple(roles.get(column, "-") for column in range(max(roles) + 1)))
 
@@ -97,17 +98,16 @@ def _by_width(layout: Layout) -> list[Group] | None:
     return [{"id": 0, **group} for group in groups] if first else groups
 
 
-def _by_header(layout: Layout, sides: tuple[Side, Side]) -> list[Group] | None:
+def _by_header(text: Text, layout: Layout, sides: tuple[Side, Side]) -> list[Group] | None:
     """The source's, then the target's."""
     names = names_of(layout.header or [])
     found = {
-        role: [
-            at
-            for at, name in enumerate(names)
-            if name.role == role and not name.has(known.STATION - {"reference"})
-        ]
-        for role in ("x", "y", *_OPTIONAL)
+        role: [at for at, name in enumerate(names) if name.role == role] for role in ("x", "y", *_OPTIONAL)
     }
+    if len(found["x"]) > 2 or any(name.has({"base"}) for name in names):
+        found = {
+            role: [at for at in each if not names[at].has(known.STATION)] for role, each in found.items()
+        }
     if not len(found["x"]) == len(found["y"]) == 2:
         return None
     groups = [{"x": x, "y": y} for x, y in zip(found["x"], found["y"])]
@@ -116,13 +116,30 @@ def _by_header(layout: Layout, sides: tuple[Side, Side]) -> list[Group] | None:
     for role in _OPTIONAL:
         for column in found[role]:
             _owner(groups, names, column, role, len(found[role])).setdefault(role, column)
+    ids = [at for at, name in enumerate(names) if name.role == "id"]
+    if len(ids) == 2:
+        # Two lists side by side pair by their ids. If those have nothing in common, the rows are the pairs.
+        first, second = ({*map(loosely, layout.column(at))} for at in ids)
+        groups[0]["id"], groups[1]["id"] = ids if first & second else (ids[0], ids[0])
+    names = _under_captions(text, layout, names)
     systems = [side.system_of(None) for side in sides]
     return max(groups, groups[::-1], key=lambda order: _merit(order, names, systems))
 
 
+def _under_captions(text: Text, layout: Layout, names: list[Name]) -> list[Name]:
+    """With the words of a row above the header, each of which spans the columns up to the next."""
+    above = cells_of(text.lines[layout.header_index - 1], layout.delimiter) if layout.header_index else []
+    if layout.spaced or sum(map(bool, above)) < 2:
+        return names
+    captions = [next(filter(None, reversed(above[: at + 1])), "") for at in range(len(names))]
+    return [
+        replace(name, words=(*name.words, *known.words(each[:100]))) for name, each in zip(names, captions)
+    ]
+
+
 def _stem(name: Name) -> frozenset[str]:
     """What a name says beside its axis, such as "old" or "2"."""
-    axes = known.EAST | known.NORTH | known.HEIGHT | known.DEVIATION | {*"xyzenh", *known.LENGTHS}
+    axes = known.KNOWN - known.DATUMS | known.DEVIATION | {*"xyzenh", *known.LENGTHS}
     return frozenset(name.words) - axes
 
 

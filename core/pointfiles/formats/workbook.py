@@ -16,6 +16,7 @@ import numpy as np
 from ...base.errors import InputError
 from ...base.text import listing, shorten, tr
 from ..cells import numerals
+from ..cells.column_names import name_of
 from ..text.decoding import LONGEST_LINE, Text
 from ..text.layout import MOST_COLUMNS, SAMPLE
 from ..text.options import ReadOptions, mark_of
@@ -125,7 +126,8 @@ def _chosen(name: str, sheets: list[Sheet], wish: str | int | None) -> Sheet:
             raise InputError(tr("{name} has no points: its sheets are empty or hidden.", name=name))
         raise InputError(
             tr(
-                "Each of the sheets {sheets} of {name} may hold the points. Choose one with --sheet.",
+                "Each of the sheets {sheets} of {name} may hold the points. Choose one with --sheet; or one "
+                "for each side, with --source-sheet and --target-sheet.",
                 sheets=listing(f"'{sheet.name}'" for sheet in found),
                 name=name,
             )
@@ -156,12 +158,17 @@ def _as_text(name: str, sheet: Sheet, mark: str | None) -> Text:
     comma, point = (numerals.decimals_shown(texts, each) for each in ",.")
     mark = mark or ("," if comma > point else ".")
     first = min((min(row) for row in rows), default=0)
+    # Ids such as 1,1 stay as they were typed.
+    head = [item for row in list(rows)[:20] for item in row.items() if isinstance(item[1], str)]
+    ids = {at for at, cell in head if name_of(str(cell)).role in ("id", "spare")}
     lines = [""] * (max(sheet.rows, default=0) + 1)
     width = max((max(row) for row in rows), default=0) + 1
     for index, row in sheet.rows.items():
         # A row has no end of its own, but filling all to the widest could take any amount of memory.
         end = width if width * len(rows) < 2**24 else max(row) + 1
-        lines[index] = "\t".join(_written(row.get(at, ""), mark) for at in range(first, end))
+        lines[index] = "\t".join(
+            _written(row.get(at, ""), "." if at in ids else mark) for at in range(first, end)
+        )
     fractions = {
         at - first for row in rows for at, cell in row.items() if isinstance(cell, float) and cell % 1
     }

@@ -117,7 +117,7 @@ def _from_code_page(name: str, content: bytes) -> tuple[str, str, tuple[Finding,
 
     def sense(page: str) -> int:
         head = re.findall(r"[^\W\d_]{3,}|[\u4e00-\ud7a3]{2}", content[:2000].decode(page, "replace"))
-        return sum(not word.isascii() and not KNOWN.isdisjoint(words(word)[:1]) for word in head)
+        return sum(not word.isascii() and not KNOWN.isdisjoint(words(word)[:2]) for word in head)
 
     page = max(_CODE_PAGES, key=sense)
     text = content.decode(page, "replace")

@@ -81,10 +81,8 @@ def _by_size(columns: list[list[str]], count: int) -> dict[str, int] | None:
         return None
     roles, after = {"x": x, "y": x + 1}, [*columns[x + 2 :], []]
     if x:
-        # In "TP 1 …", the first column is half an id; in "1 20 …", a whole number may be an easting.
-        distinct = 2 * len(set(columns[0])) > len(columns[0])
-        rounded = _mostly_values(columns[x - 1]) and _size(columns[x - 1]) > HIGHEST > _size(columns[x + 1])
-        if not distinct or (rounded and not _mostly_values(after[0]) and (x > 1 or decimals(columns[1]) < 2)):
+        # In "TP 1 …", the first column is half an id.
+        if 2 * len(set(columns[0])) <= len(columns[0]) or _may_be_round_eastings(columns, x):
             return None
         roles["id"] = 0
     if _mostly_values(after[0]):
@@ -100,6 +98,16 @@ def _by_size(columns: list[list[str]], count: int) -> dict[str, int] | None:
         if len(set(names)) == len(names) == count and not any(map(is_value, names)):
             roles["id"] = len(roles)
     return roles
+
+
+def _may_be_round_eastings(columns: list[list[str]], x: int) -> bool:
+    """Of the whole numbers before `x`, which would make y a height."""
+    before, first, second = columns[x - 1 : x + 2]
+    if not _mostly_values(before) or _size(second) > HIGHEST:
+        return False
+    if x > 1:
+        return True
+    return not _mostly_values(columns[3]) and (decimals(first) < 2 or _size(first) > HIGHEST)
 
 
 def _is_quality(cells: list[str], heights: list[str]) -> bool:
@@ -118,7 +126,9 @@ def _starts_with_x(columns: list[list[str]]) -> bool:
         return False
     geocentric = 6.3e6 < sum(_size(cells) ** 2 for cells in (first, second, third)) ** 0.5 < 6.4e6
     in_degrees = decimals(first) > decimals(third) + 1
-    flat = _size(third) < HIGHEST and 2 * _spread(third) < max(_spread(first), _spread(second))
+    flat = _size(third) < min(HIGHEST, _size(first), _size(second)) and 2 * _spread(third) < max(
+        _spread(first), _spread(second)
+    )
     return geocentric or in_degrees or flat
 
 

@@ -237,11 +237,13 @@ def _words(cells: list[str]) -> int:
 
 
 def _is_title(words: list[str]) -> bool:
-    """Between spaces, a title may by chance have a word for each column."""
+    """Between spaces, a title may by chance have a word for each column. It reads like a phrase."""
     names = [name_of(word) for word in words]
-    if any(word.lower() in known.PROSE for word in words):
+    if any(word.lower() in known.PROSE or word.isdigit() for word in words):
         return True
-    return names[0].role not in ("id", "spare") and not any(name.role in ("x", "y", "z") for name in names)
+    if names[0].role in ("id", "spare") or any(name.role in ("x", "y", "z") for name in names):
+        return False
+    return any(name.role for name in names) or (words[0].istitle() and any(map(str.islower, words)))
 
 
 def _without_code_lines(layout: Layout) -> Layout:
@@ -262,8 +264,11 @@ def _is_code_line(cells: list[str], below: list[list[str]]) -> bool:
         return False
     if not all(any(map(is_value, cells[at : at + 1])) for at in plan):
         return len(trimmed(cells)) not in {len(trimmed(row)) for row in below} or not is_value(cells[plan[0]])
-    digits = [min(len(re.split("[.,]", cell)[0]) for cell in columns[at]) for at in plan]
-    return all(len(cells[at]) + 2 <= size >= 6 for at, size in zip(plan, digits))
+    numbers = [at for at, column in enumerate(columns) if all(map(is_value, column))]
+    if all(any(map(is_value, cells[at : at + 1])) for at in numbers if at > plan[0]):
+        return False
+    digits = [min(len(re.split("[.,]", cell.lstrip("-"))[0]) for cell in columns[at]) for at in plan]
+    return all(cells[at] != "0" and len(cells[at]) + 2 <= size >= 6 for at, size in zip(plan, digits))
 
 
 def _no_points(text: Text, lines: dict[int, str]) -> InputError:

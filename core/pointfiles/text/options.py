@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
@@ -104,7 +105,7 @@ def choice_of(options: ReadOptions) -> ColumnChoice:
     return ColumnChoice(positions=tuple(roles))
 
 
-def roles_by_position(roles: dict[str, int]) -> str:
+def roles_by_position(roles: Mapping[str, int]) -> str:
     """
     >>> roles_by_position({"id": 0, "x": 3, "y": 2})
     'id,-,y,x'

@@ -45,7 +45,7 @@ def check_header(text: Text, layout: Layout, columns: Columns, skip: int) -> lis
         line = text.lines[index]
         if is_comment(line) or not line:
             continue
-        if _is_point(line, layout, columns):
+        if header and _is_point(line, layout, columns):
             raise text.error(
                 index,
                 tr(

@@ -28,7 +28,6 @@ from .options import (
     choice_of,
     delimiter_of,
     mark_of,
-    roles_by_position,
     skip_of,
 )
 from .plausibility import check_header, check_meaning, check_rows
@@ -55,8 +54,6 @@ class PointFile:
     crs: str | None
     #: x and y are evidently longitude and latitude.
     angular: bool
-    #: The roles by position, as `--columns` takes them.
-    columns: str | None = None
 
 
 def layout_of(text: Text, options: ReadOptions) -> Layout:
@@ -86,12 +83,11 @@ def read_list(
     notes += check_meaning(text, layout, columns, values, system)
     if "id" not in columns.roles:
         notes.append(finding("columns-read/no-ids", name=text.name))
-    plan = columns.roles["x"], columns.roles["y"]
     points = replace(
         _points(text, table, columns, values, system, notes),
         numbered="id" not in columns.roles,
         numeric_ids=columns.roles.get("id") in (text.fractions or ()),
-        reading=Reading(tuple(layout.header or ()), columns.width, plan, options.given),
+        reading=Reading(tuple(layout.header or ()), columns.width, columns.roles, options.given),
         axes=Axes() if values.hemispheres else columns.axes,
     )
     require_a_point(points, tr("Check the file, or give --columns, --delimiter or --decimal."))
@@ -102,7 +98,6 @@ def read_list(
         _extra(table, layout, columns, values),
         crs,
         values.angular,
-        roles_by_position(columns.roles),
     )
 
 
@@ -192,11 +187,16 @@ def _describe(text: Text, layout: Layout, columns: Columns, values: Values, pack
     if values.hemispheres:
         labels = " + ".join(shorten(columns.labels[column]) for column in values.hemispheres)
         parts.append(tr("hemispheres from {labels}", labels=labels))
+    if values.negated:
+        parts.append(tr("counted west or south as the header says"))
     if layout.header is None:
         parts.append(tr("no header, points from line {line}", line=layout.start + 1))
     else:
         parts.append(tr("header in line {line}", line=layout.header_index + 1))
-    roles = (
-        f"{role} = {shorten(columns.labels[columns.roles[role]])}" for role in ROLES if role in columns.roles
-    )
+    # Two columns may have one name.
+    names = [
+        shorten(name) + (f" ({at + 1})" if columns.labels.count(name) > 1 else "")
+        for at, name in enumerate(columns.labels)
+    ]
+    roles = (f"{role} = {names[columns.roles[role]]}" for role in ROLES if role in columns.roles)
     return f"{text.name}: {', '.join(parts)}; {', '.join(roles)}"

@@ -21,7 +21,7 @@ def suited(
     """The names, without a role for the rivals that are empty or do not suit the CRS."""
     kept: dict[str, list[int]] = {}
     rivals = {role: [at for at, name in enumerate(names) if name.role == role] for role in "xyz"}
-    if len(rivals["x"]) < 2 or given.keys() & {"x", "y"}:
+    if min(len(rivals["x"]), len(rivals["y"])) < 2 or given.keys() & {"x", "y"}:
         return names, []
     for role, columns in rivals.items():
         columns = [at for at in columns if not names[at].has(known.STATION)] or columns
@@ -30,9 +30,15 @@ def suited(
             suitable = [at for at in columns if _is_height_for(names[at], system)]
             # Heights of another kind would be off by the geoid, which only a bare grid may leave open.
             either = system.kind in ("local", "projected") and not (system.vertical_name or system.geoid)
-            fallback = filled if either or not suitable else []
+            after = max(kept["x"] + kept["y"]) + 1
+            plain = [
+                at
+                for at in filled
+                if at == after and not names[at].has(known.ELLIPSOIDAL | known.ORTHOMETRIC)
+            ]
+            fallback = filled if either else plain
             kept[role] = [at for at in suitable if at in filled] or fallback
-            kept[role] = _beside(kept[role], kept, system)
+            kept[role] = [after] if after in kept[role] and system.kind != "local" else kept[role]
         else:
             kept[role] = [at for at in filled if _is_axis_for(names[at], system)] or filled or columns
     if system.kind == "geocentric" and len(kept["x"]) > 1:
@@ -66,12 +72,6 @@ def _is_height_for(name: Name, system: System) -> bool:
         return name.has({"z"})
     ellipsoidal = system.kind == "geographic" and not (system.vertical_name or system.geoid)
     return name.has(known.ELLIPSOIDAL) == ellipsoidal and not name.has(_GEOCENTRIC)
-
-
-def _beside(heights: list[int], kept: dict[str, list[int]], system: System) -> list[int]:
-    """Of several that suit, the one that follows x and y."""
-    after = max(kept["x"] + kept["y"]) + 1
-    return [after] if after in heights and system.kind != "local" else heights
 
 
 def _as_deviation(name: Name) -> Name:

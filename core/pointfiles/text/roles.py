@@ -118,6 +118,7 @@ def _by_name(text: Text, layout: Layout, header: list[str], choice: ColumnChoice
     names, notes = suited(text, layout, names, roles, system)
     for role in (role for role in ROLES if role not in given):
         found = [column for column in free if names[column].role == role]
+        found = [column for column in found if not names[column].rarer] or found
         if role == "id":
             found = _id_columns(header, names, free, found)
         elif role == "z" and len(found) == 1 and not names[found[0]].certain:
@@ -164,7 +165,9 @@ def _by_name(text: Text, layout: Layout, header: list[str], choice: ColumnChoice
 def axes_of(x: Name, y: Name, y_first: bool) -> Axes:
     if x.lettered and y.lettered:
         return Axes("letters", hinted=y_first or x.unknown != y.unknown)
-    return Axes(turned=x.letter == "y" and y.letter == "x")
+    # Earlier releases knew only the letters of these, so their users ask for the swap.
+    rarer = all(name.rarer or name.has(known.X_NORTH) for name in (x, y))
+    return Axes(turned=rarer and x.letter == "y" and y.letter == "x")
 
 
 def _find(text: Text, layout: Layout, header: list[str], name: str) -> int:
@@ -190,6 +193,11 @@ def _id_columns(header: list[str], names: list[Name], free: list[int], found: li
     if 0 in found and [cell.lower() for cell in header[:3]] == ["id", "x", "y"]:
         return [0]  # the clean form, whatever it carries along
     spare = [column for column in free if names[column].role == "spare"]
+    # Behind the coordinates, a rarer name is likelier a description.
+    first = min((column for column, name in enumerate(names) if name.role in ("x", "y")), default=0)
+    found, spare = (
+        [at for at in each if not (names[at].rarer and at > first > 0)] for each in (found, spare)
+    )
     return found or spare or ([0] if 0 in free and names[0].role is None else [])
 
 

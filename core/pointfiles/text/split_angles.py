@@ -87,9 +87,10 @@ def _columns(
     joined = replace(layout, sample=sample, header=header if header and names_both_axes(header) else None)
     degrees = [kept.index(run[0]) for run in runs]
     positions = choice.positions
-    if positions and all(positions[run[0] : run[0] + 1] in (("x",), ("y",)) for run in runs):
-        # They were given for the columns as they stand.
-        if any(role != "-" for at, role in enumerate(positions) if at in dropped):
+    if positions:
+        # They count the columns as they stand.
+        axes = all(positions[run[0] : run[0] + 1] in (("x",), ("y",)) for run in runs)
+        if not axes or any(role != "-" for at, role in enumerate(positions) if at in dropped):
             return None
         choice = replace(choice, positions=tuple(positions[at] for at in kept if at < len(positions)))
     columns: Columns | None
@@ -133,9 +134,11 @@ def _unnamed(
 ) -> Columns | None:
     """Latitude first, as is the custom, unless hemispheres say otherwise."""
     seconds = [cell for run in runs for cell in layout.column(run[-1])]
-    if system.kind != "geographic" and all(cell.isdigit() for cell in seconds):
-        return None
     first, second = degrees
+    whole = all(cell.isdigit() for cell in seconds)
+    # "1 10 50 0" is a point on a graticule, and no two angles.
+    if (whole and system.kind != "geographic") or (len(runs[0]) == 2 and (whole or not first)):
+        return None
     before = first > 0 and _hemisphere(joined, first - 1)
     inside = {
         AXIS_OF_LETTER[sign]

@@ -36,6 +36,8 @@ class Values:
     angular: bool
     #: The columns that gave x and y their signs.
     hemispheres: list[int]
+    #: The roles whose header says west or south, and whose cells have no sign of their own.
+    negated: list[str]
 
 
 def read_values(
@@ -60,7 +62,7 @@ def read_values(
         _require_quoted_commas(text, table, cells)
     angular = packed or system.kind == "geographic" or dms
     chosen = mark or _find_mark(text, table, cells, delimiter, angular, system.kind == "local")
-    numbers = {}
+    numbers, negated = {}, []
     for role, column in cells.items():
         is_angle = role in ("x", "y") and (expected or dms)
         # In grads, a bare number among degrees could be in either unit.
@@ -79,12 +81,16 @@ def read_values(
             values = _each(table, role, column, read)
         if role in ("x", "y"):
             _require(table, role, values)
+            unsigned = not (values < 0).any() and not re.search("[NSEWO]", "".join(column[:SAMPLE]))
+            if unsigned and name_of(columns.labels[columns.roles[role]]).negative:
+                values = -values
+                negated.append(role)
         numbers[role] = values
     # Projected coordinates are often filed under Lat and Lon.
     in_range = 2 * int((np.abs(numbers["x"]) > 400).sum() + (np.abs(numbers["y"]) > 400).sum()) < len(
         cells["x"]
     )
-    return Values(numbers, chosen, dms, dms or (named and in_range), hemispheres)
+    return Values(numbers, chosen, dms, dms or (named and in_range), hemispheres, negated)
 
 
 def numbers_in(

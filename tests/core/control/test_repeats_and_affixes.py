@@ -88,9 +88,9 @@ def test_two_affixes_that_both_suit_are_not_chosen_between():
         match(point_set(SITE, NUMBERS), target)
 
 
-def test_a_few_witness_marks_are_not_taken_for_their_points():
-    pairs = match(point_set(SITE, NUMBERS), point_set(GRID, ["1", "2", "3", "4a", "5a"]))
-    assert list(pairs.ids) == ["1", "2", "3"]
+def test_witness_marks_are_not_taken_for_their_points():
+    pairs = match(point_set(SITE, NUMBERS), point_set(GRID, ["1", "2", "3a", "4a", "5a"]))
+    assert list(pairs.ids) == ["1", "2"]
 
 
 @pytest.mark.parametrize(("ids", "order"), [(IDS, range(5)), ("12356", range(5)), ("31245", [2, 0, 1, 3, 4])])

@@ -57,7 +57,8 @@ def jobxml(ids, points, degrees=None):
         for row, name in enumerate(ids)
     )
     shown = "<DisplaySettings><DistanceUnits>USSurveyFeet</DistanceUnits></DisplaySettings>"
-    return f"<JOBFile><FieldBook/><Reductions>\n{body}</Reductions><Environment>{shown}</Environment></JOBFile>\n".encode()
+    end = f"<Environment>{shown}</Environment></JOBFile>\n"
+    return f"<JOBFile><FieldBook/><Reductions>\n{body}</Reductions>{end}".encode()
 
 
 def carlson(ids, points, degrees=None, no_plan=(), units="WGS84, Decimal Degrees, Metric"):

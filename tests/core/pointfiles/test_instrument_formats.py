@@ -78,14 +78,16 @@ def test_a_stated_unit_follows_a_crs_that_is_given_later(tmp_path):
 def test_landxml_with_its_crs_groups_and_marks(tmp_path):
     points = (
         '<CgPoints><CgPoint name="A" desc="nail" latitude="48.3" longitude="9.153" ellipsoidHeight="60">'
-        '20 10 -9999.0</CgPoint></CgPoints><CgPoints name="group"><CgPoint pntRef="A"/></CgPoints>'
+        '20 10 -9999.0</CgPoint></CgPoints><CgPoints name="group"><CgPoint pntRef="A"/>'
+        '<CgPoint name="B" latitude="48" longitude="9"/></CgPoints>'
     )
     units = '<Units><Metric linearUnit="meter" latLongAngularUnit="decimal dd.mm.ss"/></Units>'
     content = landxml([], [], f'{units}<CoordinateSystem epsgCode="25832"/>{points}')
     file = read(content)
     assert_points(file, [[10, 20]], "A")
     assert (file.crs, file.extra) == ("EPSG:25832", {"code": ["nail"]})
-    assert_points(read(content, "EPSG:4937"), [[9 + 15.5 / 60, 48.5, 60]], "A", 1e-12)
+    assert_points(read(content, "EPSG:4937"), [[9 + 15.5 / 60, 48.5, 60], [9, 48]], "AB", 1e-12)
+    assert "no grid coordinates, and were left out: B" in notes(file)
 
 
 @pytest.mark.parametrize("encoding", ["shift_jis", "utf-16", "gb2312"])

@@ -71,6 +71,7 @@ def test_heights_show_that_three_decimals_are_no_thousands():
         "Job 17 2024",
         "PL-2000 strefa 6 2019",
         "ETRS89 / UTM 32",
+        "Project 2024 117 Stuttgart\n12.05.2024",
     ],
 )
 def test_a_title_or_a_code_line_above(title):
@@ -145,7 +146,6 @@ def test_words_that_are_not_known_leave_a_doubt(header):
         ("id,Lon deg,Lon min,Lat deg,Lat min,h\nA,-6,17.9875,-0,55.34166666667,10.5", None),
         ("Nr B L H\nA -0 55 20.5 -6 17 59.25 10.5", None),
         ("A -6 17 59.25 -0 55 20.5 10.5", "id,x,-,-,y,-,-,z"),
-        ("A -6 17 59.25 -0 55 20.5 10.5", "id,x,y,z"),
     ],
 )
 @pytest.mark.parametrize("crs", [None, "EPSG:4326"])
@@ -200,6 +200,9 @@ def test_a_receiver_in_feet():
         ("Pt,X_new,X_old,Y_new,Y_old", "{id},{x},{a},{y},{b}"),
         ("Pt,toX,toY,fromX,fromY,Residual X,Residual Y", "{id},{x},{y},{a},{b},0.1,0.2"),
         ("Name,E,N,Name,E,N", "{id},{a},{b},G{id},{x},{y}"),
+        ("Pkt,Ost neu,Nord neu,X alt,Y alt", "{id},{x},{y},{a},{b}"),
+        ("Pt,X_destino,Y_destino,X_origen,Y_origen", "{id},{x},{y},{a},{b}"),
+        (",Target,,Source,\nPt,E,N,E,N", "{id},{x},{y},{a},{b}"),
         ("", "{id}\t{a}\t{b}\t{x}\t{y}"),
     ],
 )
@@ -228,3 +231,65 @@ def test_one_list_alone_is_not_taken_for_both(text, tmp_path):
     (path := tmp_path / "one.txt").write_text(text)
     with pytest.raises(DatumFitError, match="Give a source file and a target file"):
         links_in(path)
+
+
+def test_two_lists_side_by_side_keep_their_own_ids(tmp_path):
+    (path := tmp_path / "both.csv").write_text("Pt,E,N,Pt,E,N\nA,1.5,2.5,B,7.5,8.5\nB,3.5,4.5,A,5.5,6.5\n")
+    assert_points(links_in(path).target, [[7.5, 8.5], [5.5, 6.5]], "BA")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "A1,501000,5402000.50,50.25,3\nA2,501010,5402003.25,50.45,4\nA3,501020,5402005.75,51.75,3\n",
+        "501000,5402000.50,50.25\n501010,5402003.25,50.45\n501020,5402005.75,51.75\n",
+        "1.1 1005.0 1102.0\n1.2 1025.5 1104.0\n2.1 1045.0 1112.5\n3.1 1065.0 1103.0\n",
+        "Ref Nrthg Estg\n" + lines("{id} {y} {x}"),
+    ],
+)
+def test_round_eastings_dotted_ids_and_unknown_names_are_asked_about(text):
+    assert "--columns" in refusal(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "columns"),
+    [("1,10,50,0\n2,11,50,0\n3,11,51,0\n", None), ("1,10,50,0,3\n2,11,50,0,4\n3,11,51,0,4\n", "PENZ")],
+)
+def test_points_on_a_graticule_are_no_minutes(text, columns):
+    assert_points(read(text, "EPSG:4326", columns=columns), [[10, 50, 0], [11, 50, 0], [11, 51, 0]], "123")
+
+
+@pytest.mark.parametrize(
+    "header", ["Latitud Sur;Longitud Oeste", "Lat (S);Long (W)", "South Latitude;West Longitude", "南纬;西经"]
+)
+@pytest.mark.parametrize(
+    "row", ["23.5;46.25", "-23.5;-46.25", "23°30';46°15'", "23度30分;46度15分", "23°30' ю.ш.;46°15' з.д."]
+)
+def test_south_and_west_in_a_header(header, row):
+    assert_points(read(f"id;{header}\nA;{row}\n", "EPSG:4326"), [[-46.25, -23.5]], "A")
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "id,x,y,z,VI",
+        "Punkt,Rechts,Hoch,Höhe,NN",
+        "점명,X,Y,Z,동",
+        "编号,X,Y,Z,点名",
+        "Pt,E,N,H,Kot",
+        "Pt,X,Y,Z,X_alt",
+        "Имя,Х,У,Н,Код",
+    ],
+)
+def test_an_attribute_is_no_rival_for_being_a_word_in_some_language(header):
+    assert_points(read(f"{header}\nA,1.5,2.5,3.5,7\n"), [[1.5, 2.5, 3.5]], "A")
+
+
+@pytest.mark.parametrize(
+    ("height", "crs"), [("Ellipsoidal height", "EPSG:25832+7837"), ("Ortho Height", "EPSG:4979")]
+)
+def test_a_receiver_s_heights_of_the_other_kind_are_left_out(height, crs):
+    file = read(
+        f"Name,Easting,Northing,Longitude,Latitude,{height}\nA,536000.5,5372000.5,9.5,48.5,300.5\n", crs
+    )
+    assert not file.has_z and "without heights" in notes(file)

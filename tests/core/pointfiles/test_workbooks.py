@@ -58,8 +58,8 @@ def test_stored_numbers_are_never_thousands(book):
 
 @each_kind
 def test_numbers_typed_as_text(book):
-    rows = [ROWS[0], ["A", "1.200,5", 130.375, "1,125"], ["B", 1210.25, " 140,5 ", None]]
-    assert_points(read(book(Points=rows)), [[1200.5, 130.375, 1.125], [1210.25, 140.5]], "AB")
+    rows = [ROWS[0], ["1,1", "1.200,5", 130.375, "1,125"], ["B", 1210.25, " 140,5 ", None]]
+    assert_points(read(book(Points=rows)), [[1200.5, 130.375, 1.125], [1210.25, 140.5]], ["1,1", "B"])
     doubtful = book(Points=[ROWS[0], ["A", 1.5, 2.5, "1,125"]])
     assert "--decimal" in refusal(doubtful)
     assert_points(read(doubtful, decimal="comma"), [[1.5, 2.5, 1.125]], "A")

@@ -7,6 +7,8 @@ from qgis.PyQt.QtCore import QUrl
 from qgis_support import Log, apply, fit_layers, layer, points, run, vertices
 from support import ROOT, read_csv
 
+from datumfit.cli import main
+
 pytestmark = pytest.mark.usefixtures("project")
 FILES = ROOT / "tests" / "cli" / "files"
 IDS, SITE = read_csv(FILES / "instrument-formats" / "site.csv")
@@ -99,3 +101,11 @@ def test_the_decimal_mark_is_judged_over_the_whole_table(provider, tmp_path):
     assert [result[key] for key in ("TX", "TY", "TZ", "SCALE_PPM")] == pytest.approx(
         [1000] * 3 + [0], abs=1e-5
     )
+
+
+def test_a_list_is_imported_as_the_source_of_a_fit_was_read(tmp_path):
+    files = [str(FILES / "apply-forgets-reading" / name) for name in ("packed.csv", "grid.csv")]
+    options = ["--source-crs", "EPSG:9702", "--source-packed-dms", "--target-crs", "EPSG:2180"]
+    path = tmp_path / "fit.json"
+    assert main(["fit", *files, *options, "-o", str(path)]) == 0
+    assert_elm(apply(imported(files[0], TRANSFORMATION=path), path))
