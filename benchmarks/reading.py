@@ -14,7 +14,7 @@ from timing import race, report
 
 from datumfit.core import read_points
 
-USUAL = 5_000
+USUAL = 2_000
 
 
 def _peak(path: Path) -> float:

@@ -47,7 +47,7 @@ def by_crs(points: PointSet) -> PointSet:
         return _turned(points, "area")
     if swapped == as_read > 0 and suggested and axes.hinted:
         return _turned(points, "names")
-    return points
+    return replace(points, axes=replace(axes, astray=swapped > as_read))
 
 
 def doubts(points: PointSet) -> list[Finding]:
@@ -154,7 +154,8 @@ def _crs_suggests(points: PointSet) -> bool:
 
 
 def _suspect(points: PointSet) -> bool:
-    return _crs_suggests(points) or (points.axes.hinted and not points.system.left_handed)
+    hinted = points.axes.hinted and not points.system.left_handed
+    return _crs_suggests(points) or points.axes.astray or hinted
 
 
 def _settled(points: PointSet) -> PointSet:
@@ -174,6 +175,7 @@ def _option(remedy: dict[str, bool]) -> str:
 
 def _doubt(points: PointSet, remedy: dict[str, bool]) -> Finding:
     key = f"axes-open/crs-{points.axes.open}" if _crs_suggests(points) else "y-before-x"
+    key = "axes-open/area" if points.axes.astray else key
     reading = points.reading or Reading()
     key = key if reading.plan else "axes-open/layer"
     x, y = (reading.labels.get(axis, axis.upper()) for axis in "xy")

@@ -46,6 +46,8 @@ class Axes:
     open: str = ""
     #: The header hints that its X is the northing: Y comes first, or words that are not known go with them.
     hinted: bool = False
+    #: As read they lie just outside the CRS's area of use, and swapped inside it.
+    astray: bool = False
     #: X was already taken as the northing, unasked. A request to swap asks for the same.
     turned: bool = False
     #: They may be doubted, but are never changed unasked: a layer's geometry, or our own names x and y.

@@ -70,6 +70,14 @@ WORDING = {
         ),
         _SWAPPED,
     ),
+    "axes-open/area": Wording(
+        "caution",
+        tr(
+            "{name} lies just outside the area of {crs}, and with X and Y swapped inside it. If it has the "
+            "northing first, swap them ({swap}). If not, give --columns."
+        ),
+        _SWAPPED,
+    ),
     "axes-open/layer": Wording(
         "caution",
         tr(

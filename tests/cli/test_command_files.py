@@ -94,7 +94,6 @@ def test_krovak_is_read_in_the_order_that_lies_in_its_area(name, tmp_path):
         (3006, (18, 59.3)),
         (4547, (114, 30.5)),
         (2263, (-74, 40.7)),
-        (2236, (-81, 28)),
     ],
 )
 @pytest.mark.parametrize("header", ["Nr,X,Y", ""])
@@ -250,11 +249,14 @@ def test_a_source_that_is_declared_left_handed_is_not_swapped_as_well(tmp_path):
     assert_near(result.transformation.apply([[5032.5, 5410.25, 101.5]]), [[*ELM, 113.5]], 0.001)
 
 
-@pytest.mark.parametrize(("crs", "place", "count"), [(2236, (-81, 26.2), 5), (25832, (9, 48), 2)])
-def test_lists_without_headers_that_may_both_have_the_northing_first(crs, place, count, tmp_path):
+@pytest.mark.parametrize(
+    ("crs", "place", "header", "count"),
+    [(2236, (-81, 26.2), "", 5), (2236, (-81, 28), "Nr,X,Y", 5), (25832, (9, 48), "", 2)],
+)
+def test_lists_that_may_both_have_the_northing_first(crs, place, header, count, tmp_path):
     grid = SITE @ TURN + Transformer.from_crs(4326, crs, always_xy=True).transform(*place)
     source, target = (
-        listed(tmp_path / name, "", each[:count, ::-1]) for name, each in (("a", SITE), ("b", grid))
+        listed(tmp_path / name, header, each[:count, ::-1]) for name, each in (("a", SITE), ("b", grid))
     )
     path = saved(tmp_path, "fit", source, target, "--target-crs", f"EPSG:{crs}")
     assert (

@@ -1,4 +1,4 @@
-"""OpenDocument spreadsheets, after ODF 1.2. A formula counts by the value that was stored with it."""
+"""OpenDocument spreadsheets. A formula counts by the value that was stored with it."""
 
 from __future__ import annotations
 

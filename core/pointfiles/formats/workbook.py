@@ -31,7 +31,7 @@ LARGEST_UNPACKED = 256 * 2**20
 TIGHTEST = 200
 MOST_ROWS = 2**20
 #: In place of the value of a formula that was never calculated, so that it is not taken for an empty cell.
-NOT_CALCULATED = "#UNSAVED!"
+NOT_CALCULATED = tr("formula with no stored value")
 Cell = Union[str, float]
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, KeyError, IndexError, ValueError, OverflowError)
 _UNREADABLE = (NotImplementedError, RuntimeError, OSError)

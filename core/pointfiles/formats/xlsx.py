@@ -1,4 +1,4 @@
-"""Office Open XML workbooks, after ECMA-376. A formula counts by the value that was stored with it."""
+"""Office Open XML workbooks. A formula counts by the value that was stored with it."""
 
 from __future__ import annotations
 

@@ -67,7 +67,7 @@ def test_numbers_typed_as_text(book):
 
 def test_a_formula_counts_by_its_stored_value():
     content = xlsx(Points=[ROWS[0], ["A", 1.5, 2.5, "=B2+C2"]])
-    assert "#UNSAVED!" in refusal(content)
+    assert "no stored value" in refusal(content)
     parts = parts_of(content)
     empty = "<v />" if "<v />" in parts[SHEET] else "<v></v>"
     assert_points(read(edited(content, empty, "<v>4.0000000000000009</v>")), [[1.5, 2.5, 4]], "A")
@@ -76,7 +76,7 @@ def test_a_formula_counts_by_its_stored_value():
         return ods(Points=[ROWS[0], ["A", 1.5, 2.5, f'<table:table-cell table:formula="of:=1/0" {cell}']])
 
     assert_points(read(with_height('office:value-type="float" office:value="4"/>')), [[1.5, 2.5, 4]], "A")
-    assert "#UNSAVED!" in refusal(with_height("/>"))
+    assert "no stored value" in refusal(with_height("/>"))
     failed = 'office:value-type="float" office:value="0"><text:p>#DIV/0!</text:p></table:table-cell>'
     assert "#DIV/0!" in refusal(with_height(failed))
 

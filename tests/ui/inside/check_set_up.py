@@ -241,7 +241,7 @@ def test_one_table_with_both_systems_as_a_file(user, tmp_path):
     rows = ["A,0,0,48.0,9.0", "B,746.25,0,48.0,9.01", "C,0,1111.9,48.01,9.0", "C,0,1111.91,48.01,9.0"]
     path.write_text("\n".join(["Name,Local E,Local N,Lat,Lon", *rows]))
     user.set(origin="file", file=str(path))
-    assert "Choose their CRS" in str(user.settle().error)
-    fit = user.set(target_crs="EPSG:4326").fit
+    assert "Choose their CRS" in str(user.dock.bench.outcome.error)
+    fit = user.set(target_crs="EPSG:4326")
     assert len(fit.residuals) == 3 and fit.rms < 0.05
     assert "repeated" in [found.code for found in fit.findings]
