@@ -12,6 +12,7 @@ from itertools import product
 import numpy as np
 
 from ..base.arrays import Array
+from ..base.text import tr
 from ..crs.areas import MARGIN, outside_area
 from ..crs.frames import geodetic
 from ..crs.systems import System
@@ -169,14 +170,18 @@ def _turned(points: PointSet, why: str) -> PointSet:
 
 
 def _option(remedy: dict[str, bool]) -> str:
-    sides = [key.partition("_")[0] for key in remedy]
-    return " ".join(["--swap-xy", *(["both"] if len(sides) > 1 else sides)])
+    return "--swap-xy " + ("both" if len(remedy) > 1 else next(iter(remedy)).partition("_")[0])
 
 
 def _doubt(points: PointSet, remedy: dict[str, bool]) -> Finding:
+    """Without a `remedy` there is no fit yet, and the way to swap is by the columns."""
+    reading = points.reading or Reading()
     key = f"axes-open/crs-{points.axes.open}" if _crs_suggests(points) else "y-before-x"
     key = "axes-open/area" if points.axes.astray else key
-    reading = points.reading or Reading()
-    key = key if reading.plan else "axes-open/layer"
     x, y = (reading.labels.get(axis, axis.upper()) for axis in "xy")
-    return finding(key, (), remedy, name=points.name, crs=points.system.label, swap=_option(remedy), x=x, y=y)
+    columns = f"--columns x={y},y={x}" if reading.labels else "--columns"
+    values = {"name": points.name, "crs": points.system.label, "x": x, "y": y}
+    if not reading.plan:
+        sides = tr("both sides") if len(remedy) > 1 else tr("that side")
+        return finding("axes-open/layer", (), remedy, sides=sides, **values)
+    return finding(key, (), remedy, swap=_option(remedy) if remedy else columns, **values)

@@ -48,8 +48,8 @@ WORDING = {
     "y-before-x": Wording(
         "caution",
         tr(
-            "The header of {name} suggests that its X may be the northing, but X was read as the easting. If "
-            "it is the northing, give {swap} or --columns x={y},y={x}. If not, give --columns x={x},y={y}."
+            "The header of {name} suggests that its X may be the northing, but X was read as the easting. "
+            "If it is the northing, swap X and Y ({swap}). If not, name the columns (--columns x={x},y={y})."
         ),
         _SWAPPED,
     ),
@@ -81,9 +81,9 @@ WORDING = {
     "axes-open/layer": Wording(
         "caution",
         tr(
-            "The geometry of {name} has its field X as the easting, but in {crs} X is the other axis, and "
-            "the points allow both. If the fields follow the CRS, swap X and Y ({swap}). If not, choose them "
-            "as its X (east) and Y (north) fields."
+            "The geometry of {name} has its field X as the easting, but in {crs} X is the northing, and the "
+            "points allow both. If the fields follow the CRS, choose Swap X and Y for {sides}. If not, "
+            "choose them as its X (east) and Y (north) fields."
         ),
         _SWAPPED,
     ),

@@ -358,12 +358,12 @@ def reading_options() -> list[Option]:
             tr("Columns"),
             tr("Roles by position (id,y,x,z,-), letters (PNEZD), or x=East,y=North."),
         ),
+        Option("sheet", "text", tr("Sheet"), _sheet_hint()),
         Option("delimiter", "text", tr("Delimiter"), tr("tab, space, comma, semicolon, or a character.")),
         Option("decimal", "choice", tr("Decimal mark"), choices=(AUTO, "point", "comma")),
         Option("encoding", "text", tr("Encoding"), tr("Such as cp1250.")),
         Option("skip_rows", "count", tr("Skip rows"), tr("Lines at the top that are not part of the table.")),
         Option("packed_dms", "flag", tr("Angles are packed as DD.MMSS")),
-        Option("sheet", "text", tr("Sheet"), _sheet_hint()),
         Option("keep_faulty", "flag", tr("Import unreadable points without geometry")),
     ]
 

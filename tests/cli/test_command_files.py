@@ -272,3 +272,8 @@ def test_another_kind_of_height_than_the_control_s_is_told(tmp_path):
         "differ by the geoid" in run("apply", path, written(tmp_path / "b", text.format("Orthometric"))).err
     )
     assert "geoid" not in run("apply", path, tmp_path / "a").err
+
+
+def test_a_reading_that_was_saved_earlier_is_still_recalled():
+    """Never write this file again: it stands for what users have stored."""
+    assert_elm(run("apply", NORTH_FIRST.with_name("fit.json"), NORTH_FIRST))

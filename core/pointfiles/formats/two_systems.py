@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from ...base.errors import InputError
-from ...base.text import tr
+from ...base.text import listing, tr
 from ...control.pairing import loosely
 from ...control.reading import Axes, Reading
 from ...crs.systems import System
@@ -60,9 +60,17 @@ def read_both(text: Text, source: Side, target: Side) -> Links:
         source=first,
         target=files[1].description.rpartition("; ")[2],
     )
-    labels = tr("the source in {name}", name=text.name), tr("the target in {name}", name=text.name)
-    files = [replace(file, points=replace(file.points, name=label)) for file, label in zip(files, labels)]
+    files = [replace(file, points=replace(file.points, name=_name(text, file))) for file in files]
     return Links(files[0], files[1], description)
+
+
+def _name(text: Text, file: PointFile) -> str:
+    """With its columns, so that every report shows which side is which."""
+    reading = file.points.reading or Reading()
+    labels = [reading.labels.get(axis, "") for axis in "xy"]
+    if all(reading.header.count(label) == 1 for label in labels):
+        return f"{text.name} ({listing(labels)})"
+    return tr("{name} (columns {numbers})", name=text.name, numbers=listing(at + 1 for at in reading.plan))
 
 
 def _read(text: Text, layout: Layout, side: Side, choice: ColumnChoice) -> PointFile:
