@@ -17,7 +17,7 @@ from ..control.reading import Reading
 from ..findings import Finding, finding
 from ..pointfiles import PointFile, ReadOptions, Side, content_of, read_content
 from ..pointfiles.cells import vocabulary as known
-from ..pointfiles.cells.column_names import name_of
+from ..pointfiles.cells.column_names import name_of, names_of
 from ..pointfiles.formats.base import Content
 from ..pointfiles.text.options import choice_of, roles_by_position
 from ..results.fit import Fit
@@ -86,7 +86,7 @@ def _attempts(
     failed = isinstance(plain, InputError)
     columns = [given.columns]
     if not spoken and stored.roles and ("columns" in stored.options or failed):
-        chosen = _columns(stored, given.columns)
+        chosen = _columns(stored, given.columns, failed)
         columns = chosen if "columns" in stored.options else [*columns, *chosen]
     packed = given.packed_dms or bool(stored.options.get("packed_dms"))
     attempts = [replace(given, columns=each, packed_dms=packed) for each in columns]
@@ -95,13 +95,18 @@ def _attempts(
     return attempts + [replace(each, **rest) for each in attempts if failed and replace(each, **rest) != each]
 
 
-def _columns(stored: Reading, given: str | None) -> list[str | None]:
+def _columns(stored: Reading, given: str | None, failed: bool) -> list[str | None]:
     """By name where there are names, since this file may have other columns beside x and y."""
     labels, own = stored.labels, choice_of(ReadOptions(given)).headers
     by_position = roles_by_position(stored.roles)
     if not stored.header:
-        return [by_position] if "z" in stored.roles else [f"{by_position},z", by_position]
+        # New points may have a height where the control ended.
+        ended = "z" not in stored.roles and stored.width == max(stored.roles.values()) + 1
+        return [f"{by_position},z", by_position] if ended else [by_position]
     unread = {"n": "-"} if "n" not in stored.roles and "columns" in stored.options else {}
+    if failed and "z" not in stored.roles and any(name.role == "z" for name in names_of([*stored.header])):
+        # Those were the other side's heights.
+        unread["z"] = "-"
     named = [
         ",".join(f"{role}={label}" for role, label in {**unread, **chosen, **own}.items())
         for chosen in (labels, {axis: labels.get(axis, "?") for axis in "xy"})
@@ -135,8 +140,9 @@ def _same_shape(stored: Reading, reading: Reading, plain: PointFile | InputError
         end = max(stored.plan) + 1
         return [*map(str.casefold, stored.header[:end])] == [*map(str.casefold, reading.header[:end])]
     columns = {*stored.plan}
+    widths = stored.width, stored.width + ("z" in reading.roles.keys() - stored.roles.keys())
     found = isinstance(plain, PointFile) and {*_reading(plain).plan} == columns
-    return (anew or {*reading.plan} == columns) and (found or reading.width == stored.width)
+    return (anew or {*reading.plan} == columns) and (found or reading.width in widths)
 
 
 def _misplaced(stored: Reading, reading: Reading) -> bool:
@@ -164,7 +170,7 @@ def _better(
     how = _as_options(_reading(recalled), None if isinstance(plain, InputError) else _reading(plain))
     taken = _noted(recalled, finding("reading-recalled", name=name, how=how))
     if isinstance(plain, InputError):
-        if alike or _falls(place, recalled).gap <= BESIDE:
+        if _outweighs_refusal(place, stored, recalled, alike):
             return taken
         raise plain
     if _same_points(plain.points.coordinates, recalled.points.coordinates):
@@ -172,7 +178,8 @@ def _better(
     as_written, as_control = _falls(place, plain), _falls(place, recalled)
     named = not (plain.points.axes.open or _reading(plain).swapped)
     if as_written.beats(as_control, BESIDE):
-        return _noted(plain, *[finding("reading-recalled/not", name=name, how=how)] * alike)
+        key = "reading-recalled/not" if as_written.beats(as_control, FAR) else "reading-recalled/rather-not"
+        return _noted(plain, finding(key, name=name, how=how)) if alike else _noted(plain)
     packed = _reading(recalled).options.get("packed_dms") and not _reading(plain).options.get("packed_dms")
     eligible = alike or ((not named or packed) and not _reading(plain).clean)
     if eligible and as_control.beats(as_written, BESIDE):
@@ -182,6 +189,14 @@ def _better(
     if not eligible:
         return plain
     return _noted(plain, finding("reading-recalled/perhaps", name=name, how=how))
+
+
+def _outweighs_refusal(place: Whereabouts, stored: Reading, recalled: PointFile, alike: bool) -> bool:
+    """For a file that cannot be read on its own."""
+    if not alike:
+        return bool(_reading(recalled).header) and _falls(place, recalled).gap <= BESIDE
+    # Control that needed no option explains a refusal only of a list too short to judge by.
+    return bool(stored.options or stored.header) or len(recalled.points.ids) < 3
 
 
 def _same_points(plain: Array, recalled: Array) -> bool:
@@ -242,6 +257,15 @@ def _in_known_unit(place: Whereabouts, file: PointFile) -> PointFile:
     if not points.measured or system.crs is not None or system.xy_unit or points.system.unit == 1:
         return file
     metric = replace(file, points=points.in_system(replace(system, xy_unit=1.0)))
-    if _falls(place, metric).gap < _falls(place, file).gap:
+    in_metres, as_written = _falls(place, metric), _falls(place, file)
+    if in_metres.beats(as_written, FAR):
         return _noted(metric, finding("unit-read/for-control", name=points.name))
-    return file
+    if as_written.beats(in_metres, FAR):
+        return file
+    raise InputError(
+        tr(
+            "{name} is not in metres, and the fit does not know the unit of its control. Fit again with "
+            "that unit (--source-unit, --target-unit). If both are in the same, give --ignore-reading.",
+            name=points.name,
+        )
+    )

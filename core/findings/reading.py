@@ -166,6 +166,20 @@ WORDING = {
             "control."
         ),
     ),
+    "reading-recalled/rather-not": Wording(
+        "caution",
+        tr(
+            "Check the axes of {name}. It looks like the control, which was read with {how}, but was read "
+            "without, since it would else lie outside the control. If it does lie outside, this result is "
+            "wrong: give {how}."
+        ),
+    ),
+    "switches-unused": Wording(
+        "caution",
+        tr(
+            "{name} switches these points off in plan: {ids}. That counts only where the file is given alone."
+        ),
+    ),
     "reading-recalled/perhaps": Wording(
         "caution",
         tr(
@@ -185,7 +199,7 @@ WORDING = {
         ),
     ),
     "unit-read/for-control": Wording(
-        "note", tr("{name} was converted to metres, since that brings it nearer to the control.")
+        "note", tr("{name} was converted to metres, since only then do its points lie by the control.")
     ),
     "unit-read": Wording("note", tr("{name} is in {unit}, and was converted to the unit of its side.")),
     "unit-read/kept": Wording("note", tr("{name} is in {unit}.")),

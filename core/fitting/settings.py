@@ -71,6 +71,10 @@ class Settings:
 
     def with_roles(self, roles: Mapping[str, Sequence[str]]) -> Settings:
         """With those that a file gives its points, unless the user has made them check points."""
+        model = registry.MODELS.get(self.model)
+        plane = model and model.dimension == 2 and not model.levelled and self.height_model == "carry"
+        if plane or self.heights == "ignore":
+            roles = {"exclude": (*roles.get("exclude", ()), *roles.get("height_only", ()))}
         added: dict[str, Any] = {
             key: (*getattr(self, key), *(name for name in ids if name not in self.check))
             for key, ids in roles.items()

@@ -75,6 +75,7 @@ def test_one_table(name, elm, tmp_path):
     path = saved(tmp_path, "fit", table)
     assert load_fit(path).parameters["rotation"] == pytest.approx(17 * 3600, abs=0.1)
     assert_elm(run("apply", path, table), elm)
+    assert "z" not in run("apply", path, table).rows[0]
     assert_near(run("apply", path, table, "--inverse").columns("x", "y")[1], [5410.25, 5032.5], 0.001)
 
 
@@ -198,7 +199,9 @@ def test_where_the_points_fall_outranks_their_shape(header, north_first, tmp_pat
     path = saved(tmp_path, "fit", source, target, "--swap-xy", "source")
     outcome = run("apply", path, listed(tmp_path / "new", header, new[:, ::-1] if north_first else new, 10))
     assert_near(outcome.columns("x", "y"), new @ TURN, 1e-6)
-    assert ("read as the control was" if north_first else "was read without") in outcome.err
+    assert (
+        "read as the control was" if north_first else "this result is wrong: give --swap-xy"
+    ) in outcome.err
 
 
 def test_a_clean_file_whose_points_cannot_tell_keeps_its_meaning_and_warns(tmp_path):
@@ -277,3 +280,34 @@ def test_another_kind_of_height_than_the_control_s_is_told(tmp_path):
 def test_a_reading_that_was_saved_earlier_is_still_recalled():
     """Never write this file again: it stands for what users have stored."""
     assert_elm(run("apply", NORTH_FIRST.with_name("fit.json"), NORTH_FIRST))
+
+
+@pytest.mark.parametrize("header", ["id,x,y,z", ""])
+def test_a_list_that_is_refused_on_its_own_is_not_forced_into_the_control_s_columns(header, tmp_path):
+    rows = "".join(f"P{row},{x},{y},{row}.5\n" for row, (x, y) in enumerate(SITE))
+    control = written(tmp_path / "a", f"{header}\n{rows}")
+    new = written(tmp_path / "new", "77.45,77.71,7.38,1\n12.25,30.50,2.25,1\n50.75,15.25,4.50,2\n")
+    assert "--columns" in refused("apply", saved(tmp_path, "fit", control, control), new)
+
+
+def test_a_file_in_feet_for_control_without_a_unit(tmp_path):
+    def in_feet(x, y):
+        units = '<Units><Imperial linearUnit="foot"/></Units>'
+        point = f'<CgPoint name="N">{y} {x}</CgPoint>'
+        return written(tmp_path / "new", f"<LandXML>{units}<CgPoints>{point}</CgPoints></LandXML>")
+
+    path = saved(tmp_path, "fit", CLEAN, GRID)
+    for foot in (1, 0.3048):
+        assert_elm(run("apply", path, in_feet(5410.25 / foot, 5032.5 / foot)), "N")
+    near_origin = listed(tmp_path / "a", "id,x,y", SITE)
+    assert "--source-unit" in refused(
+        "apply", saved(tmp_path, "fit", near_origin, near_origin), in_feet(600, 600)
+    )
+
+
+def test_the_other_side_s_heights_are_not_taken_for_this_one_s(tmp_path):
+    lines = (FILES / "one-table" / "both.csv").read_text().splitlines()
+    table = written(
+        tmp_path / "both", "\n".join([f"{lines[0]},Grid H", *(f"{line},12.5" for line in lines[1:])])
+    )
+    assert "z" not in run("apply", saved(tmp_path, "fit", table), table).rows[0]

@@ -6,6 +6,7 @@ import re
 
 from ...base.errors import InputError
 from ...base.text import listing, shorten, tr
+from ...findings import finding
 from ..text.point_list import PointFile
 from .base import Content, Format, Links, Side
 from .markup import Element, elements_of, root_of
@@ -17,37 +18,30 @@ _KEYS = ("Ellipsoid_Elv", "Local_Z", "Use_Horizontal", "Use_Vertical")
 _SWITCH = {"yes": True, "no": False}
 
 
-def _values(record: Element) -> dict[str, str]:
-    return {
-        value.get("name"): value.get("value")
-        for value in record.children("value")
-        if "value" in value.attributes
-    }
-
-
-def _records(content: Content, side: Side) -> list[Element]:
-    found = []
-    waiting = list(elements_of(content, ("record",), side.options.encoding))
-    for record in waiting:
-        waiting += record.children("record")
-        units = _values(record).get("Units")
-        if units and re.sub(r"\s", "", units).lower().split(",") != _UNITS:
+def _records(content: Content, side: Side) -> list[tuple[Element, dict[str, str]]]:
+    """Those of points, each with its values."""
+    records: list[tuple[Element, dict[str, str]]] = []
+    for element in elements_of(content, ("value",), side.options.encoding, marks=("record",)):
+        name, value = element.get("name"), element.attributes.get("value")
+        if element.name == "record":
+            records.append((element, {}))
+        elif name == "Units" and re.sub(r"\s", "", value or "").lower().split(",") != _UNITS:
             raise InputError(
                 tr(
                     "{name} has the units '{units}'. Only 'WGS84, Decimal Degrees, Metric' are read.",
                     name=content.name,
-                    units=shorten(units),
+                    units=shorten(value or ""),
                 )
             )
-        if re.fullmatch(r"Point \d+", record.get("id")) or "Lat" in _values(record):
-            found.append(record)
-    return found
+        elif records and value is not None and element.within[:-1] == records[-1][0].within:
+            records[-1][1][name] = value
+    return [each for each in records if re.fullmatch(r"Point \d+", each[0].get("id")) or "Lat" in each[1]]
 
 
 def _read(content: Content, side: Side) -> tuple[Records, Records, dict[str, tuple[str, ...]]]:
     """On the grid, in degrees, and the roles that the switches give."""
     grid, degrees = Records(content.name), Records(content.name)
-    points = [(record, _values(record)) for record in _records(content, side)]
+    points = _records(content, side)
     # A place that was never observed is kept at 0, 0.
     points = [
         each
@@ -78,7 +72,9 @@ def _read(content: Content, side: Side) -> tuple[Records, Records, dict[str, tup
 
 
 def _points(content: Content, side: Side) -> PointFile:
-    grid, degrees, _ = _read(content, side)
+    grid, degrees, roles = _read(content, side)
+    if off := [name for ids in roles.values() for name in ids]:
+        grid.notes = degrees.notes = [finding("switches-unused", off, name=content.name)]
     if side.system_of(None).kind == "geographic":
         return degrees.in_degrees(side, _NAME)
     return grid.on_grid(side, _NAME, METRES)

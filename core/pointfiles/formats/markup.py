@@ -53,7 +53,9 @@ def root_of(content: Content) -> str:
     return next((found[1] for found in _FIRST_TAG.finditer(content.head[:8192]) if found[1]), "")
 
 
-def elements_of(content: Content, wanted: Collection[str], encoding: str | None) -> Iterator[Element]:
+def elements_of(
+    content: Content, wanted: Collection[str], encoding: str | None, marks: Collection[str] = ()
+) -> Iterator[Element]:
     """Decoded here, because expat knows no encoding with several bytes to a letter but Unicode's."""
     declared = _ENCODING.match(content.head.lstrip())
     # Files that declare ASCII or UTF-16 are often UTF-8.
@@ -70,7 +72,7 @@ def elements_of(content: Content, wanted: Collection[str], encoding: str | None)
             )
         ) from error
     pieces = (text[at : at + PIECE].encode("utf-8", "replace") for at in range(0, len(text), PIECE))
-    return elements(content.name, pieces, wanted, "utf-8")
+    return elements(content.name, pieces, wanted, "utf-8", marks)
 
 
 def elements(

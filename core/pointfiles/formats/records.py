@@ -12,7 +12,7 @@ import numpy as np
 
 from ...base.choices import Z_UNITS
 from ...base.errors import InputError
-from ...base.text import length, shorten, tr
+from ...base.text import length, listing, shorten, tr
 from ...control.points import MOST_POINTS, PointSet
 from ...crs.systems import System
 from ...findings import Finding, finding
@@ -140,4 +140,6 @@ def linked(source: PointFile, target: PointFile, **roles: tuple[str, ...]) -> Li
     description = tr(
         "Source from {source}. Target from {target}", source=source.description, target=target.description
     )
+    for role, text in (("exclude", tr("Switched off: {ids}")), ("height_only", tr("In height only: {ids}"))):
+        description += f". {text.format(ids=listing(roles[role]))}" if roles.get(role) else ""
     return Links(source, target, description, roles)

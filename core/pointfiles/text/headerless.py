@@ -89,7 +89,8 @@ def _by_size(columns: list[list[str]], count: int) -> dict[str, int] | None:
         roles["z"], heights, after = x + 2, after[0], after[1:]
         # A number that could as well be the height, or a coordinate of a second system, must be asked about.
         later = [cells for cells in after if _mostly_values(cells)]
-        if later and not (x and decimals(heights) and all(_is_quality(cells, heights) for cells in later)):
+        few = x or (len(later) == 1 and _size(columns[0]) > HIGHEST)
+        if later and not (few and decimals(heights) and all(_is_quality(cells, heights) for cells in later)):
             return None
     if not x:
         if _mostly_values(columns[2]) and not _starts_with_x(columns):

@@ -8,6 +8,7 @@ from pyproj import Transformer
 from support import shared
 
 from datumfit.core import fit, read_points
+from datumfit.core.fitting.settings import Settings
 
 IDS = ["A", "17", "C3"]
 POINTS = np.array([[1200.125, -34.5, 10.25], [1300.5, 80.75, np.nan], [1250.0, 190.0, -2.5]])
@@ -135,6 +136,9 @@ def test_the_coordinates_that_suit_the_crs(writer, tmp_path):
 def test_carlson_switches_and_units(tmp_path):
     (path := tmp_path / "site.loc").write_bytes(carlson(IDS, POINTS, DEGREES, no_plan=["A", "17"]))
     assert links_in(path).roles == {"exclude": ("17",), "height_only": ("A",)}
+    assert "off in plan: 17, A" in notes(read(path.read_bytes()))
+    assert Settings().with_roles(links_in(path).roles).height_only == ("A",)
+    assert Settings(model="helmert2d").with_roles(links_in(path).roles).exclude == ("17", "A")
     assert read(carlson(["nail"] * 3, POINTS)).points.ids == ["1", "2", "3"]
     assert "US Feet" in refusal(carlson(IDS, POINTS, units="WGS84, Decimal Degrees, US Feet"))
 

@@ -34,6 +34,7 @@ def lines(form, points=GRID):
         ("{id} {x} {y}", PLAN, IDS),
         ("{x} {y} {z}", GRID, ROWS),
         ("{x};{y};{z};nail", GRID, ROWS),
+        ("{x} {y} {z} 3", GRID, ROWS),
         ("{x},{y},{z},P{id}", GRID, [f"P{name}" for name in IDS]),
         ("{id} {x} {y} {z} 3", GRID, IDS),
         ("{id},{x},{y},{z},0.012,0.015,0.030,FIX", GRID, IDS),
@@ -47,7 +48,7 @@ def test_columns_that_are_plain_from_their_sizes(form, points, ids):
 
 
 @pytest.mark.parametrize(
-    "form", ["{id} {x} {y} {z} {z}", "{a} {b} {x} {y}", "{id} {a} {b} {x} {y}", "{x} {y} {z} 3"]
+    "form", ["{id} {x} {y} {z} {z}", "{a} {b} {x} {y}", "{id} {a} {b} {x} {y}", "{x} {y} {z} 3 4"]
 )
 def test_columns_that_are_not(form):
     assert "--columns" in refusal(lines(form))
