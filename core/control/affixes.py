@@ -39,7 +39,9 @@ def pair_by_affix(
     for size in sorted({len(pairs) for pairs in found}, reverse=True):
         rivals = [dict(pairs) for pairs in found if len(pairs) == size]
         plain = [pairs for pairs in rivals if _is_plain(pairs, left, right, found[frozenset(pairs.items())])]
-        chosen = plain if len(plain) == 1 else list(filter(alike, rivals))
+        # On a regular grid, a few of many points are alike by chance.
+        most = 2 * size >= len(heads[shorter])
+        chosen = plain if len(plain) == 1 else [pairs for pairs in rivals if most and alike(pairs)]
         if len(chosen) == 1:
             one, other = found[frozenset(chosen[0].items())][0]
             return _paired(_stems(left, one, loosely), _stems(right, other, loosely))

@@ -27,7 +27,7 @@ Block = dict[str, tuple[str, str, str]]
 def _block(line: str) -> Block | None:
     """None if the line is not made of whole words."""
     for size in (16,) if line.startswith("*") else (8, 16):
-        words, at = [], line.startswith("*") + 0
+        words, at = [], int(line.startswith("*"))
         while word := _WORDS[size].match(line, at):
             words.append(word.groups())
             at = word.end()
@@ -76,13 +76,13 @@ def _points(content: Content, side: Side) -> PointFile:
         cut = number == len(text.lines) and flat and bool(indices) and not any_flat
         cells, codes = _cells(block, indices or _COORDINATES[0])
         if not any(cells[:2]) and not cut:
-            passed += [number] * ("11" in block)
+            if "11" in block:
+                passed.append(number)
             continue
         units = {_UNITS[code][0] for code in codes if code in _UNITS}
         unit = unit or next(iter(units), None)
-        fault = (
-            tr("it is cut short") if cut else tr("its unit is not that of the others") * bool(units - {unit})
-        )
+        fault = tr("its unit is not that of the others") if units - {unit} else ""
+        fault = tr("it is cut short") if cut else fault
         records.add(number, _text(block, "11"), cells, _text(block, "71").lstrip("0"), fault)
         any_flat = any_flat or flat
     if passed:
