@@ -15,6 +15,7 @@ from ...core.base.errors import InputError
 from ...core.base.files import PathLike
 from ...core.base.parsing import assignments
 from ...core.base.text import tr
+from ...core.control.axes import DOUBTS
 from ...core.control.pairing import match, select
 from ...core.control.points import Pairs, PointSet
 from ...core.control.repeats import merged
@@ -183,4 +184,9 @@ def pair_up(sides: Sides, values: Values) -> tuple[Pairs, Settings]:
         points.swapped() if values[f"{side}_swap"] else points
         for side, points in zip(SIDES, (sides.source, sides.target))
     )
-    return match(source, target, settings.exclude, settings.mirrors), settings
+    pairs = match(source, target, settings.exclude, settings.mirrors)
+    if sides.saved and not (values["source_swap"] or values["target_swap"]):
+        # The files that raised these are no longer at hand.
+        doubts = [note for note in sides.saved.require_control().pairs.notes if note.code in DOUBTS]
+        pairs = replace(pairs, notes=(*pairs.notes, *doubts))
+    return pairs, settings

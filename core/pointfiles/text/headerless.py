@@ -125,6 +125,9 @@ def _starts_with_x(columns: list[list[str]]) -> bool:
         second
     ):
         return False
+    if not decimals(third):
+        # It is as likely a code as a height.
+        return False
     geocentric = 6.3e6 < sum(_size(cells) ** 2 for cells in (first, second, third)) ** 0.5 < 6.4e6
     in_degrees = decimals(first) > decimals(third) + 1
     flat = _size(third) < min(HIGHEST, _size(first), _size(second)) and 2 * _spread(third) < max(

@@ -48,7 +48,8 @@ def test_columns_that_are_plain_from_their_sizes(form, points, ids):
 
 
 @pytest.mark.parametrize(
-    "form", ["{id} {x} {y} {z} {z}", "{a} {b} {x} {y}", "{id} {a} {b} {x} {y}", "{x} {y} {z} 3 4"]
+    "form",
+    ["{id} {x} {y} {z} {z}", "{a} {b} {x} {y}", "{id} {a} {b} {x} {y}", "{x} {y} {z} 3 4", "{x} {y} 12"],
 )
 def test_columns_that_are_not(form):
     assert "--columns" in refusal(lines(form))

@@ -8,6 +8,9 @@ from qgis_support import Log, apply, fit_layers, layer, points, run, vertices
 from support import ROOT, read_csv
 
 from datumfit.cli import main
+from datumfit.core import fit, read_points
+from datumfit.layers.common.options import defaults
+from datumfit.layers.control import sides
 
 pytestmark = pytest.mark.usefixtures("project")
 FILES = ROOT / "tests" / "cli" / "files"
@@ -109,3 +112,14 @@ def test_a_list_is_imported_as_the_source_of_a_fit_was_read(tmp_path):
     path = tmp_path / "fit.json"
     assert main(["fit", *files, *options, "-o", str(path)]) == 0
     assert_elm(apply(imported(files[0], TRANSFORMATION=path), path))
+
+
+def test_a_doubt_about_the_axes_stays_when_a_saved_fit_is_edited():
+    folder = FILES / "x-north-both-files"
+    saved = fit(read_points(folder / "lokalny.txt"), read_points(folder / "cs92.txt", "EPSG:2180"))
+    values = {**defaults(), **sides.values_of(saved), "exclude": ["FIR"]}
+    for swap, doubts in ((False, 1), (True, 0)):
+        pairs, _ = sides.pair_up(
+            sides.from_saved(saved, values), {**values, "source_swap": swap, "target_swap": swap}
+        )
+        assert [note.code for note in pairs.notes].count("axes-open") == doubts
