@@ -8,7 +8,7 @@ from qgis_support import Log, apply, fit_layers, layer, points, run, vertices
 from support import ROOT, read_csv
 
 from datumfit.cli import main
-from datumfit.core import fit, read_points
+from datumfit.core import fit, load_fit, read_points, save_fit
 from datumfit.layers.common.options import defaults
 from datumfit.layers.control import sides
 
@@ -114,9 +114,11 @@ def test_a_list_is_imported_as_the_source_of_a_fit_was_read(tmp_path):
     assert_elm(apply(imported(files[0], TRANSFORMATION=path), path))
 
 
-def test_a_doubt_about_the_axes_stays_when_a_saved_fit_is_edited():
+def test_a_doubt_about_the_axes_stays_when_a_saved_fit_is_edited(tmp_path):
     folder = FILES / "x-north-both-files"
-    saved = fit(read_points(folder / "lokalny.txt"), read_points(folder / "cs92.txt", "EPSG:2180"))
+    result = fit(read_points(folder / "lokalny.txt"), read_points(folder / "cs92.txt", "EPSG:2180"))
+    save_fit(result, tmp_path / "fit.json")
+    saved = load_fit(tmp_path / "fit.json")
     values = {**defaults(), **sides.values_of(saved), "exclude": ["FIR"]}
     for swap, doubts in ((False, 1), (True, 0)):
         pairs, _ = sides.pair_up(
