@@ -152,7 +152,11 @@ def _stem(name: Name) -> frozenset[str]:
 
 
 def _owner(groups: list[Group], names: list[Name], column: int, role: str, count: int) -> Group:
-    """The group that is named alike; else the last that begins before the column and still lacks one."""
+    """By the kind of height; else the group that is named alike; else one before it that still lacks one."""
+    degrees = [group for group in groups if names[group["x"]].angular]
+    if len(degrees) == 1 and role == "z" and any(name.has(known.ELLIPSOIDAL) for name in names):
+        ellipsoidal = names[column].has(known.ELLIPSOIDAL)
+        return next(group for group in groups if (group is degrees[0]) == ellipsoidal)
     alike = [group for group in groups if _stem(names[group["x"]]) == _stem(names[column])]
     if len(alike) == 1:
         return alike[0]

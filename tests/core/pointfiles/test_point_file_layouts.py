@@ -215,13 +215,15 @@ def test_one_table_with_both_systems(header, form, tmp_path):
     assert_points(links.target, PLAN, IDS)
 
 
-def test_each_side_of_a_table_has_its_own_heights_and_suits_its_crs(tmp_path):
-    (path := tmp_path / "both.csv").write_text(
-        "Name,E,N,H,Lat,Lon,Ellipsoidal height\nA,1.5,2.5,3.5,48.5,9.5,50.5\n"
-    )
-    for crs, order in (({"source_crs": "EPSG:4979"}, -1), ({"target_crs": "EPSG:4979"}, 1)):
+@pytest.mark.parametrize("order", [(0, 1, 2, 3, 4, 5, 6), (0, 1, 2, 4, 5, 6, 3)])
+def test_each_side_of_a_table_has_its_own_heights_and_suits_its_crs(order, tmp_path):
+    rows = [
+        line.split(",") for line in ("Name,E,N,H,Lat,Lon,Ellipsoidal height", "A,1.5,2.5,3.5,48.5,9.5,50.5")
+    ]
+    (path := tmp_path / "both.csv").write_text("\n".join(",".join(row[at] for at in order) for row in rows))
+    for crs, step in (({"source_crs": "EPSG:4979"}, -1), ({"target_crs": "EPSG:4979"}, 1)):
         links = links_in(path, **crs)
-        grid, degrees = (links.source, links.target)[::order]
+        grid, degrees = (links.source, links.target)[::step]
         assert_points(grid, [[1.5, 2.5, 3.5]], "A")
         assert_points(degrees, [[9.5, 48.5, 50.5]], "A")
 
