@@ -13,12 +13,11 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.text import tr
-from ..crs.areas import MARGIN, outside_area
+from ..crs.areas import MARGIN, at_surface, outside_area
 from ..crs.frames import geodetic
 from ..crs.systems import System
 from ..findings import Finding, finding
 from .points import PointSet
-from .reading import Reading
 from .shapes import clearly_worse, misfits, plan_of, sample_of
 
 DOUBTS = ("axes-open", "y-before-x")
@@ -80,7 +79,7 @@ def by_each_other(
     others = [each for each in possible if each != taken]
     if any(taken):
         at = taken.index(True)
-        turned, other = _turned(replace(sides[at], notes=()), ""), sides[1 - at]
+        turned, other = _turned(sides[at], ""), sides[1 - at]
         key = "axes-open/one-of-two" if others else "axes-swapped/handedness"
         remedy = {f"{_SIDES[1 - at]}_swap": True} if others else {}
         found = finding(key, (), remedy, name=turned.name, other=other.name, side=_SIDES[1 - at])
@@ -94,7 +93,7 @@ def by_each_other(
     if suspects:
         return source, target, [_doubt(suspects[-1], remedy)]
     for side, other in zip(sides, sides[::-1]):
-        if other.reading and other.reading.swapped and any(side is each for each in doubted):
+        if other.reading.swapped and any(side is each for each in doubted):
             values = {"name": side.name, "other": other.name, "swap": _option(remedy)}
             return source, target, [finding("axes-open/other-swapped", (), remedy, **values)]
     plain = [side for side in doubted if side.axes.open in ("letters", "position") and not side.axes.firm]
@@ -130,8 +129,7 @@ def _possible(source: PointSet, target: PointSet, rows: Array, readings: list[Sw
 
 
 def _on_the_globe(points: Array) -> bool:
-    radii = np.linalg.norm(points, axis=1)
-    return bool(len(points) and ((radii > 6.3e6) & (radii < 6.4e6)).all() and abs(points[:, 2]).max() > 2e4)
+    return bool(len(points) and at_surface(points).all() and abs(points[:, 2]).max() > 2e4)
 
 
 def _at_home(system: System, points: Array) -> int:
@@ -175,7 +173,7 @@ def _option(remedy: dict[str, bool]) -> str:
 
 def _doubt(points: PointSet, remedy: dict[str, bool]) -> Finding:
     """Without a `remedy` there is no fit yet, and the way to swap is by the columns."""
-    reading = points.reading or Reading()
+    reading = points.reading
     key = f"axes-open/crs-{points.axes.open}" if _crs_suggests(points) else "y-before-x"
     key = "axes-open/area" if points.axes.astray else key
     x, y = (reading.labels.get(axis, axis.upper()) for axis in "xy")

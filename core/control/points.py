@@ -40,7 +40,7 @@ class PointSet:
     numbered: bool = False
     #: The file states its unit, so the numbers follow a change of system.
     measured: bool = False
-    reading: Reading | None = None
+    reading: Reading = field(default_factory=Reading)
     axes: Axes = field(default_factory=Axes)
 
     def __post_init__(self) -> None:
@@ -58,12 +58,11 @@ class PointSet:
 
     def exchanged(self) -> PointSet:
         """With x and y in each other's place."""
-        reading = self.reading or Reading()
         return replace(
             self,
             coordinates=self.coordinates[:, (1, 0, 2)],
             std=None if self.std is None else self.std[:, (1, 0, 2)],
-            reading=replace(reading, swapped=not reading.swapped),
+            reading=replace(self.reading, swapped=not self.reading.swapped),
         )
 
     def swapped(self) -> PointSet:

@@ -2,9 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
+
+
+def is_clean(header: Sequence[str]) -> bool:
+    """Whether these are the names of our own form, in which x is never the northing."""
+    return tuple(header[:3]) == ("id", "x", "y")
 
 
 @dataclass(frozen=True)
@@ -33,8 +38,7 @@ class Reading:
 
     @property
     def clean(self) -> bool:
-        """Our own form, in which x is never the northing."""
-        return self.header[:3] == ("id", "x", "y")
+        return is_clean(self.header)
 
 
 @dataclass(frozen=True)

@@ -24,15 +24,15 @@ def clearly_worse(misfit: float, other: float, dof: int) -> bool:
 
 
 def plan_of(side: PointSet, rows: Array, swapped: bool = False) -> Array:
-    """(n, 3) with z = 0: true to shape, and as seen from above. NaN where there is no such place."""
+    """(n, 3), with x and y true to shape as seen from above. NaN where there is no such place."""
     system, points = side.system, side.coordinates[rows][:, (1, 0, 2) if swapped else (0, 1, 2)]
     if system.kind not in ("geographic", "geocentric") or not len(points):
-        return points[:, (1, 0, 2) if system.left_handed != system.mirrored else (0, 1, 2)] * (1, 1, 0)
+        return points[:, (1, 0, 2) if system.left_handed != system.mirrored else (0, 1, 2)]
     degrees = geodetic(system, points)
     if not (np.isfinite(degrees).all() and (np.abs(degrees[:, 1]) <= 90).all()):
         return np.full(points.shape, np.nan)
     turn = east_north_up(np.array([[*centre_of(degrees), 0.0]]))[0]
-    return east_north_up(degrees)[:, 2] @ turn.T * (1, 1, 0)
+    return east_north_up(degrees)[:, 2] @ turn.T
 
 
 def misfits(source: Array, target: Array, solid: bool = False) -> tuple[float, float]:

@@ -1,4 +1,4 @@
-"""Whether coordinates lie in their CRS's area of use."""
+"""Whether coordinates lie in their CRS's area of use, or on the Earth at all."""
 
 from __future__ import annotations
 
@@ -10,6 +10,12 @@ from .systems import System
 
 #: Degrees. Grids are often used a little beyond their zone.
 MARGIN = 2.0
+
+
+def at_surface(points: Array) -> Array:
+    """Whether each, taken as geocentric X, Y, Z in metres, is near the Earth's surface."""
+    radii = np.linalg.norm(points, axis=1)
+    return (radii > 6.3e6) & (radii < 6.4e6)
 
 
 def outside_area(system: System, points: Array, margin: float = MARGIN) -> Array:

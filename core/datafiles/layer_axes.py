@@ -15,10 +15,9 @@ def needs_swap(
 ) -> tuple[bool, list[Finding]]:
     """Geometry has x east, so it takes proof. `sample` reads some vertices, if they are needed."""
     place = Whereabouts.of(fit, inverse)
-    reading = place.control.reading if place else None
-    if place is None or reading is None or not reading.swapped or not len(points := sample()):
+    if place is None or not place.control.reading.swapped or not len(points := sample()):
         return False, []
-    alike = tuple(fields) == reading.header
+    alike = tuple(fields) == place.control.reading.header
     as_drawn, swapped = place.landfall(points), place.landfall(points[:, (1, 0, 2)])
     doubt = finding("reading-recalled/layer-perhaps", name=name)
     if swapped.beats(as_drawn, BESIDE if alike else FAR):

@@ -15,11 +15,12 @@ from ..control.axes import DOUBTS
 from ..control.points import PointSet
 from ..control.reading import Reading
 from ..findings import Finding, finding
-from ..pointfiles import PointFile, ReadOptions, Side, content_of, read_content
+from ..pointfiles import PointFile, ReadOptions, Side, content_of, read_content, read_point_file
 from ..pointfiles.cells import vocabulary as known
 from ..pointfiles.cells.column_names import name_of, names_of
 from ..pointfiles.formats.base import Content
 from ..pointfiles.text.options import choice_of, roles_by_position
+from ..pointfiles.text.point_list import THEN_SWAPPED
 from ..results.fit import Fit
 from .whereabouts import BESIDE, FAR, Landfall, Whereabouts
 
@@ -33,11 +34,11 @@ def read_for(
     fit: Fit, inverse: bool, path: PathLike, options: ReadOptions, swap: bool = False, recall: bool = True
 ) -> PointFile:
     """`options` and `swap` are the user's word on this file, and stand."""
-    system, content = fit.direction(inverse).input, content_of(path)
-    side, place = Side(options, lambda _: system), Whereabouts.of(fit, inverse) if recall else None
+    system, place = fit.direction(inverse).input, Whereabouts.of(fit, inverse) if recall else None
     if place is None:
-        return _swapped(read_content(content, side), swap)
-    stored = place.control.reading or Reading()
+        return _swapped(read_point_file(path, options, system), swap)
+    content, side = content_of(path), Side(options, lambda _: system)
+    stored = place.control.reading
     # To name x and y otherwise, or to swap where the control was not swapped, is to speak of the axes anew.
     choice = choice_of(options)
     spoken = bool(choice.positions or choice.headers.keys() & {"x", "y"})
@@ -48,7 +49,7 @@ def read_for(
     except InputError as error:
         plain = error
     recalled = _recalled(content, side, _attempts(stored, options, anew or spoken, plain), swap, plain)
-    if recalled and not (swap or anew) and _reading(recalled).swapped != stored.swapped:
+    if recalled and not (swap or anew) and recalled.points.reading.swapped != stored.swapped:
         recalled = _exchanged(recalled)
     file = _better(place, stored, plain, recalled, anew)
     if not (swap or spoken or system.kind == "geocentric"):
@@ -60,10 +61,6 @@ def _swapped(file: PointFile, swap: bool) -> PointFile:
     return replace(file, points=file.points.swapped()) if swap else file
 
 
-def _reading(file: PointFile) -> Reading:
-    return file.points.reading or Reading()
-
-
 def _noted(file: PointFile, *found: Finding, points: PointSet | None = None) -> PointFile:
     """With the reader's doubts about the axes, which the control has answered, taken out."""
     points = points or file.points
@@ -73,9 +70,8 @@ def _noted(file: PointFile, *found: Finding, points: PointSet | None = None) -> 
 
 
 def _exchanged(file: PointFile) -> PointFile:
-    swapped = tr("; then x and y swapped")
-    said = file.description.endswith(swapped)
-    description = file.description.removesuffix(swapped) if said else file.description + swapped
+    said = file.description.endswith(THEN_SWAPPED)
+    description = file.description.removesuffix(THEN_SWAPPED) if said else file.description + THEN_SWAPPED
     return replace(_noted(file, points=file.points.exchanged()), description=description)
 
 
@@ -127,7 +123,9 @@ def _recalled(
         except InputError:
             continue
         # Rows skipped in a file without a header could be points.
-        if _reading(file).plan and (_reading(file).header or options.skip_rows == side.options.skip_rows):
+        if file.points.reading.plan and (
+            file.points.reading.header or options.skip_rows == side.options.skip_rows
+        ):
             return file
     return None
 
@@ -141,7 +139,7 @@ def _same_shape(stored: Reading, reading: Reading, plain: PointFile | InputError
         return [*map(str.casefold, stored.header[:end])] == [*map(str.casefold, reading.header[:end])]
     columns = {*stored.plan}
     widths = stored.width, stored.width + ("z" in reading.roles.keys() - stored.roles.keys())
-    found = isinstance(plain, PointFile) and {*_reading(plain).plan} == columns
+    found = isinstance(plain, PointFile) and {*plain.points.reading.plan} == columns
     return (anew or {*reading.plan} == columns) and (found or reading.width in widths)
 
 
@@ -159,15 +157,17 @@ def _falls(place: Whereabouts, file: PointFile) -> Landfall:
 def _better(
     place: Whereabouts, stored: Reading, plain: PointFile | InputError, recalled: PointFile | None, anew: bool
 ) -> PointFile:
-    by_position = recalled is not None and choice_of(ReadOptions(**_reading(recalled).options)).positions
-    if recalled and by_position and not anew and _misplaced(stored, _reading(recalled)):
+    by_position = recalled is not None and choice_of(ReadOptions(**recalled.points.reading.options)).positions
+    if recalled and by_position and not anew and _misplaced(stored, recalled.points.reading):
         recalled = None
     if recalled is None or recalled is plain:
         if isinstance(plain, InputError):
             raise plain
         return plain
-    alike, name = _same_shape(stored, _reading(recalled), plain, anew), recalled.points.name
-    how = _as_options(_reading(recalled), None if isinstance(plain, InputError) else _reading(plain))
+    alike, name = _same_shape(stored, recalled.points.reading, plain, anew), recalled.points.name
+    how = _as_options(
+        recalled.points.reading, None if isinstance(plain, InputError) else plain.points.reading
+    )
     taken = _noted(recalled, finding("reading-recalled", name=name, how=how))
     if isinstance(plain, InputError):
         if _outweighs_refusal(place, stored, recalled, alike):
@@ -176,12 +176,14 @@ def _better(
     if _same_points(plain.points.coordinates, recalled.points.coordinates):
         return plain
     as_written, as_control = _falls(place, plain), _falls(place, recalled)
-    named = not (plain.points.axes.open or _reading(plain).swapped)
+    named = not (plain.points.axes.open or plain.points.reading.swapped)
     if as_written.beats(as_control, BESIDE):
         key = "reading-recalled/not" if as_written.beats(as_control, FAR) else "reading-recalled/rather-not"
         return _noted(plain, finding(key, name=name, how=how)) if alike else _noted(plain)
-    packed = _reading(recalled).options.get("packed_dms") and not _reading(plain).options.get("packed_dms")
-    eligible = alike or ((not named or packed) and not _reading(plain).clean)
+    packed = recalled.points.reading.options.get("packed_dms") and not plain.points.reading.options.get(
+        "packed_dms"
+    )
+    eligible = alike or ((not named or packed) and not plain.points.reading.clean)
     if eligible and as_control.beats(as_written, BESIDE):
         return taken
     if alike and not stored.clean:
@@ -194,7 +196,7 @@ def _better(
 def _outweighs_refusal(place: Whereabouts, stored: Reading, recalled: PointFile, alike: bool) -> bool:
     """For a file that cannot be read on its own."""
     if not alike:
-        return bool(_reading(recalled).header) and _falls(place, recalled).gap <= BESIDE
+        return bool(recalled.points.reading.header) and _falls(place, recalled).gap <= BESIDE
     # Control that needed no option explains a refusal only of a list too short to judge by.
     return bool(stored.options or stored.header) or len(recalled.points.ids) < 3
 
@@ -228,10 +230,13 @@ def _with_axes_checked(
     """Data far from the control, whose mirror image lies on it, are the other way round than it is."""
     points, other = file.points, _exchanged(file)
     as_read, swapped = _falls(place, file), _falls(place, other)
-    reversed_, alike = swapped.beats(as_read, FAR), _same_shape(stored, _reading(file), file, False)
-    if reversed_ and (points.axes.open or _reading(file).swapped):
+    reversed_, alike = swapped.beats(as_read, FAR), _same_shape(stored, file.points.reading, file, False)
+    if reversed_ and (points.axes.open or file.points.reading.swapped):
         return _noted(other, finding("axes-swapped/control", name=points.name))
-    confirmed, named = as_read.beats(swapped, BESIDE), not (alike or points.axes.open or _reading(file).clean)
+    confirmed, named = (
+        as_read.beats(swapped, BESIDE),
+        not (alike or points.axes.open or file.points.reading.clean),
+    )
     if doubt and (doubt.level != "note" or reversed_ or (named and not confirmed)):
         return _noted(file, finding("axes-open/in-fit", name=points.name, doubt=doubt.text))
     if reversed_:
@@ -240,7 +245,7 @@ def _with_axes_checked(
 
 
 def _with_heights_checked(stored: Reading, file: PointFile) -> PointFile:
-    labels = [reading.labels.get("z", "") for reading in (stored, _reading(file))]
+    labels = [reading.labels.get("z", "") for reading in (stored, file.points.reading)]
     ellipsoidal, levelled = (
         [name_of(label).has(words) for label in labels]
         for words in (known.ELLIPSOIDAL, known.ORTHOMETRIC | {"elevation"})

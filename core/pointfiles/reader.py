@@ -16,7 +16,7 @@ from .formats import FORMATS
 from .formats.base import Content, Format, Links, Side
 from .text.decoding import LARGEST_FILE
 from .text.options import ReadOptions
-from .text.point_list import PointFile
+from .text.point_list import THEN_SWAPPED, PointFile
 
 _DEFAULTS = ReadOptions()
 _NO_CRS = System()
@@ -67,6 +67,6 @@ def _with_axes(file: PointFile) -> PointFile:
     points = axes.by_crs(file.points)
     description = file.description
     if points.axes.turned != file.points.axes.turned:
-        description += tr("; then x and y swapped")
+        description += THEN_SWAPPED
     points = replace(points, notes=(*points.notes, *axes.doubts(points)))
     return replace(file, points=points, description=description)

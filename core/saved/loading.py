@@ -270,9 +270,9 @@ def _side(document: Mapping[str, Any], side: str, system: System) -> PointSet:
     )
 
 
-def _reading(stored: Mapping[str, Any] | None) -> Reading | None:
+def _reading(stored: Mapping[str, Any] | None) -> Reading:
     if stored is None:
-        return None
+        return Reading()
     options = dict(stored["options"])
     ReadOptions(**options)
     kinds = {"packed_dms": bool, "skip_rows": int}

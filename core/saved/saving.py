@@ -23,6 +23,7 @@ from ..base.rotations import to_quaternion
 from ..base.text import tr
 from ..base.version import __version__
 from ..control.points import Pairs, PointSet
+from ..control.reading import Reading
 from ..correction.correction import Correction
 from ..crs.systems import System
 from ..fitting.model_choice import CHOICES
@@ -179,7 +180,7 @@ def _side(points: PointSet | None, system: System) -> dict[str, Any]:
         "geoid": system.geoid,
         "mirrored": system.mirrored,
         "undulated": bool(points and points.undulated),
-        "reading": asdict(points.reading) if points and points.reading else None,
+        "reading": asdict(points.reading) if points and points.reading != Reading() else None,
     }
 
 

@@ -37,22 +37,17 @@ def _texts(values: Iterable[Any]) -> list[str]:
     return [value.strip() for value in values if isinstance(value, str)]
 
 
-def _mark_shown(texts: list[str]) -> str | None:
-    comma, point = (numerals.decimals_shown(texts, mark) for mark in ",.")
-    return "," if comma > point else "." if point else None
-
-
 def needs_mark(values: Sequence[Any]) -> bool:
     """Whether a column has numbers such as 101,500, and none that shows what they mean."""
     texts = _texts(values)
-    return any(map(numerals.is_undecided, texts)) and not _mark_shown(texts)
+    return any(map(numerals.is_undecided, texts)) and not numerals.mark_shown(texts)
 
 
 def table_mark(columns: Mapping[str, Sequence[Any]]) -> str | None:
     """Ids such as 1.10 say nothing about it."""
     roles = {name: name_of(name).role for name in columns}
     for chosen in (("x", "y", "z", "n?"), (None, "sx", "sy", "sz", "n")):
-        if mark := _mark_shown(
+        if mark := numerals.mark_shown(
             [text for name in columns if roles[name] in chosen for text in _texts(columns[name])]
         ):
             return mark
@@ -74,7 +69,7 @@ def numbers(
     Text along the `axis` of a geographic `system` may be in degrees, minutes and seconds.
     """
     texts = _texts(values)
-    mark = _mark_shown(texts) or mark or "."
+    mark = numerals.mark_shown(texts) or mark or "."
     grouping = numerals.shows_grouping(texts, mark)
     column = np.full(len(values), np.nan)
     for row, value in enumerate(values):

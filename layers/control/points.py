@@ -15,7 +15,7 @@ from ...core.base.errors import CrsError, InputError
 from ...core.base.text import listing, tr
 from ...core.control.pairing import loosely
 from ...core.control.points import PointSet
-from ...core.control.reading import Axes, Reading
+from ...core.control.reading import Axes, Reading, is_clean
 from ...core.crs.systems import System
 from ...core.findings import Finding, finding
 from ...core.pointfiles.cells.column_names import name_of
@@ -127,7 +127,7 @@ def _lettered(features: Features) -> list[str]:
     names = features.fields.names()
     found = [[name for name in names if name_of(name).role == axis] for axis in "xy"]
     lettered = [each[0] for each in found if len(each) == 1 and name_of(each[0]).lettered]
-    return lettered if len(lettered) == 2 and names[:3] != ["id", "x", "y"] else []
+    return lettered if len(lettered) == 2 and not is_clean(names) else []
 
 
 def _points(features: Features, rows: Rows, vertex: int, values: Values, side: str) -> PointSet:

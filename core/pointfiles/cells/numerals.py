@@ -72,6 +72,12 @@ def decimals_shown(cells: Iterable[str], mark: str, enough: int = 1000) -> int:
     return count
 
 
+def mark_shown(cells: list[str]) -> str | None:
+    """The decimal mark that more of them show, and the point in a tie. None if none shows any."""
+    comma, point = (decimals_shown(cells, mark) for mark in ",.")
+    return "," if comma > point else "." if point else None
+
+
 def mark_by_heights(heights: list[str]) -> str | None:
     """101.500 is no height of 101 km, so its mark is the decimal one."""
     found = [_GROUPED.fullmatch(plain(cell)) for cell in heights if cell]

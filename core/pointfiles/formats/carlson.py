@@ -10,7 +10,7 @@ from ...findings import finding
 from ..text.point_list import PointFile
 from .base import Content, Format, Links, Side
 from .markup import Element, elements_of, root_of
-from .records import METRES, Records, gnss_is_target, linked
+from .records import METRES, Records, localisation
 
 _NAME = tr("Carlson localisation")
 _UNITS = ["wgs84", "decimaldegrees", "metric"]
@@ -82,9 +82,7 @@ def _points(content: Content, side: Side) -> PointFile:
 
 def _links(content: Content, source: Side, target: Side) -> Links:
     grid, degrees, roles = _read(content, source)
-    if gnss_is_target(source, target):
-        return linked(grid.on_grid(source, _NAME, METRES), degrees.in_degrees(target, _NAME), **roles)
-    return linked(degrees.in_degrees(source, _NAME), grid.on_grid(target, _NAME, METRES), **roles)
+    return localisation(_NAME, grid, degrees, source, target, **roles)
 
 
 CARLSON = Format(lambda content: root_of(content) == "carlson_xml", _points, _links)

@@ -94,8 +94,8 @@ def _links(content: Content, source_side: Side, target_side: Side) -> Links:
         crs=system.label,
     )
     return Links(
-        PointFile(source, description, False, {}, None, False),
-        PointFile(target, description, False, {}, crs, False),
+        PointFile(source, description, {}, None, False),
+        PointFile(target, description, {}, crs, False),
         description,
         {"exclude": tuple(disabled)},
     )

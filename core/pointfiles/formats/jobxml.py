@@ -7,7 +7,7 @@ from ...base.text import tr
 from ..text.point_list import PointFile
 from .base import Content, Format, Links, Side, one_side_only
 from .markup import elements_of, root_of
-from .records import METRES, Records, gnss_is_target, linked
+from .records import METRES, Records, localisation
 
 _NAME = "Trimble JobXML"
 _KINDS = {"Grid": ("East", "North", "Elevation"), "WGS84": ("Longitude", "Latitude", "Height")}
@@ -49,9 +49,7 @@ def _links(content: Content, source: Side, target: Side) -> Links:
         return one_side_only(content)
     # The pairing names the points that lack a partner.
     grid.notes, degrees.notes = [], []
-    if gnss_is_target(source, target):
-        return linked(grid.on_grid(source, _NAME, METRES), degrees.in_degrees(target, _NAME))
-    return linked(degrees.in_degrees(source, _NAME), grid.on_grid(target, _NAME, METRES))
+    return localisation(_NAME, grid, degrees, source, target)
 
 
 JOBXML = Format(lambda content: root_of(content) == "JOBFile", _points, _links)

@@ -139,8 +139,6 @@ def elements(
             done.clear()
         parser.Parse(b"", True)
     except (expat.ExpatError, LookupError, ValueError) as error:
-        if isinstance(error, InputError):
-            raise
         raise InputError(
             tr("{name} is damaged or cut short ({cause}). Export it again.", name=name, cause=error)
         ) from error

@@ -115,9 +115,8 @@ class Records:
         return points
 
     def _file(self, points: PointSet, what: str, crs: str | None, angular: bool) -> PointFile:
-        has_z = not np.isnan(points.coordinates[:, 2]).all()
         extra = {"code": self.codes} if any(self.codes) else {}
-        return PointFile(points, f"{self.name}: {what}", has_z, extra, crs, angular)
+        return PointFile(points, f"{self.name}: {what}", extra, crs, angular)
 
 
 def _unit_notes(points: PointSet, unit: Unit, taken: float) -> list[Finding]:
@@ -130,10 +129,14 @@ def _unit_notes(points: PointSet, unit: Unit, taken: float) -> list[Finding]:
     return [finding("unit-read", name=points.name, unit=unit.name)]
 
 
-def gnss_is_target(source: Side, target: Side) -> bool:
-    """A localisation leads from GNSS to the grid, unless the CRSs that were given say otherwise."""
+def localisation(
+    what: str, grid: Records, degrees: Records, source: Side, target: Side, **roles: tuple[str, ...]
+) -> Links:
+    """It leads from GNSS to a grid in metres, unless the CRSs that were given say otherwise."""
     kinds = source.system_of(None).kind, target.system_of(None).kind
-    return kinds[0] != "geographic" and (kinds[1] == "geographic" or kinds[0] == "projected")
+    if kinds[0] != "geographic" and (kinds[1] == "geographic" or kinds[0] == "projected"):
+        return linked(grid.on_grid(source, what, METRES), degrees.in_degrees(target, what), **roles)
+    return linked(degrees.in_degrees(source, what), grid.on_grid(target, what, METRES), **roles)
 
 
 def linked(source: PointFile, target: PointFile, **roles: tuple[str, ...]) -> Links:

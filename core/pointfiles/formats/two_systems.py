@@ -7,7 +7,7 @@ from dataclasses import replace
 from ...base.errors import InputError
 from ...base.text import listing, tr
 from ...control.pairing import loosely
-from ...control.reading import Axes, Reading
+from ...control.reading import Axes
 from ...crs.systems import System
 from ..cells import vocabulary as known
 from ..cells.angles import is_value
@@ -41,7 +41,7 @@ def read_both(text: Text, source: Side, target: Side) -> Links:
             )
         choices = [_choice(layout, *each) for each in zip(choices, groups, groups[::-1])]
     files = [_read(text, layout, side, choice) for side, choice in zip(sides, choices)]
-    plans = [set((file.points.reading or Reading()).plan) for file in files]
+    plans = [set(file.points.reading.plan) for file in files]
     if plans[0] & plans[1]:
         raise InputError(
             tr(
@@ -66,7 +66,7 @@ def read_both(text: Text, source: Side, target: Side) -> Links:
 
 def _name(text: Text, file: PointFile) -> str:
     """With its columns, so that every report shows which side is which."""
-    reading = file.points.reading or Reading()
+    reading = file.points.reading
     labels = [reading.labels.get(axis, "") for axis in "xy"]
     if all(reading.header.count(label) == 1 for label in labels):
         return f"{text.name} ({listing(labels)})"
@@ -75,7 +75,7 @@ def _name(text: Text, file: PointFile) -> str:
 
 def _read(text: Text, layout: Layout, side: Side, choice: ColumnChoice) -> PointFile:
     file = read_list(text, side.options, side.system_of, choice)
-    reading = file.points.reading or Reading()
+    reading = file.points.reading
     # The same table, given to `apply`, is read by these.
     options = {"columns": roles_by_position(reading.roles), **reading.options}
     notes = tuple(note for note in file.points.notes if note.code != "columns-read" or file.points.undulated)

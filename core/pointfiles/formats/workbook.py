@@ -103,8 +103,6 @@ def _opened(content: Content) -> Iterator[Workbook]:
     try:
         with zipfile.ZipFile(io.BytesIO(content.data)) as archive:
             yield Workbook(content.name, archive, len(content.data))
-    except InputError:
-        raise
     except (*_DAMAGE, *_UNREADABLE) as error:
         raise InputError(
             tr(
@@ -155,8 +153,7 @@ def _as_text(name: str, sheet: Sheet, mark: str | None) -> Text:
     """Line numbers are row numbers. Numbers that were typed as text get a decimal point, like the others."""
     rows = sheet.rows.values()
     texts = [cell.strip() for row in rows for cell in row.values() if isinstance(cell, str)]
-    comma, point = (numerals.decimals_shown(texts, each) for each in ",.")
-    mark = mark or ("," if comma > point else ".")
+    mark = mark or numerals.mark_shown(texts) or "."
     first = min((min(row) for row in rows), default=0)
     # Ids such as 1,1 stay as they were typed.
     head = [item for row in list(rows)[:20] for item in row.items() if isinstance(item[1], str)]

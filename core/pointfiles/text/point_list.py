@@ -39,6 +39,8 @@ from .values import Values, read_values
 
 #: From the CRS that a file declares, if any, to the system to read it in.
 SystemOf = Callable[[Optional[str]], System]
+#: Ends the description of a file whose x and y changed places after it was read.
+THEN_SWAPPED = tr("; then x and y swapped")
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,14 +48,17 @@ class PointFile:
     points: PointSet
     #: One line that says how the file was read.
     description: str
-    #: At least one point has a height.
-    has_z: bool
     #: The columns without a role, by header.
     extra: dict[str, list[str]]
     #: The CRS that the file itself declares. It is not applied to `points`.
     crs: str | None
     #: x and y are evidently longitude and latitude.
     angular: bool
+
+    @property
+    def has_z(self) -> bool:
+        """At least one point has a height."""
+        return not np.isnan(self.points.coordinates[:, 2]).all()
 
 
 def layout_of(text: Text, options: ReadOptions) -> Layout:
@@ -94,7 +99,6 @@ def read_list(
     return PointFile(
         points,
         _describe(text, layout, columns, values, packed),
-        not np.isnan(points.coordinates[:, 2]).all(),
         _extra(table, layout, columns, values),
         crs,
         values.angular,

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field, replace
 
 from ...base.text import listing, shorten, tr
-from ...control.reading import Axes
+from ...control.reading import Axes, is_clean
 from ...crs.systems import System
 from ...findings import Finding, finding
 from ..cells import vocabulary as known
@@ -127,7 +127,7 @@ def _by_name(text: Text, layout: Layout, header: list[str], choice: ColumnChoice
         elif len(found) > 1 and role == "z":
             beside = max(roles.get("x", 0), roles.get("y", 0)) + 1
             found = [column for column in found if names[column].certain or column == beside] or found
-            found = [3] if header[:4] == ["id", "x", "y", "z"] and 3 in found else found
+            found = [3] if is_clean(header) and header[3:4] == ["z"] and 3 in found else found
         if len(found) > 1:
             raise text.error(
                 layout.header_index,
@@ -156,13 +156,13 @@ def _by_name(text: Text, layout: Layout, header: list[str], choice: ColumnChoice
     _pair_deviations(names, roles, given)
     columns = Columns(roles, _labels(layout, roles), {role: names[at] for role, at in roles.items()}, notes)
     columns.notes += _doubts(text, layout, columns, names, given)
-    if not given.keys() & {"x", "y"} and header[:3] != ["id", "x", "y"]:
-        columns.axes = axes_of(names[roles["x"]], names[roles["y"]], roles["y"] < roles["x"])
+    if not given.keys() & {"x", "y"} and not is_clean(header):
+        columns.axes = _axes_of(names[roles["x"]], names[roles["y"]], roles["y"] < roles["x"])
         columns.axes = replace(columns.axes, firm=header[:3] == ["id", "y", "x"])
     return columns
 
 
-def axes_of(x: Name, y: Name, y_first: bool) -> Axes:
+def _axes_of(x: Name, y: Name, y_first: bool) -> Axes:
     if x.lettered and y.lettered:
         return Axes("letters", hinted=y_first or x.unknown != y.unknown)
     # Earlier releases knew only the letters of these, so their users ask for the swap.
@@ -246,7 +246,7 @@ def _doubts(
     roles, labels, notes = columns.roles, columns.labels, []
     if "id" in roles and "id" not in given:
         rivals = [column for column in columns.others if names[column].role == "id"]
-        if (rivals or names[roles["id"]].role != "id") and labels[:3] != ["id", "x", "y"]:
+        if (rivals or names[roles["id"]].role != "id") and not is_clean(labels):
             notes.append(
                 finding(
                     "columns-read/ids",

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...control.points import PointSet
-from ...crs.areas import outside_area
+from ...crs.areas import at_surface, outside_area
 from ...findings import Finding, finding
 from ..assessed import Assessed
 
@@ -22,13 +22,10 @@ def area_of_use(fit: Assessed) -> list[Finding]:
 
 def _located(side: PointSet, key: str, used: Array) -> list[Finding]:
     points, system = side.coordinates[used], side.system
-    radii = np.linalg.norm(np.nan_to_num(points), axis=1) * (
-        system.unit if system.kind != "geographic" else 0
-    )
-    at_surface = (radii > 6.3e6) & (radii < 6.4e6)
-    if system.kind == "geocentric" and not at_surface.any():
+    near = at_surface(np.nan_to_num(points) * system.unit)
+    if system.kind == "geocentric" and not near.any():
         return [finding("outside-crs/not-geocentric", name=side.name)]
-    if system.kind == "projected" and at_surface.all() and np.abs(points[:, 2]).max() > 2e4:
+    if system.kind == "projected" and near.all() and np.abs(points[:, 2]).max() > 2e4:
         return [finding("outside-crs/geocentric", name=side.name)]
     if not system.on_earth:
         return []
