@@ -5,11 +5,11 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from qgis.core import Qgis, QgsApplication, QgsProject
-from qgis.PyQt.QtCore import QCoreApplication, Qt, QTranslator
+from qgis.PyQt.QtCore import QCoreApplication, QLocale, Qt, QTranslator
 
 from . import resources
 from .core.base.errors import DatumFitError
-from .core.base.text import set_translator, tr
+from .core.base.text import set_number_marks, set_translator, tr
 from .layers.common.dependencies import require_packages
 from .layers.common.project_entries import remove_previews
 
@@ -29,6 +29,7 @@ class DatumFitPlugin:
         if self._translator.load(f"datumfit_{QgsApplication.locale()}", resources.path("i18n")):
             QCoreApplication.installTranslator(self._translator)
         set_translator(lambda text: QCoreApplication.translate(CONTEXT, text.encode()))
+        set_number_marks(lambda: (QLocale().decimalPoint(), QLocale().groupSeparator()))
 
     def initProcessing(self) -> None:
         from .toolbox.provider import Provider
@@ -92,3 +93,4 @@ class DatumFitPlugin:
             self.provider = None
         QCoreApplication.removeTranslator(self._translator)
         set_translator(str)
+        set_number_marks(None)

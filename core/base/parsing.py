@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import csv
 import math
+import re
 from collections.abc import Sequence
 from typing import Any
 
 from .errors import InputError
-from .text import shorten, tr
+from .text import decimal_mark, shorten, tr
 
 
 def require_choice(name: str, value: Any, choices: Sequence[Any]) -> None:
@@ -48,6 +49,28 @@ def numbers(given: Any, name: str, counts: Sequence[int]) -> tuple[float, ...]:
             )
         )
     return values
+
+
+def standard_form(typed: str) -> str:
+    """Numbers as the user's locale writes them, in the form that is stored: decimal points, commas between.
+
+    Semicolons separate in any locale, and the stored form is understood in any.
+
+    >>> standard_form("0,02; 0,05"), standard_form("rz=1,5;"), standard_form("0.02, 0.05")
+    ('0.02,0.05', 'rz=1.5', '0.02,0.05')
+    """
+    typed = typed.strip().replace("−", "-")
+    if ";" in typed:
+        return ",".join(part.strip().replace(",", ".") for part in typed.split(";") if part.strip())
+    parts = re.split(r",(?![\d,])\s*|(?<=\d)\s+(?=[-+\d])", typed)
+    if decimal_mark() == "," and "." not in typed:
+        parts = [part.replace(",", ".") if part.count(",") == 1 else part for part in parts]
+    return ",".join(parts)
+
+
+def local_form(stored: str) -> str:
+    """The other way round."""
+    return stored.replace(",", "; ").replace(".", ",") if decimal_mark() == "," else stored
 
 
 def assignments(text: str) -> dict[str, float]:

@@ -1,12 +1,14 @@
-"""Sentences for the user: one hook for translation, and lists of points kept short."""
+"""Sentences and figures for the user: one hook for the language, one for the locale, and short lists."""
 
 from __future__ import annotations
 
 import math
+import string
 from collections.abc import Iterable
-from typing import Callable
+from typing import Any, Callable
 
 _translate: Callable[[str], str] = str
+_marks: Callable[[], tuple[str, str]] | None = None
 
 
 def set_translator(translate: Callable[[str], str]) -> None:
@@ -15,10 +17,36 @@ def set_translator(translate: Callable[[str], str]) -> None:
     _translate = translate
 
 
+def set_number_marks(marks: Callable[[], tuple[str, str]] | None) -> None:
+    """`marks` gives the user's decimal mark and thousands separator. Without it they are English."""
+    global _marks
+    _marks = marks
+
+
+def decimal_mark() -> str:
+    return _marks()[0] if _marks else "."
+
+
+def figure(value: float, spec: str = "g") -> str:
+    """A number for people, in their locale. Never for a file or another program."""
+    text = format(value, spec)
+    return text.translate(dict(zip(map(ord, ".,"), _marks()))) if _marks else text
+
+
+class _Filler(string.Formatter):
+    def format_field(self, value: Any, format_spec: str) -> str:
+        return figure(value, format_spec) if isinstance(value, (int, float)) else format(value, format_spec)
+
+
+def fill(text: str, /, **values: object) -> str:
+    """Fill the `{placeholders}` of a sentence."""
+    return _Filler().format(text, **values) if _marks else text.format(**values)
+
+
 def tr(text: str, /, **values: object) -> str:
-    """Translate `text`, then fill its `{placeholders}`."""
+    """Translate `text`, then fill it."""
     translated = _translate(text)
-    return translated.format(**values) if values else translated
+    return fill(translated, **values) if values else translated
 
 
 def listing(names: Iterable[object], most: int = 8) -> str:
@@ -48,7 +76,7 @@ def fixed(value: float | None, decimals: int) -> str:
     """
     if value is None or not math.isfinite(value):
         return "–"
-    return f"{round(float(value), decimals) + 0.0:.{decimals}f}"
+    return figure(round(float(value), decimals) + 0.0, f".{decimals}f")
 
 
 def length(metres: float) -> str:
@@ -58,11 +86,11 @@ def length(metres: float) -> str:
     ('0.21 mm', '77 mm', '2.25 m', '12.3 km')
     """
     if metres < 0.000005:
-        return "< 0.01 mm"
+        return f"< {figure(0.01)} mm"
     if metres < 0.009995:
-        return f"{metres * 1000:.2f} mm"
+        return f"{fixed(metres * 1000, 2)} mm"
     if metres < 0.9995:
         return f"{metres * 1000:.0f} mm"
     if metres < 1000:
-        return f"{metres:.2f} m" if metres < 100 else f"{metres:.0f} m"
-    return f"{metres / 1000:.1f} km"
+        return f"{fixed(metres, 2)} m" if metres < 100 else f"{metres:.0f} m"
+    return f"{fixed(metres / 1000, 1)} km"

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from ..base.arrays import Array, transposed
 from ..base.errors import CrsError, InputError, TransformError
-from ..base.text import fixed, listing, tr
+from ..base.text import listing, tr
 from ..control.pairing import describe_faults
 from ..crs.frames import Frame, east_north_up, geodetic
 from ..fitting.transformation import Transformation
@@ -70,7 +72,9 @@ def transform_file(fit: Fit, inverse: bool, file: PointFile, with_uncertainty: b
     extra = dict(file.extra)
     if with_uncertainty:
         for axis, values in zip("xyz"[:size], uncertainty(fit, points.coordinates, inverse).T):
-            extra[f"fit_u{axis}"] = [fixed(value, 6).replace("–", "") for value in values.tolist()]
+            extra[f"fit_u{axis}"] = [
+                f"{value:.6f}" if math.isfinite(value) else "" for value in values.tolist()
+            ]
     std = None if points.std is None else _moved_std(way, points.coordinates, moved, points.std)
     notes = [note.text for note in points.notes]
     notes += height_notes(fit, way, points.name, height_kinds(points.coordinates))

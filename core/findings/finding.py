@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..base.text import listing
+from ..base.text import fill, listing
 from . import agreement, layout, reading, systems
 
 #: From the mildest. A note needs no action, and leaves a verdict good.
@@ -41,7 +41,7 @@ def finding(
     return Finding(
         key.partition("/")[0],
         level,
-        text.format(**{"ids": listing(ids), "count": len(ids), **values}),
+        fill(text, **{"ids": listing(ids), "count": len(ids), **values}),
         ids,
         dict(remedy or {}),
         headline.format(ids=listing(ids, 3)),

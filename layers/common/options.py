@@ -19,7 +19,7 @@ AUTO = "auto"
 @dataclass(frozen=True)
 class Option:
     key: str
-    #: `choice`, `flag`, `text`, `ids`, `rate`, `count`, `field`, `crs` or `file`.
+    #: `choice`, `flag`, `text`, `numbers`, `ids`, `rate`, `count`, `field`, `crs` or `file`.
     kind: str
     label: str
     help: str = ""
@@ -27,6 +27,11 @@ class Option:
     choices: tuple[str, ...] = ()
     #: For one added since the first release: QGIS 3.22 calls a model invalid that lacks a required parameter.
     added: bool = False
+
+    @property
+    def labels(self) -> dict[str, str]:
+        """The words for each choice."""
+        return {choice: choice for choice in self.choices}
 
     @property
     def default(self) -> Any:
@@ -78,7 +83,7 @@ def model_options() -> list[Option]:
 
 def tolerance_option() -> Option:
     hint = tr("What the job allows: one value, or plan,height. Use a decimal point, as in 0.02,0.05.")
-    return Option("tolerance", "text", tr("Tolerance (m)"), hint)
+    return Option("tolerance", "numbers", tr("Tolerance (m)"), hint)
 
 
 def angle_options() -> list[Option]:
@@ -113,7 +118,7 @@ def space_option() -> Option:
 def pivot_option() -> Option:
     return Option(
         "pivot",
-        "text",
+        "numbers",
         tr("Pivot"),
         tr("X,Y,Z in the fitting space, for molodensky-badekas. A fit takes the centroid."),
     )
@@ -137,7 +142,7 @@ def adjustment_options() -> list[Option]:
         ),
         space_option(),
         *angle_options(),
-        Option("fixed", "text", tr("Fixed parameters"), tr("Such as scale_ppm=0,rz=1.5")),
+        Option("fixed", "numbers", tr("Fixed parameters"), tr("Such as scale_ppm=0,rz=1.5")),
         pivot_option(),
         Option(
             "ignore_std", "flag", tr("Ignore standard deviations"), tr("Give all points the same weight.")
@@ -209,7 +214,7 @@ def point_options(side: str) -> list[Option]:
         *crs_options(side),
         Option(
             f"{side}_std",
-            "text",
+            "numbers",
             tr("Standard deviation (m)"),
             tr("For points without their own: one value, or plan,height, or x,y,z. Use a decimal point."),
         ),
@@ -245,7 +250,7 @@ def field_options(side: str) -> list[Option]:
 def parameters_option() -> Option:
     return Option(
         "parameters",
-        "text",
+        "numbers",
         tr("Parameters"),
         tr(
             "Such as tx=446.4,ty=-125.2,tz=542.1,rz=0.84,scale_ppm=-20.5, in metres, arc-seconds and ppm. "
@@ -255,7 +260,7 @@ def parameters_option() -> Option:
 
 
 def quaternion_option() -> Option:
-    return Option("quaternion", "text", tr("Quaternion"), tr("q0,q1,q2,q3, in place of rx, ry and rz."))
+    return Option("quaternion", "numbers", tr("Quaternion"), tr("q0,q1,q2,q3, in place of rx, ry and rz."))
 
 
 def form_option() -> Option:
@@ -267,7 +272,7 @@ def form_option() -> Option:
 
 
 def area_option() -> Option:
-    return Option("area", "text", tr("Area"), tr("west,south,east,north in degrees."))
+    return Option("area", "numbers", tr("Area"), tr("west,south,east,north in degrees."))
 
 
 def authority_order_option() -> Option:

@@ -33,7 +33,10 @@ def add_two_layers(algorithm: Algorithm) -> None:
     for side, (layer, field) in labels.items():
         name = side.upper()
         algorithm.add(QgsProcessingParameterFeatureSource(name, layer, [QgsProcessing.SourceType.TypeVector]))
-        algorithm.add(QgsProcessingParameterField(f"{name}_ID", field, parentLayerParameterName=name))
+        algorithm.add(
+            QgsProcessingParameterField(f"{name}_ID", field, parentLayerParameterName=name, optional=True),
+            tr("Leave it empty to have it found."),
+        )
         algorithm.options.append(options.Option(f"{side}_id", "field", field))
 
 

@@ -158,7 +158,7 @@ class Form(Values):
             return self.bind(key, box, box.toggled, box.isChecked, box.setChecked)
         if kind == "crs":
             return self._crs(key)
-        if kind == "text":
+        if kind in ("text", "numbers"):
             line = QLineEdit()
             line.setClearButtonEnabled(True)
             example = next((text for end, text in _EXAMPLES.items() if key.endswith(end)), "")
