@@ -51,10 +51,11 @@ def numbers(given: Any, name: str, counts: Sequence[int]) -> tuple[float, ...]:
     return values
 
 
-def standard_form(typed: str) -> str:
+def standard_form(typed: str, counts: Sequence[int] = ()) -> str:
     """Numbers as the user's locale writes them, in the form that is stored: decimal points, commas between.
 
-    Semicolons separate in any locale, and the stored form is understood in any.
+    Semicolons separate in any locale, and the stored form is understood in any. Commas also separate in any
+    where that gives one of `counts` whole numbers.
 
     >>> standard_form("0,02; 0,05"), standard_form("rz=1,5;"), standard_form("0.02, 0.05")
     ('0.02,0.05', 'rz=1.5', '0.02,0.05')
@@ -63,7 +64,8 @@ def standard_form(typed: str) -> str:
     if ";" in typed:
         return ",".join(part.strip().replace(",", ".") for part in typed.split(";") if part.strip())
     parts = re.split(r",(?![\d,])\s*|(?<=\d)\s+(?=[-+\d])", typed)
-    if decimal_mark() == "," and "." not in typed:
+    complete = typed.count(",") + 1 in counts and all(len(part.split()) == 1 for part in typed.split(","))
+    if decimal_mark() == "," and "." not in typed and not complete:
         parts = [part.replace(",", ".") if part.count(",") == 1 else part for part in parts]
     return ",".join(parts)
 

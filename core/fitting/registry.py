@@ -1,7 +1,8 @@
 """The models and methods. The dock, the toolbox, the command and the docs all read these lists.
 
 Processing models store a choice by its position, so new entries go at the end. An entry is imported when it
-is first used, so that QGIS can list the names at start-up without loading NumPy and SciPy.
+is first used, so that QGIS can list the names at start-up without loading NumPy and SciPy. Each has
+its title in `core/base/titles.py`.
 """
 
 from __future__ import annotations

@@ -10,7 +10,6 @@ from scipy.spatial.transform import Rotation
 from ..base.arrays import Array
 from ..base.moments import Moments
 from ..base.rotations import AngleForm, nearest_rotation
-from ..base.text import tr
 from .base import ANGLES, Model, Values, factor, to_ppm
 from .spatial import named_angles, radians, solve_general
 
@@ -74,7 +73,6 @@ def _solve(moments: Moments) -> Array:
 
 AFFINE9 = Model(
     "affine9",
-    tr("Affine, three scales (9 parameters)"),
     "X′ = t + diag(1 + sx, 1 + sy, 1 + sz)·R·X",
     dimension=3,
     minimum_pairs=3,

@@ -10,6 +10,7 @@ from ..base.arrays import Array
 from ..base.moments import Moments
 from ..base.rotations import AngleForm
 from ..base.text import tr
+from ..base.titles import model_titles
 
 PPM = 1e-6
 ANGLES = ("rx", "ry", "rz")
@@ -25,7 +26,6 @@ class Model:
     """
 
     name: str
-    title: str
     formula: str
     dimension: int
     minimum_pairs: int
@@ -44,6 +44,10 @@ class Model:
     levelled: bool = False
     #: The PROJ operation that takes these parameters by name and inverts them exactly.
     proj: str | None = None
+
+    @property
+    def title(self) -> str:
+        return model_titles()[self.name]
 
     @property
     def shifts(self) -> tuple[str, ...]:

@@ -9,7 +9,6 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.rotations import ARCSECOND, AngleForm, about, nearest_rotation
-from ..base.text import tr
 from .base import Model, Values, elements, factor, to_ppm
 from .spatial import TRANSLATION, solve_general, solve_similarity
 
@@ -31,7 +30,6 @@ def _rotation(matrix: Array) -> float:
 TRANSLATION2D = replace(
     TRANSLATION,
     name="translation2d",
-    title=tr("Plane translation (2 parameters)"),
     formula="x′ = t + x",
     dimension=2,
     proj=None,
@@ -39,7 +37,6 @@ TRANSLATION2D = replace(
 
 RIGID2D = Model(
     "rigid2d",
-    tr("Plane rigid (3 parameters)"),
     "x′ = t + R(θ)·x",
     dimension=2,
     minimum_pairs=2,
@@ -52,7 +49,6 @@ RIGID2D = Model(
 HELMERT2D = replace(
     RIGID2D,
     name="helmert2d",
-    title=tr("Plane Helmert (4 parameters)"),
     formula="x′ = t + (1 + s)·R(θ)·x",
     linear=("rotation", "scale_ppm"),
     decompose=lambda matrix, form: {
@@ -64,7 +60,6 @@ HELMERT2D = replace(
 
 AFFINE2D = Model(
     "affine2d",
-    tr("Plane affine (6 parameters)"),
     "x′ = t + A·x",
     dimension=2,
     minimum_pairs=3,

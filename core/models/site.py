@@ -13,7 +13,6 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.moments import Moments
 from ..base.rotations import ARCSECOND, AngleForm, about
-from ..base.text import tr
 from .base import Model, Values, factor, to_ppm
 from .spatial import HELMERT, solve_similarity
 
@@ -55,7 +54,6 @@ def _solve(moments: Moments) -> Array:
 
 SITE = Model(
     "site",
-    tr("Site calibration"),
     "x′ = t + (1 + s)·R(rz)·x in plan; z′ = z + tz + an inclined plane (rx, ry)",
     dimension=2,
     minimum_pairs=2,

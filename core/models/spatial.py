@@ -9,7 +9,6 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.moments import Moments
 from ..base.rotations import ARCSECOND, AngleForm, nearest_rotation, skew
-from ..base.text import tr
 from .base import ANGLES, Model, Values, elements, factor, to_ppm
 
 
@@ -59,7 +58,6 @@ def solve_general(moments: Moments) -> Array:
 
 TRANSLATION = Model(
     "translation",
-    tr("Translation (3 parameters)"),
     "X′ = t + X",
     dimension=3,
     minimum_pairs=1,
@@ -72,7 +70,6 @@ TRANSLATION = Model(
 
 RIGID = Model(
     "rigid",
-    tr("Rigid (6 parameters)"),
     "X′ = t + R·X",
     dimension=3,
     minimum_pairs=3,
@@ -87,7 +84,6 @@ RIGID = Model(
 HELMERT = replace(
     RIGID,
     name="helmert",
-    title=tr("Helmert (7 parameters)"),
     formula="X′ = t + (1 + s)·R·X",
     linear=(*ANGLES, "scale_ppm"),
     decompose=_decompose_similarity,
@@ -97,7 +93,6 @@ HELMERT = replace(
 MOLODENSKY_BADEKAS = replace(
     HELMERT,
     name="molodensky-badekas",
-    title=tr("Molodensky–Badekas (7 parameters, pivot)"),
     formula="X′ = t + P + (1 + s)·R·(X − P)",
     pivoted=True,
     proj="molobadekas",
@@ -107,7 +102,6 @@ MOLODENSKY_BADEKAS = replace(
 # two go into pipelines as matrices.
 BURSA_WOLF = Model(
     "bursa-wolf",
-    tr("Bursa–Wolf (7 parameters, small angles)"),
     "X′ = t + (1 + s)·(I + [r]×)·X",
     dimension=3,
     minimum_pairs=3,
@@ -120,7 +114,6 @@ BURSA_WOLF = Model(
 BURSA_WOLF_LINEAR = replace(
     BURSA_WOLF,
     name="bursa-wolf-linear",
-    title=tr("Bursa–Wolf, fully linear (7 parameters)"),
     formula="X′ = t + ((1 + s)·I + [r]×)·X",
     matrix=lambda values, form: factor(values) * np.eye(3) + skew(form.sign * radians(values)),
     decompose=lambda matrix, form: _decompose_small_angle(matrix, form, scaled=False),
@@ -128,7 +121,6 @@ BURSA_WOLF_LINEAR = replace(
 
 AFFINE12 = Model(
     "affine12",
-    tr("Affine (12 parameters)"),
     "X′ = t + A·X",
     dimension=3,
     minimum_pairs=4,

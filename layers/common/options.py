@@ -11,6 +11,7 @@ from typing import Any
 from ...core.base import choices
 from ...core.base.text import tr
 from ...core.fitting import registry
+from .choice_labels import choice_labels
 
 SIDES = ("source", "target")
 AUTO = "auto"
@@ -27,11 +28,13 @@ class Option:
     choices: tuple[str, ...] = ()
     #: For one added since the first release: QGIS 3.22 calls a model invalid that lacks a required parameter.
     added: bool = False
+    #: How many `numbers` it takes, where one is too few. `standard_form` needs it to tell 100,200 from 100.2.
+    counts: tuple[int, ...] = ()
 
     @property
     def labels(self) -> dict[str, str]:
         """The words for each choice."""
-        return {choice: choice for choice in self.choices}
+        return {choice: choice_labels(self.key)[choice] for choice in self.choices}
 
     @property
     def default(self) -> Any:
@@ -51,8 +54,8 @@ def model_options() -> list[Option]:
             "choice",
             tr("Model"),
             tr(
-                "auto takes site for a site grid against a map grid or GNSS, helmert2d for plane points "
-                "without heights, and otherwise helmert. The result says which, and why."
+                "Automatic takes a site calibration for a site grid against a map grid or GNSS, 2D Helmert "
+                "for plane points without heights, and otherwise Helmert. The result says which, and why."
             ),
             registry.MODEL_CHOICES,
         ),
@@ -61,7 +64,7 @@ def model_options() -> list[Option]:
             "choice",
             tr("Method"),
             tr(
-                "least-squares suits every model and all weights. The others follow the papers they are "
+                "Least squares suits every model and all weights. The others follow the papers they are "
                 "named after."
             ),
             registry.METHOD_CHOICES,
@@ -82,7 +85,9 @@ def model_options() -> list[Option]:
 
 
 def tolerance_option() -> Option:
-    hint = tr("What the job allows: one value, or plan,height. Use a decimal point, as in 0.02,0.05.")
+    hint = tr(
+        "What the job allows: one value, or plan and height with a semicolon between, as in 0.02; 0.05."
+    )
     return Option("tolerance", "numbers", tr("Tolerance (m)"), hint)
 
 
@@ -99,7 +104,7 @@ def angle_options() -> list[Option]:
             "rotation_order",
             "choice",
             tr("Rotation order"),
-            tr("xyz turns about X first. auto takes the order that PROJ uses for the convention."),
+            tr("Matters for large rotations. Automatic takes the order that PROJ uses for the convention."),
             (AUTO, *choices.ROTATION_ORDERS),
         ),
     ]
@@ -109,8 +114,8 @@ def space_option() -> Option:
     return Option(
         "space",
         "choice",
-        tr("Fitting space"),
-        tr("geocentric: X, Y, Z on each side's ellipsoid. cartesian: the coordinates as they are."),
+        tr("Coordinates to fit"),
+        tr("Geocentric X, Y, Z on each side's ellipsoid, as for a datum shift, or as they are."),
         choices.SPACES,
     )
 
@@ -119,8 +124,9 @@ def pivot_option() -> Option:
     return Option(
         "pivot",
         "numbers",
-        tr("Pivot"),
-        tr("X,Y,Z in the fitting space, for molodensky-badekas. A fit takes the centroid."),
+        tr("Rotation point"),
+        tr("For Molodensky–Badekas: X; Y; Z in the coordinates that are fitted. A fit takes the centroid."),
+        counts=(2, 3),
     )
 
 
@@ -130,19 +136,33 @@ def adjustment_options() -> list[Option]:
             "heights",
             "choice",
             tr("Heights"),
-            tr("auto fits in plan only where a side has no Z, or Z is 0 throughout. Z then passes through."),
+            tr(
+                "Automatic fits in plan only where a side has no Z, or Z is 0 throughout. "
+                "Heights then stay as they are."
+            ),
             choices.HEIGHTS,
         ),
         Option(
             "height_model",
             "choice",
-            tr("Heights in a plane model"),
-            tr("Carry them through, or fit an offset or an inclined plane. With carry, site decides."),
+            tr("Height adjustment"),
+            tr(
+                "For the 2D models and a site calibration. Left to itself, a 2D model keeps heights as they "
+                "are, and a site calibration fits what the control supports."
+            ),
             choices.HEIGHT_MODELS,
         ),
         space_option(),
         *angle_options(),
-        Option("fixed", "numbers", tr("Fixed parameters"), tr("Such as scale_ppm=0,rz=1.5")),
+        Option(
+            "fixed",
+            "numbers",
+            tr("Fixed parameters"),
+            tr(
+                "Values to hold, with semicolons between, as in scale_ppm=0; rz=1.5. Shifts are tx, ty "
+                "and tz, in metres. Rotations are rx, ry and rz, or “rotation” in 2D, in arc-seconds."
+            ),
+        ),
         pivot_option(),
         Option(
             "ignore_std", "flag", tr("Ignore standard deviations"), tr("Give all points the same weight.")
@@ -179,17 +199,17 @@ def crs_options(side: str) -> list[Option]:
         Option(
             f"{side}_ellipsoid",
             "text",
-            tr("Ellipsoid alone"),
+            tr("Ellipsoid without a CRS"),
             tr(
-                "In place of a CRS: bessel for degrees, geocentric:bessel for X, Y, Z, or none for no CRS "
-                "at all."
+                "In place of a CRS, type an ellipsoid's name in PROJ: “bessel” for degrees, or "
+                "“geocentric:bessel” for X, Y, Z. Type “none” for no CRS at all."
             ),
         ),
         Option(
             f"{side}_unit",
             "choice",
             tr("Unit without a CRS"),
-            tr("Of a site grid or a drawing. auto takes the numbers as they are."),
+            tr("Of a site grid or a drawing. Automatic takes the numbers as they are."),
             (AUTO, *choices.Z_UNITS),
             added=True,
         ),
@@ -197,7 +217,7 @@ def crs_options(side: str) -> list[Option]:
             f"{side}_z_unit",
             "choice",
             tr("Unit of Z"),
-            tr("auto takes it from the CRS, or from the unit of X and Y."),
+            tr("Automatic takes it from the CRS, or from the unit of X and Y."),
             (AUTO, *choices.Z_UNITS),
         ),
         Option(
@@ -216,7 +236,7 @@ def point_options(side: str) -> list[Option]:
             f"{side}_std",
             "numbers",
             tr("Standard deviation (m)"),
-            tr("For points without their own: one value, or plan,height, or x,y,z. Use a decimal point."),
+            tr("For points without their own: one value, or “plan; height”, or “X; Y; Z”, with semicolons."),
         ),
         Option(
             f"{side}_swap",
@@ -229,20 +249,20 @@ def point_options(side: str) -> list[Option]:
 
 def field_options(side: str) -> list[Option]:
     geometry = tr("Leave it empty to use the geometry.")
-    std = tr("In metres; east, north and up for a geographic or projected layer.")
+    std = tr("A standard deviation in metres; east, north and up for a geographic or projected layer.")
     return [
         Option(f"{side}_x", "field", tr("X (east) field"), geometry),
         Option(f"{side}_y", "field", tr("Y (north) field"), geometry),
         Option(f"{side}_z", "field", tr("Z field"), geometry),
         *(
-            Option(f"{side}_s{axis}", "field", tr("Std. dev. {axis} field", axis=axis.upper()), std)
+            Option(f"{side}_s{axis}", "field", tr("{axis} accuracy field", axis=axis.upper()), std)
             for axis in "xyz"
         ),
         Option(
             f"{side}_undulation",
             "field",
-            tr("Undulation field"),
-            tr("The geoid's height in metres, which is added to Z."),
+            tr("Geoid height field"),
+            tr("The geoid's height above the ellipsoid in metres, which is added to Z."),
         ),
     ]
 
@@ -253,31 +273,38 @@ def parameters_option() -> Option:
         "numbers",
         tr("Parameters"),
         tr(
-            "Such as tx=446.4,ty=-125.2,tz=542.1,rz=0.84,scale_ppm=-20.5, in metres, arc-seconds and ppm. "
-            "The plane models take rotation."
+            "With semicolons between, as in tx=446.4; ty=-125.2; tz=542.1; rz=0.84; scale_ppm=-20.5. Shifts "
+            "are in metres, and rotations in arc-seconds. The 2D models take “rotation” in place of rz."
         ),
     )
 
 
 def quaternion_option() -> Option:
-    return Option("quaternion", "numbers", tr("Quaternion"), tr("q0,q1,q2,q3, in place of rx, ry and rz."))
+    hint = tr("q0; q1; q2; q3, in place of the three rotations.")
+    return Option("quaternion", "numbers", tr("Quaternion"), hint, counts=(4,))
 
 
 def form_option() -> Option:
     hint = tr(
-        "bursa-wolf is what EPSG and +towgs84 apply; in the linear form the scale does not act on the "
+        "Bursa–Wolf is what EPSG and +towgs84 apply; in the linear form the scale does not act on the "
         "rotations."
     )
     return Option("form", "choice", tr("Formula"), hint, choices.BURSA_WOLF_FORMS)
 
 
 def area_option() -> Option:
-    return Option("area", "numbers", tr("Area"), tr("west,south,east,north in degrees."))
+    return Option("area", "numbers", tr("Area"), tr("West; south; east; north, in degrees."), counts=(4,))
+
+
+def format_option() -> Option:
+    return Option("format", "choice", tr("Format"), choices=choices.EXPORT_FORMATS)
 
 
 def authority_order_option() -> Option:
-    hint = tr("For proj: latitude or northing first where the CRS says so, as cct and ogr2ogr expect.")
-    return Option("authority_order", "flag", tr("Axes in the authority's order"), hint)
+    hint = tr(
+        "For a PROJ pipeline: latitude or northing first where the CRS says so, as cct and ogr2ogr expect."
+    )
+    return Option("authority_order", "flag", tr("Axes in the CRS's official order"), hint)
 
 
 def fit_filter() -> str:
@@ -322,7 +349,7 @@ def raster_options() -> list[Option]:
             "resampling",
             "choice",
             tr("Resampling"),
-            tr("near keeps the values; bilinear or cubic suits images and heights."),
+            tr("Nearest neighbour keeps the values; bilinear or cubic suits images and heights."),
             choices.RESAMPLING,
         ),
         Option("elevation", "flag", tr("The values are heights: transform them too")),

@@ -8,6 +8,7 @@ from qgis.core import (
     QgsProcessingOutputString,
 )
 
+from ...core.base.flags import without_flags
 from ...core.base.text import tr
 from ...layers.common import options
 from ..common.algorithm import Algorithm, Results
@@ -39,7 +40,7 @@ class Compare(Algorithm):
         self.add_file_output("REPORT", tr("Report"), "HTML (*.html)")
         self.add_file_output("TRANSFORMATION", tr("Recommended transformation"), options.fit_filter())
         self.addOutput(QgsProcessingOutputString("RECOMMENDED", tr("Recommended model")))
-        self.add_numbers({"LEAVE_ONE_OUT": tr("Its leave-one-out rms (m)")})
+        self.add_numbers({"LEAVE_ONE_OUT": tr("Its RMS at points left out in turn (m)")})
 
     def work(self, call: Call) -> Results:
         from ...core.report import html, plain
@@ -49,7 +50,7 @@ class Compare(Algorithm):
 
         comparison = compare_pairs(*pair_up(read_two_layers(call), call.values), call.feedback.isCanceled)
         for line in plain.comparison_summary(comparison).splitlines():
-            call.feedback.pushConsoleInfo(line)
+            call.feedback.pushConsoleInfo(without_flags(line))
         report, saved = call.outputs.file("REPORT"), call.outputs.file("TRANSFORMATION")
         if report:
             call.outputs.landing.write(report, html.comparison_report(comparison))

@@ -29,7 +29,7 @@ class CorrectionField(Uncertainty):
     def paragraphs(self) -> list[str]:
         return [
             tr(
-                "Draws what a fit's correction adds to its model, as arrows on a lattice. The fields give "
+                "Draws what a fit's correction adds to its model, as arrows on a grid. The fields give "
                 "the shifts in metres."
             )
         ]

@@ -33,9 +33,13 @@ class Uncertainty(Algorithm):
         return [
             tr(
                 "Covers an area of the target system with cells, each with the standard deviations in "
-                "metres that the fit gives a point there: u_x, u_y, u_z, and u_plan = √(u_x² + u_y²). A "
-                "point's own errors come on top."
-            )
+                "metres that the fit gives a point there: along each axis in the fields u_x, u_y and u_z, "
+                "and in plan in u_plan = √(u_x² + u_y²). A point's own errors come on top."
+            ),
+            tr(
+                "Half of the colours go to the area inside the control, so the classes differ in width. A "
+                "shift alone is equally certain everywhere, and has one class."
+            ),
         ]
 
     def initAlgorithm(self, _configuration: Any = None) -> None:

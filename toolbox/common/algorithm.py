@@ -25,6 +25,7 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QIcon
 
 from ...core.base.errors import DatumFitError
+from ...core.base.flags import without_flags
 from ...core.base.text import tr
 from ...layers.common.compat import keep_thread_state
 from ...layers.common.dependencies import require_packages
@@ -115,12 +116,13 @@ class Algorithm(QgsProcessingAlgorithm):
         except DatumFitError as error:
             prepared = str(error)
         # Raised out here, so that the log has the message and no chain of tracebacks.
-        raise QgsProcessingException(prepared)
+        raise QgsProcessingException(without_flags(prepared))
 
     def _run(self, inputs: Inputs, context: QgsProcessingContext, feedback: QgsProcessingFeedback) -> Results:
         from .call import Call
 
         call = Call(self, inputs, context, feedback)
+        call.warn(inputs.notes)
         with call.outputs.landing as landing:
             results = self.work(call)
         call.warn(landing.notes)
@@ -162,7 +164,7 @@ def _parameter(option: Option) -> QgsProcessingParameterDefinition:
     label = f"{side_names()[side]}: {option.label}" if side in side_names() else option.label
     if option.kind == "choice":
         return QgsProcessingParameterEnum(
-            name, label, list(option.choices), defaultValue=0, optional=option.added
+            name, label, list(option.labels.values()), defaultValue=0, optional=option.added
         )
     if option.kind == "flag":
         return QgsProcessingParameterBoolean(name, label, False, optional=option.added)

@@ -8,6 +8,7 @@ from typing import Any
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProcessingFeedback
 
 from ...core import load_fit
+from ...core.base.flags import without_flags
 from ...core.findings import Finding
 from ...core.report.plain import finding_line
 from ...core.results.fit import Fit
@@ -40,10 +41,12 @@ class Call:
 
     def tell(self, findings: Iterable[Finding]) -> None:
         for found in findings:
-            (self.feedback.pushInfo if found.level == "note" else self.feedback.pushWarning)(
-                finding_line(found)
-            )
+            (self.say if found.level == "note" else self.warn)([finding_line(found)])
 
-    def warn(self, notes: Any) -> None:
+    def say(self, notes: Iterable[str]) -> None:
         for note in notes:
-            self.feedback.pushWarning(note)
+            self.feedback.pushInfo(without_flags(note))
+
+    def warn(self, notes: Iterable[str]) -> None:
+        for note in notes:
+            self.feedback.pushWarning(without_flags(note))

@@ -103,25 +103,25 @@ class Fitting(Algorithm):
         )
         self.addOutput(QgsProcessingOutputString("VERDICT", tr("Verdict: good, caution or bad")))
         self.addOutput(
-            QgsProcessingOutputString("FINDINGS", tr("Codes of the findings, with commas between"))
+            QgsProcessingOutputString("FINDINGS", tr("Codes of the warnings and notes, with commas between"))
         )
         self.addOutput(QgsProcessingOutputString("MODEL_USED", tr("Model used")))
         self.addOutput(QgsProcessingOutputBoolean("WITHIN_TOLERANCE", tr("The tolerance is met")))
         self.add_numbers(
             {
-                "EXPECTED_HORIZONTAL": tr("Rms to expect at new points, in plan (m)"),
-                "EXPECTED_VERTICAL": tr("Rms to expect at new points, in height (m)"),
+                "EXPECTED_HORIZONTAL": tr("Expected error at new points, in plan (RMS, m)"),
+                "EXPECTED_VERTICAL": tr("Expected error at new points, in height (RMS, m)"),
                 "MATCHED": tr("Pairs matched"),
                 "USED": tr("Pairs used"),
                 "OUTLIERS": tr("Pairs flagged or rejected"),
                 "WARNINGS": tr("Number of warnings and notes"),
-                "SIGMA0": "sigma0",
-                "DOF": tr("Degrees of freedom"),
-                "RMS": tr("Rms of the residuals (m)"),
-                "RMS_HORIZONTAL": tr("Rms in plan (m)"),
-                "RMS_VERTICAL": tr("Rms in height (m)"),
-                "LEAVE_ONE_OUT": tr("Leave-one-out rms, with the correction if there is one (m)"),
-                "RMS_CHECK": tr("Rms at the check points (m)"),
+                "SIGMA0": tr("Standard deviation of unit weight"),
+                "DOF": tr("Redundancy (degrees of freedom)"),
+                "RMS": tr("RMS of the residuals (m)"),
+                "RMS_HORIZONTAL": tr("RMS in plan (m)"),
+                "RMS_VERTICAL": tr("RMS in height (m)"),
+                "LEAVE_ONE_OUT": tr("RMS at points left out in turn, after any correction (m)"),
+                "RMS_CHECK": tr("RMS at the check points (m)"),
             }
         )
 

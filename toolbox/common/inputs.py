@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import Any
 
 from qgis.core import (
@@ -13,7 +13,7 @@ from qgis.core import (
 )
 
 from ...core.base.errors import CrsError, InputError
-from ...core.base.parsing import id_list
+from ...core.base.parsing import id_list, standard_form
 from ...core.base.text import tr
 from ...layers.common import options
 from ...layers.common.compat import filter_of
@@ -28,7 +28,7 @@ class Inputs:
     def __init__(
         self,
         algorithm: QgsProcessingAlgorithm,
-        offered: Iterable[options.Option],
+        offered: Sequence[options.Option],
         parameters: dict[str, Any],
         context: QgsProcessingContext,
     ) -> None:
@@ -43,6 +43,26 @@ class Inputs:
         self.values = options.defaults() | {
             option.key: _value(algorithm, option, parameters, context) for option in offered
         }
+        #: For the log.
+        self.notes: list[str] = []
+        for option in offered:
+            if option.kind == "numbers":
+                self._read_numbers(option, algorithm.parameterDefinition(option.key.upper()).description())
+
+    def _read_numbers(self, option: options.Option, label: str) -> None:
+        typed = self.values[option.key]
+        read = self.values[option.key] = standard_form(typed, option.counts)
+        # A model that is handed to a colleague would give another result there.
+        if "." in read and "." not in typed and ";" not in typed:
+            self.notes.append(
+                tr(
+                    "“{label}”: {typed} was read as {read}, because your locale has a decimal comma. For the "
+                    "same reading in every locale, write a decimal point, and semicolons between values.",
+                    label=label,
+                    typed=typed.strip(),
+                    read=read.replace(",", "; "),
+                )
+            )
 
     def _take(
         self, algorithm: QgsProcessingAlgorithm, kind: str, name: str, context: QgsProcessingContext

@@ -44,7 +44,7 @@ class Convert(Algorithm):
         for side in options.SIDES:
             self.add_options(options.crs_options(side)[:2])
         add_transformation_outputs(self)
-        self.add_numbers({"MISFIT_RMS": tr("Rms misfit (m)"), "MISFIT_MAX": tr("Largest misfit (m)")})
+        self.add_numbers({"MISFIT_RMS": tr("RMS misfit (m)"), "MISFIT_MAX": tr("Largest misfit (m)")})
 
     def work(self, call: Call) -> Results:
         from ...layers.control.sides import converted

@@ -33,16 +33,15 @@ class Define(Algorithm):
             ),
             tr(
                 "Check the publication's convention: the other one turns the opposite way. Parameters from "
-                "the EPSG register and +towgs84 belong to the model bursa-wolf."
+                "the EPSG register and +towgs84 belong to the Bursa–Wolf model."
             ),
         ]
 
     def initAlgorithm(self, _configuration: Any = None) -> None:
-        models = list(registry.MODELS)
-        self.add(
-            QgsProcessingParameterEnum("MODEL", tr("Model"), models, defaultValue=models.index("helmert"))
-        )
-        self.options.append(Option("model", "choice", "", choices=tuple(models)))
+        model = Option("model", "choice", tr("Model"), choices=tuple(registry.MODELS))
+        titles, usual = list(model.labels.values()), model.choices.index("helmert")
+        self.add(QgsProcessingParameterEnum("MODEL", model.label, titles, defaultValue=usual))
+        self.options.append(model)
         self.add_options([options.parameters_option(), *options.angle_options()])
         for side in options.SIDES:
             crs, *more = options.crs_options(side)

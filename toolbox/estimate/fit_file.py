@@ -39,5 +39,5 @@ class FitFile(Fitting):
         from ...layers.control.sides import from_file
 
         sides = from_file(call.get("File", "INPUT"), call.values)
-        call.feedback.pushInfo(sides.description)
+        call.say([sides.description])
         return sides

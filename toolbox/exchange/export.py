@@ -9,10 +9,8 @@ from qgis.core import (
     QgsProcessingParameterFileDestination,
 )
 
-from ...core.base import choices
 from ...core.base.text import tr
 from ...layers.common import options
-from ...layers.common.options import Option
 from ..common.algorithm import Algorithm, Results
 
 if TYPE_CHECKING:
@@ -36,12 +34,7 @@ class Export(Algorithm):
 
     def initAlgorithm(self, _configuration: Any = None) -> None:
         self.add_transformation_input()
-        self.add_options(
-            [
-                Option("format", "choice", tr("Format"), choices=choices.EXPORT_FORMATS),
-                options.inverse_option(),
-            ]
-        )
+        self.add_options([options.format_option(), options.inverse_option()])
         self.add_options([options.authority_order_option(), options.area_option()], advanced=True)
         self.add(
             QgsProcessingParameterFileDestination(
@@ -71,6 +64,6 @@ class Export(Algorithm):
             )
             call.outputs.landing.write(path, made.file_content)
         text = made.content if isinstance(made.content, str) else ""
-        for line in (*made.notes, text):
-            call.feedback.pushInfo(line)
+        call.say(made.notes)
+        call.feedback.pushInfo(text)
         return {"OUTPUT": path, "TEXT": text, "LARGEST_DIFFERENCE": float(made.largest_difference)}

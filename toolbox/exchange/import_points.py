@@ -34,7 +34,7 @@ class ImportPoints(Algorithm):
             tr(
                 "The encoding, delimiter, decimal mark and columns are found by themselves, and the log "
                 "says how the file was read. Where a file is ambiguous, the message names the option that "
-                "settles it: --columns is Columns here, and so on."
+                "settles it."
             ),
         ]
 
@@ -45,7 +45,10 @@ class ImportPoints(Algorithm):
         self.add_options(more, advanced=True)
         self.add(
             QgsProcessingParameterFile(
-                "TRANSFORMATION", tr("Read as the source of"), optional=True, fileFilter=options.fit_filter()
+                "TRANSFORMATION",
+                tr("Read like the source points of this fit"),
+                optional=True,
+                fileFilter=options.fit_filter(),
             ),
             tr("A saved fit. A file that is written like its source is read as that was, in its CRS."),
             advanced=True,
@@ -63,7 +66,7 @@ class ImportPoints(Algorithm):
 
         fit = call.fit() if call.get("File", "TRANSFORMATION") else None
         points = PointList(call.get("File", "INPUT"), call.values, fit)
-        call.feedback.pushInfo(points.description)
+        call.say([points.description])
         call.warn(points.notes)
         output = call.outputs.layer("OUTPUT", points.schema, points.batches(call.feedback))
         return {"OUTPUT": output, "DESCRIPTION": points.description, "FEATURES": points.count}

@@ -53,6 +53,6 @@ class ApplyRaster(Algorithm):
         done, *notes = transform_raster(
             call.outputs.landing, call.rasters["INPUT"], fit, output, feedback=call.feedback, **chosen
         )
-        call.feedback.pushInfo(done)
+        call.say([done])
         call.warn(notes)
         return {"OUTPUT": output}

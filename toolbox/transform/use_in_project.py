@@ -55,6 +55,5 @@ class UseInProject(Algorithm):
         project = call.context.project()
         if project is None:
             raise InputError(tr("This needs an open project."))
-        for note in use_in_project(project, call.fit(), call.get("LayerList", "LAYERS")):
-            call.feedback.pushInfo(note)
+        call.say(use_in_project(project, call.fit(), call.get("LayerList", "LAYERS")))
         return {}

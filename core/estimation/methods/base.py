@@ -6,13 +6,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Callable
 
+from ...base.titles import method_titles
 from ..problem import Estimate, Problem
 
 
 @dataclass(frozen=True)
 class Method:
     name: str
-    title: str
     summary: str
     #: Names of the models it estimates; None for all.
     models: tuple[str, ...] | None
@@ -21,6 +21,10 @@ class Method:
     weights: str = "equal"
     #: What to call each key of `details` and `columns`.
     labels: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def title(self) -> str:
+        return method_titles()[self.name]
 
     def estimates(self, model: str) -> bool:
         return self.models is None or model in self.models

@@ -106,7 +106,6 @@ def _exposed(
 
 GAUSS_JACOBI = Method(
     "gauss-jacobi",
-    tr("Gauss–Jacobi"),
     tr("Every triple of points solved on its own, then averaged by covariance; exposes blunders."),
     ("helmert", "affine9"),
     estimate,

@@ -32,7 +32,6 @@ def estimate(problem: Problem) -> Estimate:
 
 HORN = Method(
     "horn",
-    tr("Horn"),
     tr("Horn (1987): a quaternion from a 4 × 4 eigenproblem, and a scale that treats both sides alike."),
     ("helmert",),
     estimate,

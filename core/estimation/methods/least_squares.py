@@ -8,7 +8,6 @@ from .base import Method
 
 LEAST_SQUARES = Method(
     "least-squares",
-    tr("Least squares"),
     tr("Rigorous for every model, with any weights, errors on both sides and fixed parameters."),
     models=None,
     estimate=estimate,

@@ -41,7 +41,6 @@ def estimate(problem: Problem) -> Estimate:
 
 PALANCZ = Method(
     "palancz",
-    tr("Paláncz–Zaletnyik"),
     tr("Paláncz & Zaletnyik (2011): the three-point closed form; with more points it starts least squares."),
     ("affine9",),
     estimate,

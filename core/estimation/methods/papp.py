@@ -81,7 +81,6 @@ def estimate(problem: Problem) -> Estimate:
 
 PAPP = Method(
     "papp",
-    tr("Papp"),
     tr("Papp: Gauss–Newton on a unit quaternion and the scale, from a fixed start."),
     ("helmert",),
     estimate,

@@ -101,7 +101,6 @@ def estimate(problem: Problem) -> Estimate:
 
 RUFFHEAD = Method(
     "ruffhead",
-    tr("Ruffhead"),
     tr("Ruffhead (2021): distance analysis, two linearisations and a check of the scale."),
     ("helmert",),
     estimate,

@@ -109,7 +109,6 @@ def estimate(problem: Problem) -> Estimate:
 
 SANSO = Method(
     "sanso",
-    tr("Sansò"),
     tr("Sansò (2018): quaternions with errors in both systems, and the corrections to each."),
     ("helmert",),
     estimate,

@@ -45,7 +45,6 @@ _LABELS = {
 ZAVOTI_1, ZAVOTI_2, ZAVOTI_3 = (
     Method(
         f"zavoti-{solution}",
-        tr("Závoti {numeral}", numeral="I" * solution),
         summary,
         ("helmert",),
         partial(estimate, solution),

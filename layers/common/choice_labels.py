@@ -1,0 +1,71 @@
+"""The words for the choices of each option, short enough for the dock."""
+
+from __future__ import annotations
+
+from ...core.base.text import tr
+from ...core.base.titles import method_titles, model_titles
+
+
+def _units() -> dict[str, str]:
+    return {
+        "m": tr("metres"),
+        "ft": tr("international feet"),
+        "us-ft": tr("US survey feet"),
+        "cm": tr("centimetres"),
+        "mm": tr("millimetres"),
+    }
+
+
+def _formats() -> dict[str, str]:
+    return {
+        "proj": tr("PROJ pipeline"),
+        "cct": tr("cct command"),
+        "ogr2ogr": tr("ogr2ogr command"),
+        "towgs84": tr("+towgs84 parameters"),
+        "wkt": tr("WKT2 coordinate operation, exact"),
+        "wkt-epsg": tr("WKT2 coordinate operation, EPSG method"),
+        "bound-crs": tr("WKT2 bound CRS"),
+        "derived-crs": tr("WKT2 derived CRS for a site grid"),
+        "matrix": tr("4 × 4 matrix for CloudCompare"),
+        "pdal": tr("PDAL pipeline"),
+        "sql": tr("SQL function for PostGIS"),
+        "ntv2": tr("NTv2 grid"),
+        "geotiff": tr("GeoTIFF grid for PROJ"),
+    }
+
+
+_WORDS = {
+    "model": model_titles,
+    "form": model_titles,
+    "method": method_titles,
+    "unit": _units,
+    "z_unit": _units,
+    "format": _formats,
+    "convention": lambda: {
+        "position-vector": tr("Position vector"),
+        "coordinate-frame": tr("Coordinate frame"),
+    },
+    "rotation_order": lambda: {"xyz": tr("X, then Y, then Z"), "zyx": tr("Z, then Y, then X")},
+    "space": lambda: {"geocentric": tr("Geocentric X, Y, Z"), "cartesian": tr("As they are")},
+    "heights": lambda: {"use": tr("Always use them"), "ignore": tr("Fit in plan only")},
+    "height_model": lambda: {
+        "carry": tr("Leave to the model"),
+        "offset": tr("Constant shift"),
+        "plane": tr("Inclined plane"),
+    },
+    "decimal": lambda: {"point": tr("Decimal point"), "comma": tr("Decimal comma")},
+    "resampling": lambda: {
+        "near": tr("Nearest neighbour"),
+        "bilinear": tr("Bilinear"),
+        "cubic": tr("Cubic"),
+        "cubicspline": tr("Cubic B-spline"),
+        "lanczos": tr("Lanczos"),
+        "average": tr("Average"),
+        "mode": tr("Most frequent value"),
+    },
+}
+
+
+def choice_labels(key: str) -> dict[str, str]:
+    """For the option with this key, of either side."""
+    return {"auto": tr("Automatic"), **_WORDS[key.removeprefix("source_").removeprefix("target_")]()}
