@@ -19,7 +19,7 @@ from qgis.core import (
     QgsWkbTypes,
 )
 
-from ...core.base.text import tr
+from ...core.base.text import figure, tr
 from ...core.report.columns import status_names
 from ...core.report.plots import COLOURS
 from . import symbols
@@ -123,7 +123,11 @@ def style_residuals(layer: QgsVectorLayer, drawing: Drawing, look: Look | None =
     scale.appendSymbolLayer(
         symbols.generated(f"make_line({corner}, {end(corner)})", symbols.cased_arrow(INK))
     )
-    size = f"{drawing.reference:g} m" if drawing.reference >= 1 else f"{1000 * drawing.reference:g} mm"
+    size = (
+        f"{figure(drawing.reference)} m"
+        if drawing.reference >= 1
+        else f"{figure(1000 * drawing.reference)} mm"
+    )
     # For the legend, and for a layer whose labels are off. Otherwise the label's arrow covers it.
     rule(scale, '"drawn" = 2', tr("scale arrow: {size}", size=size))
     layer.setRenderer(QgsRuleBasedRenderer(root))

@@ -36,6 +36,7 @@ from ...core.results.fit import Fit
 from ..common.compat import field
 from ..vector.formats import Schema
 from . import symbols
+from .classes import classes
 from .display import Display
 
 CELLS = 60
@@ -55,8 +56,8 @@ class Surface:
 
 def _lattice(
     fit: Fit, display: Display, extent: QgsRectangle | None, cells: int
-) -> tuple[Array, Array, Array]:
-    """Cell centres on the map and in the fitting space, and the size of a cell."""
+) -> tuple[Array, Array, Array, Array]:
+    """Cell centres on the map and in the fitting space, how far outside the control, and a cell's size."""
     target = fit.adjustment.observations.target
     control = display.places(target)
     control = display.unwrapped(control, control[0])
@@ -84,13 +85,14 @@ def _lattice(
     frame = display.frame
     chart = Chart.around(frame, run(inverted(frame.to_space), target))
     on_chart = chart.from_space(target)
+    hull = Hull.of(on_chart)
     with np.errstate(invalid="ignore"):
         plan = chart.from_coordinates(np.column_stack([centres, np.zeros(len(centres))]))[:, :2]
-        points = chart.to_space(Coverage(chart, Hull.of(on_chart), on_chart).lift(plan))
+        points = chart.to_space(Coverage(chart, hull, on_chart).lift(plan))
     valid = np.isfinite(points).all(axis=1)
     if not valid.any():
         raise InputError(tr("The area lies outside what {crs} covers.", crs=frame.system.label))
-    return centres[valid], points[valid], size
+    return centres[valid], points[valid], hull.distance(plan[valid]), size
 
 
 def _features(columns: dict[str, Array], geometries: list[QgsGeometry]) -> tuple[QgsFields, list[QgsFeature]]:
@@ -108,7 +110,7 @@ def _features(columns: dict[str, Array], geometries: list[QgsGeometry]) -> tuple
 def uncertainty_map(fit: Fit, extent: QgsRectangle | None = None, cells: int = CELLS) -> Surface:
     """`extent` is in the CRS of `Display`. The default reaches well beyond the control."""
     display = Display.of(fit)
-    centres, points, size = _lattice(fit, display, extent, cells)
+    centres, points, away, size = _lattice(fit, display, extent, cells)
     with np.errstate(invalid="ignore"):
         std = uncertainty(
             fit, fit.fitting_space.source.backward(fit.adjustment.affine.inverse().apply(points))
@@ -123,17 +125,14 @@ def uncertainty_map(fit: Fit, extent: QgsRectangle | None = None, cells: int = C
     fields, features = _features(
         {"u_plan": plan, "u_x": std[:, 0], "u_y": std[:, 1], "u_z": std[:, 2]}, boxes
     )
-    least, most = float(np.nanmin(plan)), float(np.nanmax(plan))
+    # Control along a road has no inside, so the nearest tenth of the cells always counts.
+    legend = classes(plan, away <= np.quantile(away, 0.1))
 
     def style(layer: QgsVectorLayer) -> None:
-        step = arrows.round_down(max((most - least) / 4, most / 100, 1e-9))
-        first = math.floor(least / step)
-        edges = [step * i for i in range(first, max(math.ceil(most / step), first + 1) + 1)]
         ranges = []
-        unit, name = (1000, "mm") if most < 1 else (1, "m")
-        for i, (lower, upper) in enumerate(zip(edges, edges[1:])):
+        for i, (lower, upper, caption) in enumerate(legend):
             # Purples, which leave the residuals' colours free. The outline hides the seams between cells.
-            share = i / max(len(edges) - 2, 1)
+            share = i / (len(legend) - 1) if len(legend) > 1 else 0.4
             colour = ",".join(
                 f"{light + share * (dark - light):.0f}"
                 for light, dark in zip((247, 245, 252), (106, 81, 163))
@@ -141,21 +140,21 @@ def uncertainty_map(fit: Fit, extent: QgsRectangle | None = None, cells: int = C
             symbol = QgsFillSymbol.createSimple(
                 {"color": colour, "outline_color": colour, "outline_width": "0"}
             )
-            ranges.append(
-                QgsRendererRange(lower, upper, symbol, f"{lower * unit:g} – {upper * unit:g} {name}")
-            )
+            ranges.append(QgsRendererRange(lower, upper, symbol, caption))
         layer.setRenderer(QgsGraduatedSymbolRenderer("u_plan", ranges))
         layer.setOpacity(0.75)
 
-    schema = Schema(tr("Uncertainty in plan (1σ)"), fields, QgsWkbTypes.Type.Polygon, display.crs)
-    return Surface(schema, features, style, most)
+    schema = Schema(
+        tr("Uncertainty in plan (standard deviation)"), fields, QgsWkbTypes.Type.Polygon, display.crs
+    )
+    return Surface(schema, features, style, float(np.nanmax(plan)))
 
 
 def correction_field(fit: Fit, extent: QgsRectangle | None = None, cells: int = 30) -> Surface:
     if fit.correction is None:
         raise InputError(tr("This transformation has no correction. Fit it with “Correct distortion”."))
     display, grid = Display.of(fit), fit.correction.grid
-    centres, points, size = _lattice(fit, display, extent, cells)
+    centres, points, _, size = _lattice(fit, display, extent, cells)
     ends = grid.chart.from_space(points)
     shifts = grid.chart.to_space(ends + grid.shift_at(ends)) - points
     axes = display.frame.local_axes(points)
