@@ -14,6 +14,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from xml.etree import ElementTree
 
+import manual
+
 ROOT = Path(__file__).resolve().parents[1]
 PACKAGES = ("cli", "core", "layers", "toolbox", "ui")
 # This also keeps QGIS off the network, and from asking which datum shift to draw by.
@@ -42,17 +44,29 @@ def shipped() -> list[Path]:
     return sorted([*(ROOT / name for name in names), *code])
 
 
+def examples() -> list[Path]:
+    """Without what QGIS, GDAL or a file manager leaves beside a file that it has opened."""
+    left = re.compile(r"^\.|(-wal|-shm|-journal|\.aux\.xml|~)$")
+    return [path for path in (ROOT / "examples").rglob("*") if path.is_file() and not left.search(path.name)]
+
+
+def contents() -> dict[str, bytes]:
+    """Every file of the zip, by its path in the plugin's folder."""
+    files = {path.relative_to(ROOT).as_posix(): path.read_bytes() for path in (*shipped(), *examples())}
+    return files | {f"help/{name}": data for name, data in manual.files(ROOT).items()}
+
+
 def build(folder: Path) -> Path:
     metadata = configparser.ConfigParser()
     metadata.read(ROOT / "metadata.txt", encoding="utf-8")
     folder.mkdir(parents=True, exist_ok=True)
     archive = folder / f"datumfit-{metadata['general']['version']}.zip"
     with zipfile.ZipFile(archive, "w") as opened:
-        for path in shipped():
+        for name, data in sorted(contents().items()):
             # A fixed date and mode, so that the same source gives the same zip.
-            entry = zipfile.ZipInfo(f"datumfit/{path.relative_to(ROOT).as_posix()}", (2020, 1, 1, 0, 0, 0))
+            entry = zipfile.ZipInfo(f"datumfit/{name}", (2020, 1, 1, 0, 0, 0))
             entry.external_attr = 0o100644 << 16
-            opened.writestr(entry, path.read_bytes(), zipfile.ZIP_DEFLATED)
+            opened.writestr(entry, data, zipfile.ZIP_DEFLATED)
     return archive
 
 

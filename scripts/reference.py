@@ -9,6 +9,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from markup import anchor
+
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "toolbox.md"
 _INTRODUCTION = """# The Processing toolbox
 
@@ -26,13 +28,20 @@ qgis_process run datumfit:fit -- SOURCE="$data|layername=old_points" SOURCE_ID=n
 qgis_process run datumfit:apply -- INPUT="$data|layername=pipelines" TRANSFORMATION=fit.json OUTPUT=moved.gpkg
 ```
 
-`examples/transform-if-good.model3` is a model that transforms a layer only if the leave-one-out rms is
-within a tolerance. In the tables below, parameters in **bold** are required, → marks a result, and a choice
-is given by its number.
+`examples/transform-if-good.model3` is a model that transforms a layer only if the error at points left out
+in turn is within a tolerance.
+
+In the tables below, parameters in **bold** are required, and → marks a result. A script gives a choice by its
+number. After its label stands the id that the [command](command-line.md), a saved fit and results such as
+`MODEL_USED` use.
 """
 _LIMITS = """## Limits and special cases
 
 - The ids, the names and the numbers of choices never change.
+- Numbers in a text parameter are read alike in every locale if they have a decimal point, or semicolons
+  between them: `0.02; 0.05`, `0,02; 0,05` and `0.02,0.05` are the same. Where the locale has a decimal comma,
+  `1,5` is one and a half, and the log says so. Whole numbers that fill an area, a rotation point or a
+  quaternion, such as `8,48,9,49`, are always separate values.
 - An output that is not mentioned is temporary, and one set to nothing is skipped.
 - A numeric result is NULL where the fit has no such figure.
 - `datumfit:useinproject` needs an open project, so it does not run in `qgis_process`.
@@ -60,14 +69,14 @@ class Row(NamedTuple):
     meaning: str
 
 
-def _parameter(parameter: Any) -> Row:
+def _parameter(parameter: Any, ids: dict[str, tuple[str, ...]]) -> Row:
     name = parameter.name()
     needed = not parameter.flags() & type(parameter).Flag.FlagOptional and parameter.defaultValue() is None
     meaning = f"{parameter.description()}. {parameter.help()}".strip()
     if parameter.type() == "enum":
-        meaning += "<br>" + ", ".join(
-            f"{i} `{choice}`" + " (default)" * (i == parameter.defaultValue())
-            for i, choice in enumerate(parameter.options())
+        meaning += "".join(
+            f"<br>{i} {label} (`{choice}`{', default' * (i == parameter.defaultValue())})"
+            for i, (label, choice) in enumerate(zip(parameter.options(), ids[name]))
         )
     elif parameter.type() == "number":
         meaning += f" Default {parameter.defaultValue():g}."
@@ -80,7 +89,8 @@ def _rows(algorithm: Any) -> list[Row]:
         for each in algorithm.outputDefinitions()
         if algorithm.parameterDefinition(each.name()) is None
     ]
-    return [*map(_parameter, algorithm.parameterDefinitions()), *results]
+    ids = {option.key.upper(): option.choices for option in algorithm.options}
+    return [*(_parameter(each, ids) for each in algorithm.parameterDefinitions()), *results]
 
 
 def _table(rows: Iterable[Row]) -> str:
@@ -92,10 +102,6 @@ def _table(rows: Iterable[Row]) -> str:
         labels.setdefault(meaning, []).append(row.label)
     lines = (f"| {', '.join(names)} | {meaning} |\n" for meaning, names in labels.items())
     return "| name | meaning |\n|---|---|\n" + "".join(lines)
-
-
-def anchor(heading: str) -> str:
-    return re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-")
 
 
 def _link(heading: str) -> str:

@@ -18,7 +18,9 @@ def test_the_zip_meets_the_plugin_repositorys_rules(tmp_path):
     general = metadata["general"]
     assert archive.name == f"datumfit-{datumfit.__version__}.zip" and archive.stat().st_size < 20 * 2**20
     assert {"datumfit/LICENSE", "datumfit/__init__.py", f"datumfit/{general['icon']}"} <= set(names)
-    assert all(re.fullmatch(r"datumfit/(LICENSE|[\w/-]+\.(py|txt|md|svg|qrc|qm))", name) for name in names)
+    kinds = r"LICENSE|[\w/-]+\.(py|txt|md|svg|qrc|qm)|help/[\w/-]+\.(html|css|png)"
+    kinds += r"|examples/[\w/-]+\.(csv|gpkg|dxf|png|points|model3)"
+    assert [name for name in names if not re.fullmatch(f"datumfit/({kinds})", name)] == []
     assert not [name for name in names if "test" in name or "__pycache__" in name]
     required = (
         "name",
