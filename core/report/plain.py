@@ -7,7 +7,7 @@ import io
 import textwrap
 from collections.abc import Iterable
 
-from ..base.text import tr
+from ..base.text import decimal_mark, tr
 from ..findings import Finding
 from ..pointfiles import as_text
 from ..results.comparison import Comparison
@@ -39,9 +39,15 @@ def aligned(table: Table) -> str:
     return "\n".join([table.title, *body])
 
 
+def _pasted(cell: str) -> str:
+    """A figure in the user's locale is a number to their spreadsheet; other text must not be a formula."""
+    english = cell.replace(decimal_mark(), ".")
+    return cell if as_text(english) == english else as_text(cell)
+
+
 def tab_separated(rows: Iterable[Row]) -> str:
     text = io.StringIO()
-    cells = ([as_text(cell.strip()) if cell != "–" else "" for cell in row] for row in rows if row)
+    cells = ([_pasted(cell.strip()) if cell != "–" else "" for cell in row] for row in rows if row)
     csv.writer(text, delimiter="\t", lineterminator="\n").writerows(cells)
     return text.getvalue()
 
