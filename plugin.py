@@ -5,13 +5,13 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from qgis.core import Qgis, QgsApplication, QgsProject
-from qgis.PyQt.QtCore import QCoreApplication, QLocale, Qt, QTranslator
+from qgis.PyQt.QtCore import QCoreApplication, QLocale, QTranslator
 
 from . import resources
 from .core.base.errors import DatumFitError
 from .core.base.text import set_number_marks, set_translator, tr
 from .layers.common.dependencies import require_packages
-from .layers.common.project_entries import remove_previews
+from .layers.common.project_entries import previews
 
 if TYPE_CHECKING:
     from .ui.dock import Dock
@@ -67,14 +67,15 @@ class DatumFitPlugin:
 
             self.dock = Dock(self.iface)
             self.dock.openedStateChanged.connect(self.action.setChecked)
-            self.iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.dock)
+            self.dock.take_place()
         if self.dock is not None:
             self.dock.setUserVisible(visible)
             self.action.setChecked(visible)
 
     def _project_read(self) -> None:
-        if self.dock is None:
-            remove_previews(QgsProject.instance())
+        """Layers that show the fit are saved empty, and the dock fills them again."""
+        if previews(QgsProject.instance()):
+            self.show_dock()
 
     def unload(self) -> None:
         if self.dock is not None:

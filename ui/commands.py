@@ -2,41 +2,58 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import Any, Callable
 
-from qgis.core import QgsApplication, QgsProject
+from qgis.core import QgsMapLayer, QgsProject
 from qgis.PyQt.QtCore import QUrl
 from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import QAction, QWidget
 
+from .. import resources
 from ..core import save_fit
 from ..core.base import files, landing
 from ..core.base.errors import DatumFitError
 from ..core.base.text import listing, tr
+from ..core.crs.systems import System
+from ..core.datafiles.checks import require_input_crs
+from ..core.datafiles.point_lists import transform_file
+from ..core.datafiles.recall import read_for
+from ..core.exports.georeferencer import points_file
+from ..core.pointfiles import ReadOptions
 from ..core.report import html
 from ..core.results.comparison import Comparison
 from ..core.results.fit import Fit
-from ..layers.common import options
+from ..layers.common import options, project_entries
 from ..layers.common.crs import is_site_grid
 from ..layers.common.locations import Location
 from ..layers.common.progress import Feedback
 from ..layers.control.point_lists import PointList
-from ..layers.maps import on_the_fly, surfaces
+from ..layers.maps import on_the_fly
 from ..layers.maps.residual_style import style_residuals
 from ..layers.maps.residuals import Residuals
+from .canvas.click_sides import parts_of
 from .canvas.residual_preview import Preview, look_of, show_legend
+from .canvas.surface_layers import SurfaceLayers
 from .dialogs.apply import ApplyDialog
 from .dialogs.export import ExportDialog
-from .dialogs.files import ask_for_file
+from .dialogs.files import ask_for_file, ask_for_files, point_filter
 from .dialogs.import_points import ImportDialog
 from .dialogs.known_parameters import KnownDialog
 from .dialogs.layer_list import LayerList, LayersDialog
 from .state import setup
+from .state.given_files import is_saved_fit
 from .state.new_layers import Product, transforming
-from .state.outcome import fingerprint, is_saved_fit
+from .state.outcome import fingerprint
 from .state.workbench import Workbench
+from .widgets.labels import action
 from .widgets.message_bar import Messages
+
+
+def show_manual(page: str = "index") -> None:
+    QDesktopServices.openUrl(QUrl.fromLocalFile(resources.manual(page)))
 
 
 class Commands:
@@ -44,11 +61,14 @@ class Commands:
         self, iface: Any, parent: QWidget, bench: Workbench, messages: Messages, preview: Preview
     ) -> None:
         self._iface, self._parent, self._bench, self._messages = iface, parent, bench, messages
-        self._preview = preview
+        self._preview, self._surfaces = preview, SurfaceLayers(iface, bench)
         self.actions: dict[str, QAction] = {}
         self._saved: tuple[Fit | None, Fit] | None = None
         self._needs: dict[str, Callable[[Fit], Any]] = {}
         self._add("open", tr("Open a saved fit…"), "mActionFileOpen", self._open)
+        self._add("files", tr("Choose the files…"), "mActionFileOpen", self._choose_files)
+        self._add("help", tr("Help"), "mActionHelpContents", show_manual)
+        self._add("points", tr("Save the pairs as a .points file…"), "", self._save_points)
         self._add("import", tr("Import a point list…"), "mActionAddDelimitedTextLayer", self._import)
         self._add("define", tr("Define from known parameters…"), "", lambda: self._known(False))
         self._add("convert", tr("Convert Bursa–Wolf to Helmert…"), "", lambda: self._known(True))
@@ -57,20 +77,21 @@ class Commands:
             ("report", tr("Write a report…"), "mActionNewReport", self._report, bool),
             ("export", tr("Export for other software…"), "mActionSharingExport", self._export, bool),
             ("apply", tr("Apply to layers…"), "mActionStart", self._apply, bool),
+            ("apply_file", tr("Apply to a point file…"), "", self._apply_to_file, bool),
             ("use", tr("Use in this project"), "mActionSetProjection", self._use, bool),
             ("keep", tr("Keep the residuals as a layer…"), "", self._keep, lambda fit: fit.control),
             (
                 "uncertainty",
                 tr("Map the uncertainty"),
                 "",
-                lambda fit: self._map(fit, surfaces.uncertainty_map),
+                partial(self._surfaces.add, "uncertainty"),
                 lambda fit: fit.control,
             ),
             (
                 "correction",
                 tr("Map the correction"),
                 "",
-                lambda fit: self._map(fit, surfaces.correction_field),
+                partial(self._surfaces.add, "correction"),
                 lambda fit: fit.correction,
             ),
         ):
@@ -80,16 +101,18 @@ class Commands:
         self._enable()
 
     def _add(self, name: str, text: str, icon: str, slot: Callable[..., None]) -> None:
-        action = self.actions[name] = QAction(text, self._parent)
-        if icon:
-            action.setIcon(QgsApplication.getThemeIcon(f"/{icon}.svg"))
-        action.triggered.connect(lambda: self._guarded(slot))
+        self.actions[name] = action(self._parent, text, icon, partial(self._guarded, slot))
+
+    def _current(self) -> Fit | None:
+        """Never one that the set-up or the data have left behind."""
+        fit = self._bench.outcome.fit if self._bench.current else None
+        # Once saved, a correction's file for PROJ lies beside the fit, and exports should name that one.
+        return self._saved[1] if self._saved and self._saved[0] is fit else fit
 
     def _with_fit(self, name: str, slot: Callable[[Fit], None]) -> None:
-        fit = self._bench.outcome.fit
+        fit = self._current()
         if fit is not None and self.actions[name].isEnabled():
-            # Once saved, a correction's file for PROJ lies beside the fit, and exports should name that one.
-            self._guarded(lambda: slot(self._saved[1] if self._saved and self._saved[0] is fit else fit))
+            self._guarded(lambda: slot(fit))
 
     def _guarded(self, slot: Callable[[], None]) -> None:
         try:
@@ -98,17 +121,21 @@ class Commands:
             self._messages.error(error)
 
     def _enable(self) -> None:
-        """Never on a fit that the set-up or the data have left behind."""
-        fit = self._bench.outcome.fit if self._bench.current else None
+        fit = self._current()
         for name, need in self._needs.items():
             self.actions[name].setEnabled(fit is not None and bool(need(fit)))
+        self.actions["points"].setEnabled(self._bench.current and self._bench.outcome.pairs is not None)
+        for dialog in self._parent.findChildren(ExportDialog):
+            dialog.follow(fit)
 
     def _inputs(self) -> list[Location]:
         """All that the project has open. The saved fit under edit may be saved again."""
-        path, fit = self._bench.values["file"], self._bench.outcome.fit
+        values, fit = self._bench.values, self._bench.outcome.fit
+        path = values["file"]
         return [
             *(Location("file", grid) for grid in (fit.transformation.geoids if fit else ())),
             *map(Location.of, QgsProject.instance().mapLayers().values()),
+            *(Location("file", values[key]) for key in (*setup.FILE_KEYS, "list_file")),
             Location("file", "" if is_saved_fit(path) else path),
         ]
 
@@ -118,16 +145,18 @@ class Commands:
         name: str,
         file_filter: str,
         writer: Callable[[str], Any],
-        then: Callable[[str, Any], Any],
+        then: Callable[[str, Any], Any] | None = None,
     ) -> None:
+        """Without `then`, what `writer` returns are notes for the user."""
         path = ask_for_file(self._parent, title, name, file_filter)
         if not path:
             return
         files.require_apart(path, (each.path for each in self._inputs()))
 
         def done(result: Any) -> None:
-            self._messages.done(tr("Saved {path}.", path=path))
-            then(path, result)
+            self._messages.done(tr("Saved {path}.", path=path), () if then else result)
+            if then:
+                then(path, result)
 
         self._bench.runner.start(title, lambda _: writer(path), done, self._messages.error)
 
@@ -149,6 +178,38 @@ class Commands:
         path = ask_for_file(self._parent, tr("Open a saved fit"), "", options.fit_filter(), saving=False)
         if path:
             self._bench.open_file(path)
+
+    def _choose_files(self) -> None:
+        if paths := ask_for_files(self._parent, tr("Choose the source and the target"), point_filter()):
+            self._bench.take_files(paths)
+
+    def _save_points(self) -> None:
+        pairs, settings = self._bench.outcome.pairs, self._bench.outcome.settings
+        if pairs is None or settings is None:
+            return
+        text = points_file(pairs, (*settings.exclude, *settings.check, *settings.height_only))
+
+        def write(path: str) -> list[str]:
+            landing.write(path, text)
+            return []
+
+        self._write(tr("Save the pairs"), "pairs.points", f"{tr('Georeferencer points')} (*.points)", write)
+
+    def _apply_to_file(self, fit: Fit) -> None:
+        title, own = tr("Apply to a point file"), self._bench.values["source_file"]
+        given = ask_for_file(self._parent, title, own, point_filter(), saving=False)
+
+        def write(path: str) -> list[str]:
+            files.require_apart(path, [given])
+            file = read_for(fit, False, given, ReadOptions())
+            require_input_crs(fit.transformation, file.points.name, System.of(file.crs))
+            text, notes = transform_file(fit, False, file, False)
+            landing.write(path, text)
+            return notes
+
+        if given:
+            name = f"{Path(given).stem}_transformed.csv"
+            self._write(tr("Save the transformed points"), name, "CSV (*.csv)", write)
 
     def _known(self, converting: bool) -> None:
         dialog = KnownDialog(self._parent, self._bench.runner, converting)
@@ -175,6 +236,7 @@ class Commands:
 
         def saved(path: str, at_home: Fit) -> None:
             self._saved = shown, at_home
+            self._enable()
             values = self._bench.values
             if values["origin"] == "file" and files.same_file(path, values["file"]):
                 # The file now holds the edits, which must not be applied to it a second time.
@@ -205,17 +267,33 @@ class Commands:
         )
 
     def _export(self, fit: Fit) -> None:
-        inputs = [self._bench.values["file"], *(each.path for each in self._inputs())]
-        ExportDialog(self._parent, self._bench.runner, fit, inputs).open()
+        def inputs() -> list[str]:
+            return [self._bench.values["file"], *(each.path for each in self._inputs())]
+
+        shown = [dialog for dialog in self._parent.findChildren(ExportDialog) if dialog.isVisible()]
+        dialog = shown[0] if shown else ExportDialog(self._parent, self._bench.runner, fit, inputs)
+        dialog.show()
+        dialog.raise_()
+
+    def _control_layers(self) -> tuple[list[QgsMapLayer], QgsMapLayer | None]:
+        """The source's, and the target's."""
+        values, project = self._bench.values, QgsProject.instance()
+        if values["origin"] == "clicks":
+            drawing = project.mapLayer(values["drawing_layer"])
+            return [] if drawing is None else parts_of(drawing), project.mapLayer(values["list_layer"])
+        control = setup.layers(values) if values["origin"] == "layers" else {}
+        return [control["source"]] if "source" in control else [], control.get("target")
 
     def _apply(self, fit: Fit) -> None:
-        suitable, target = (
-            on_the_fly.source_layers(QgsProject.instance(), fit),
-            setup.layers(self._bench.values).get("target"),
-        )
-        selected = self._iface.layerTreeView().selectedLayers()
+        project, (source, target) = QgsProject.instance(), self._control_layers()
+        if project.count() == len(project_entries.previews(project)):
+            self._apply_to_file(fit)
+            return
+        suitable = on_the_fly.source_layers(project, fit)
+        clicked = self._bench.values["origin"] == "clicks"
+        likely = (clicked and source) or self._iface.layerTreeView().selectedLayers()
         dialog = ApplyDialog(
-            self._parent, fit, [layer for layer in selected if layer in suitable and layer != target]
+            self._parent, fit, [each for each in likely if each in suitable and each != target]
         )
         dialog.chosen.connect(
             lambda jobs, values: self._guarded(
@@ -226,11 +304,13 @@ class Commands:
 
     def _use(self, fit: Fit) -> None:
         project, values = QgsProject.instance(), self._bench.values
-        control = setup.layers(values) if values["origin"] == "layers" else {}
+        source, target = self._control_layers()
 
         def use(layers: list[Any]) -> None:
             notes = on_the_fly.use_in_project(project, fit, layers)
-            self._bench.form.update({"fit_in_use": fingerprint(fit)})
+            self._bench.form.update(
+                {"fit_in_use": fingerprint(fit), "placed": [each.id() for each in layers]}
+            )
             if self._preview.out_of_view():
                 # The layers have left the place that the map showed, which would now be blank.
                 self._preview.zoom([])
@@ -238,15 +318,16 @@ class Commands:
             self._messages.done(" ".join(notes), seconds=20)
 
         on_the_fly.require_drawable(fit)
-        candidates = [
-            layer for layer in on_the_fly.source_layers(project, fit) if layer != control.get("target")
-        ]
+        candidates = [layer for layer in on_the_fly.source_layers(project, fit) if layer != target]
         if not on_the_fly.needs_own_crs(fit):
             use([])
             return
-        # Those that an earlier fit placed would stay behind.
+        # Those that an earlier fit of this source placed would stay behind. Another source's must.
+        grids = [layer.crs() for layer in source if is_site_grid(layer.crs())]
         ticked = [
-            layer for layer in candidates if is_site_grid(layer.crs()) or layer == control.get("source")
+            layer
+            for layer in candidates
+            if layer in source or layer.id() in values["placed"] or layer.crs() in grids
         ]
         dialog = LayersDialog(self._parent, tr("Use in this project"), LayerList(candidates, ticked))
         dialog.note.setText(
@@ -262,7 +343,9 @@ class Commands:
         path = ask_for_file(
             self._parent, tr("Keep the residuals as a layer"), "residuals.gpkg", "GeoPackage (*.gpkg)"
         )
-        look, inputs = look_of(self._bench.values), self._inputs()
+        look, inputs, shown = look_of(self._bench.values), self._inputs(), self._bench.outcome.residuals
+        if shown is not None:
+            look = replace(look, exaggeration=look.exaggeration or shown.drawing.exaggeration)
 
         def work(task: Feedback) -> Product:
             residuals, product = Residuals(fit), Product()
@@ -277,11 +360,3 @@ class Commands:
 
         if path:
             self._produce(tr("writing residuals"), work)
-
-    def _map(self, fit: Fit, make: Callable[[Fit], surfaces.Surface]) -> None:
-        def work(_: Feedback) -> Product:
-            surface, product = make(fit), Product()
-            product.add_vector(surface.schema, surface.batches(), "", style=surface.style)
-            return product
-
-        self._produce(tr("mapping"), work)

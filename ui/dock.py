@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
+from qgis.core import QgsMimeDataUtils, QgsProject, QgsVectorLayer
 from qgis.gui import QgsDockWidget, QgsFieldComboBox
-from qgis.PyQt.QtCore import Qt, QTimer
+from qgis.PyQt.QtCore import QMimeData, Qt, QTimer
 from qgis.PyQt.QtWidgets import (
     QDialog,
+    QDockWidget,
     QMenu,
-    QMessageBox,
     QSizePolicy,
     QTabWidget,
     QToolBar,
@@ -18,61 +20,45 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from ..core.base.choices import ID_LISTS
+from ..core.base.errors import DatumFitError
 from ..core.base.text import tr
-from ..layers.control.sides import Sides
-from .canvas.pair_picker import Picker
+from ..layers.common import project_entries
+from ..layers.common.options import SIDES
+from .canvas.click_sides import SOURCE
 from .canvas.residual_preview import Preview
-from .commands import Commands
+from .clicking import Clicking
+from .commands import Commands, show_manual
+from .examples import Opener, examples, open_example
 from .panels.banner import Banner
 from .panels.compare import ComparePanel
-from .panels.details import Details
+from .panels.findings import FindingsPanel
 from .panels.inputs import Inputs
 from .panels.options import OptionsPanel
+from .panels.parameters import ParametersPanel
 from .panels.points import PointsPanel
-from .panels.result import ResultPanel
-from .state import setup
+from .panels.welcome import Welcome
+from .state import given_files, setup
 from .state.workbench import Workbench
 from .widgets.form import Form
+from .widgets.labels import action
 from .widgets.message_bar import Messages
+
+_AREA = Qt.DockWidgetArea.RightDockWidgetArea
 
 
 class Dock(QgsDockWidget):
     def __init__(self, iface: Any) -> None:
         super().__init__("DatumFit", iface.mainWindow())
         self.setObjectName("DatumFitDock")
-        self._canvas = iface.mapCanvas()
+        self.setAcceptDrops(True)
+        self._iface, self._messages = iface, Messages(iface)
         self.form = Form(setup.defaults(), self)
         bench = self.bench = Workbench(self.form, self)
-        messages = Messages(iface)
         self.preview = Preview(iface, bench)
-        self.commands = Commands(iface, self, bench, messages, self.preview)
-        self._out_of_view = False
-        self.inputs, self.banner, self.details = Inputs(self.form), Banner(), Details()
-        self.points = PointsPanel(self.form, bench, self.preview)
-        self.result, self.compare, self.options = (
-            ResultPanel(self.points),
-            ComparePanel(bench),
-            OptionsPanel(self.form),
-        )
-        self.picker = Picker(self._canvas, self.form)
-        self.tabs = QTabWidget()
-        self.tabs.setDocumentMode(True)
-        for panel, title in (
-            (self.result, tr("Result")),
-            (self.details, tr("Details")),
-            (self.compare, tr("Compare")),
-            (self.options, tr("Options")),
-        ):
-            self.tabs.addTab(panel, title)
-        body = QWidget()
-        layout = QVBoxLayout(body)
-        layout.setContentsMargins(4, 0, 4, 0)
-        layout.setSpacing(4)
-        for widget in (self._toolbar(iface), self.inputs, self.banner):
-            layout.addWidget(widget)
-        layout.addWidget(self.tabs, 1)
-        self.setWidget(body)
+        self.commands = Commands(iface, self, bench, self._messages, self.preview)
+        self.clicking = Clicking(iface.mapCanvas(), self, self.form, bench, self._messages)
+        self._out_of_view = self._zoom_next = False
+        self._build()
 
         # A quick refit should not make the verdict blink.
         self._slow = QTimer(self)
@@ -82,38 +68,79 @@ class Dock(QgsDockWidget):
         bench.stateChanged.connect(lambda: self._slow.stop() if bench.current else self._slow.start())
         bench.updated.connect(self._show_outcome)
         bench.layersChanged.connect(self._show_inputs)
-        bench.failed.connect(messages.error)
-        bench.reset.connect(self._stop_interacting)
-        self.preview.replaced.connect(
-            lambda: self.inputs.hide_layers([self.preview.layer] * (self.preview.layer is not None))
-        )
-        self.banner.linkActivated.connect(self._follow_link)
-        self.compare.report.clicked.connect(self._report_comparison)
-        self.picker.failed.connect(messages.error)
-        self.picker.deactivated.connect(lambda: self.inputs.pick.setChecked(False))
-        self.inputs.pick.clicked.connect(
-            lambda on: (self._canvas.setMapTool if on else self._canvas.unsetMapTool)(self.picker)
-        )
-        self.inputs.clear.clicked.connect(self._remove_clicks)
+        bench.failed.connect(self._messages.error)
+        bench.reset.connect(self._close_dialogs)
         bench.lookChanged.connect(self._show_verdict)
+        self.form.edited.connect(self._edited)
         self.preview.moved.connect(self._map_moved)
+        self.preview.replaced.connect(self._hide_previews)
+        self.banner.asked.connect(self._do)
+        for panel in (self.banner, self.findings):
+            panel.mended.connect(bench.mend)
+        self.findings.pointed.connect(self._point_out)
+        self.findings.explained.connect(partial(show_manual, "findings"))
+        self.compare.report.clicked.connect(self._report_comparison)
+        self.points.edited.connect(self.clicking.edit)
+        self.points.removed.connect(self.clicking.picker.pairs.remove)
+        self.points.view.keys.update(self.clicking.keys)
         self.openedStateChanged.connect(self._opened)
         bench.load()
 
-    def _toolbar(self, iface: Any) -> QToolBar:
+    def _build(self) -> None:
+        bench, tools, actions = self.bench, self.clicking, self.commands.actions
+        exchange = action(self, tr("Exchange source and target"), "mActionReverseLine", bench.exchange_sides)
+        self.inputs = Inputs(self.form, exchange, (tools.pick, tools.undo, tools.redo, tools.clear))
+        self.examples = [
+            action(self, title, "", partial(self._open_example, opener))
+            for title, opener in examples().items()
+        ]
+        self.welcome = Welcome(
+            actions["files"],
+            action(self, tr("Click pairs on a drawing or a scan"), "mActionCapturePoint", tools.start),
+            action(self, tr("Open an example"), "mActionNewBookmark", self.examples[0].trigger),
+            self.examples,
+            actions["help"],
+        )
+        self.banner, self.findings, self.parameters = Banner(), FindingsPanel(), ParametersPanel()
+        self.points = PointsPanel(self.form, bench, self.preview)
+        self.compare, self.options = ComparePanel(bench), OptionsPanel(self.form)
+        self.tabs = QTabWidget()
+        self.tabs.setDocumentMode(True)
+        self.tabs.tabBar().setStyleSheet("QTabBar::tab { padding: 3px 6px }")
+        for panel, title in (
+            (self.points, tr("Points")),
+            (self.findings, tr("Findings")),
+            (self.parameters, tr("Parameters")),
+            (self.compare, tr("Compare")),
+            (self.options, tr("Options")),
+        ):
+            self.tabs.addTab(panel, title)
+        body = QWidget()
+        layout = QVBoxLayout(body)
+        layout.setContentsMargins(4, 0, 4, 0)
+        layout.setSpacing(2)
+        for widget in (self._toolbar(), self.inputs, self.banner):
+            layout.addWidget(widget)
+        layout.addWidget(self.tabs, 1)
+        layout.addWidget(self.welcome, 1)
+        self.setWidget(body)
+
+    def _toolbar(self) -> QToolBar:
         actions, bar = self.commands.actions, QToolBar()
-        bar.setIconSize(iface.iconSize(True))
+        bar.setIconSize(self._iface.iconSize(True))
         bar.addActions([actions["open"], actions["save"], actions["import"]])
         bar.addSeparator()
         bar.addActions([actions["report"], actions["export"], actions["use"]])
         menu, more = QMenu(self), QToolButton()
-        menu.addActions([actions["keep"], actions["uncertainty"], actions["correction"]])
-        menu.addSeparator()
-        menu.addActions([actions["define"], actions["convert"]])
+        for group in ("apply_file points", "keep uncertainty correction", "define convert"):
+            menu.addActions([actions[name] for name in group.split()])
+            menu.addSeparator()
+        menu.addMenu(tr("Open an example")).addActions(self.examples)
         more.setText(tr("More"))
         more.setMenu(menu)
         more.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
         bar.addWidget(more)
+        bar.addAction(actions["help"])
         gap = QWidget()
         gap.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
         bar.addWidget(gap)
@@ -122,18 +149,40 @@ class Dock(QgsDockWidget):
         bar.widgetForAction(actions["apply"]).setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         return bar
 
+    def take_place(self) -> None:
+        """Where the user last had it; else as a tab beside the Processing toolbox, with the whole height."""
+        window = self._iface.mainWindow()
+        if window.restoreDockWidget(self):
+            return
+        self._iface.addDockWidget(_AREA, self)
+        docks = window.findChildren(QDockWidget, options=Qt.FindChildOption.FindDirectChildrenOnly)
+        beside = [
+            dock
+            for dock in docks
+            if dock is not self and window.dockWidgetArea(dock) == _AREA and not dock.isFloating()
+        ]
+        beside.sort(key=lambda dock: (dock.objectName() != "ProcessingToolbox", dock.isHidden()))
+        if beside:
+            window.tabifyDockWidget(beside[0], self)
+        window.resizeDocks(
+            [self], [34 * self.fontMetrics().horizontalAdvance("mi") * 3 // 4], Qt.Orientation.Horizontal
+        )
+
     def _show_outcome(self) -> None:
-        outcome = self.bench.outcome
+        outcome, values = self.bench.outcome, self.bench.values
+        if self._zoom_next and outcome.residuals is not None:
+            self._zoom_next = False
+            self.preview.bring_into_view()
         self._show_verdict()
-        for panel in (self.result, self.details):
+        for panel in (self.inputs, self.findings, self.parameters, self.options):
             panel.show_outcome(outcome)
-        # Known parameters are taken as they are.
-        for panel in (self.inputs, self.options):
-            panel.enable_fitting(outcome.fit is None or outcome.fit.control is not None)
-        hidden = len(setup.hidden_options(self.bench.values))
-        title = tr("Options ({count})", count=hidden) if hidden else tr("Options")
-        self.tabs.setTabText(self.tabs.indexOf(self.options), title)
-        self.options.show_automatic(outcome.residuals.drawing.exaggeration if outcome.residuals else None)
+        for panel, title, count in (
+            (self.findings, tr("Findings"), len(outcome.findings)),
+            (self.options, tr("Options"), len(setup.hidden_options(values))),
+        ):
+            self.tabs.setTabText(self.tabs.indexOf(panel), f"{title} ({count})" if count else title)
+        if outcome.fit is not None and outcome.pairs is None:
+            self.tabs.setCurrentWidget(self.parameters)
 
     def _show_verdict(self) -> None:
         self._out_of_view = self.preview.out_of_view()
@@ -143,64 +192,119 @@ class Dock(QgsDockWidget):
         if self.bench.current and self.preview.out_of_view() != self._out_of_view:
             self._show_verdict()
 
-    def _remove_clicks(self) -> None:
-        count = len(self.bench.values["clicks"])
-        question = tr("Remove all {count} pairs?", count=count)
-        if count and QMessageBox.question(self, "DatumFit", question) == QMessageBox.StandardButton.Yes:
-            self.form.update({key: [] for key in ("clicks", *ID_LISTS)})
+    def _edited(self, key: str) -> None:
+        # A file has no layer that the user would have looked at already.
+        if key in ("file", *setup.FILE_KEYS) or (key == "target_crs" and setup.files(self.bench.values)):
+            self._zoom_next = True
 
     def _show_inputs(self) -> None:
-        layers = setup.layers(self.bench.values)
+        values = self.bench.values
+        layers, blank = setup.layers(values), setup.is_blank(values)
         for combo in self.findChildren(QgsFieldComboBox):
             self.form.offer_fields(combo, layers.get(combo.objectName().partition("_")[0]))
         self.inputs.show_origin()
         self.options.show_origin()
-        if self.bench.values["origin"] != "clicks":
-            self._canvas.unsetMapTool(self.picker)
+        for widget in (self.banner, self.tabs, self.welcome):
+            widget.hide()
+        for widget in (self.welcome,) if blank else (self.banner, self.tabs):
+            widget.show()
 
-    def _follow_link(self, name: str) -> None:
-        bench = self.bench
-        if name == "warnings":
-            self.tabs.setCurrentWidget(self.details)
-            self.details.verticalScrollBar().setValue(0)
-        elif name == "flagged":
-            self.tabs.setCurrentWidget(self.result)
-            self.points.select(bench.outcome.flagged)
-        elif name == "zoom":
-            self.preview.zoom([])
-        elif name == "cancel":
-            bench.cancel()
-        elif name == "use":
-            self.commands.actions["use"].trigger()
-        elif name == "reopen":
-            bench.open_file(bench.values["file"])
-        elif name == "again":
-            bench.data_changed()
-        elif name == "unusable" and isinstance(bench.outcome.read, Sides):
-            bench.set_role(bench.outcome.read.unusable(), "exclude")
-        elif name in bench.values:
-            self.form.edit(name, not bench.values[name])
+    def _hide_previews(self) -> None:
+        self.inputs.hide_layers(project_entries.previews(QgsProject.instance()))
+
+    def _point_out(self, ids: list[str]) -> None:
+        self.tabs.setCurrentWidget(self.points)
+        self.points.select(ids)
+
+    def _do(self, name: str) -> None:
+        bench, systems = self.bench, self.inputs.systems
+        {
+            "findings": partial(self.tabs.setCurrentWidget, self.findings),
+            "options": partial(self.tabs.setCurrentWidget, self.options),
+            "flagged": partial(self._point_out, bench.outcome.flagged),
+            "zoom": partial(self.preview.zoom, []),
+            "cancel": bench.cancel,
+            "use": self.commands.actions["use"].trigger,
+            "reopen": partial(bench.open_file, bench.values["file"]),
+            "again": bench.data_changed,
+            **{f"{side}_crs": systems[side].crs.selectCrs for side in SIDES},
+        }[name]()
 
     def _report_comparison(self) -> None:
         if self.compare.comparison is not None:
             self.commands.report_comparison(self.compare.comparison)
 
+    def _open_example(self, opener: Opener) -> None:
+        try:
+            values = open_example(self._iface, opener)
+        except DatumFitError as error:
+            self._messages.error(error)
+            return
+        for key, value in values.items():
+            self.form.edit(key, value)
+        self.tabs.setCurrentWidget(self.points)
+        self._zoom_next = bool(values) and "drawing_layer" not in values
+        if "drawing_layer" in values:
+            self.clicking.start()
+            self.clicking.picker.view.look_at(SOURCE, whole=True)
+
+    @staticmethod
+    def _dropped(data: QMimeData) -> tuple[list[str], list[str]]:
+        """Point files, and the ids of layers from the legend. Anything else is left to QGIS."""
+        paths = [url.toLocalFile() for url in data.urls()]
+        uris = QgsMimeDataUtils.decodeUriList(data) if QgsMimeDataUtils.isUriList(data) else []
+        layers = [QgsProject.instance().mapLayer(uri.layerId) for uri in uris]
+        # From QGIS's own browser.
+        paths = paths or [uri.uri for uri, layer in zip(uris, layers) if layer is None]
+        return (
+            paths if all(map(given_files.may_hold_points, paths)) else [],
+            [layer.id() for layer in layers if isinstance(layer, QgsVectorLayer)],
+        )
+
+    def dragEnterEvent(self, event: Any) -> None:
+        if any(self._dropped(event.mimeData())):
+            # Never a move, after which the legend would remove the layer.
+            event.setDropAction(Qt.DropAction.CopyAction)
+            event.accept()
+
+    def dropEvent(self, event: Any) -> None:
+        paths, layers = self._dropped(event.mimeData())
+        event.setDropAction(Qt.DropAction.CopyAction)
+        event.accept()
+        at = event.position().toPoint() if hasattr(event, "position") else event.pos()
+        rows = self.inputs.sides
+        under = [
+            name
+            for name, row in rows.items()
+            if row.isVisible() and row.rect().contains(row.mapFrom(self, at))
+        ]
+        if self.bench.values["origin"] == "clicks" and len(paths) == 1 and given_files.is_table(paths[0]):
+            under = ["list"]
+        if under and len(paths) + len(layers) == 1:
+            self.form.edit(f"{under[0]}_{'file' if paths else 'layer'}", (*paths, *layers)[0])
+        elif paths:
+            self._zoom_next = True
+            self.bench.take_files(paths)
+        else:
+            self.bench.take_layers(layers)
+
     def _opened(self, opened: bool) -> None:
         self.bench.set_active(opened)
+        self.clicking.picker.view.set_shown(opened)
         if not opened:
-            self._canvas.unsetMapTool(self.picker)
+            self.clicking.stop()
+            self._close_dialogs()
             self.preview.remove()
 
-    def _stop_interacting(self) -> None:
-        self._canvas.unsetMapTool(self.picker)
+    def _close_dialogs(self) -> None:
         for dialog in self.findChildren(QDialog):
             dialog.reject()
 
     def shut_down(self) -> None:
         """Leaves nothing on the canvas, and no work running."""
         self.openedStateChanged.disconnect(self._opened)
-        self._stop_interacting()
+        self._close_dialogs()
+        self.clicking.shut_down()
         self.bench.shut_down()
         self.preview.shut_down()
         self._slow.stop()
-        self.picker.deleteLater()

@@ -13,7 +13,8 @@ from .options import AUTO, SIDES
 
 VERSION = 2
 _SCOPE, _KEY = "DatumFit", "setup"
-_PREVIEW = "datumfit/preview"
+_PREVIEW, _COPY = "datumfit/preview", "datumfit/copy_of"
+RESIDUALS = "residuals"
 
 
 def write_setup(project: QgsProject, values: dict[str, Any]) -> None:
@@ -44,21 +45,36 @@ def read_setup(project: QgsProject) -> dict[str, Any]:
         ) from error
 
 
-def mark_as_preview(layer: QgsMapLayer, preview: bool = True) -> None:
+def mark_as_preview(layer: QgsMapLayer, kind: str | None) -> None:
+    """`kind` says what it shows of the fit. With None, it is the user's own layer."""
     # It is rebuilt from the set-up, so QGIS need not warn that it is lost on closing.
-    for key in (_PREVIEW, "skipMemoryLayersCheck"):
-        if preview:
-            layer.setCustomProperty(key, 1)
+    for key, value in ((_PREVIEW, kind), ("skipMemoryLayersCheck", 1)):
+        if kind:
+            layer.setCustomProperty(key, value)
         else:
             layer.removeCustomProperty(key)
+
+
+def preview_kind(layer: QgsMapLayer) -> str:
+    kind = str(layer.customProperty(_PREVIEW))
+    # As the first releases marked it.
+    return RESIDUALS if kind == "1" else kind
 
 
 def is_preview(layer: QgsMapLayer) -> bool:
     return layer.providerType() == "memory" and layer.customProperty(_PREVIEW) is not None
 
 
-def remove_previews(project: QgsProject) -> None:
-    """Those that were saved with the project have lost their features."""
-    dirty = project.isDirty()
-    project.removeMapLayers([key for key, layer in project.mapLayers().items() if is_preview(layer)])
-    project.setDirty(dirty)
+def previews(project: QgsProject, kind: str = "") -> list[QgsMapLayer]:
+    """Those of one kind, or all. Any that was saved with the project has lost its features."""
+    layers = filter(is_preview, project.mapLayers().values())
+    return [layer for layer in layers if kind in ("", preview_kind(layer))]
+
+
+def mark_as_copy(layer: QgsMapLayer, original_id: str) -> None:
+    layer.setCustomProperty(_COPY, original_id)
+
+
+def original_of(layer: QgsMapLayer) -> str:
+    """The id of the layer that this is a transformed copy of."""
+    return str(layer.customProperty(_COPY, ""))

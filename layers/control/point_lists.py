@@ -27,6 +27,11 @@ from ..vector.formats import Schema, free_name
 from .points import Values
 
 
+def read_options(values: Values, prefix: str = "") -> ReadOptions:
+    given = {name: values.get(prefix + name) for name in ReadOptions.__dataclass_fields__}
+    return ReadOptions(**{name: value for name, value in given.items() if value and value != AUTO})
+
+
 class PointList:
     """`values` are those of `options.reading_options`. Their CRS overrides one that the file declares.
 
@@ -34,11 +39,7 @@ class PointList:
     """
 
     def __init__(self, path: str, values: Values, fit: Fit | None = None) -> None:
-        texts = {key: values[key] or None for key in ("columns", "delimiter", "encoding", "sheet")}
-        decimal, crs = None if values["decimal"] == AUTO else values["decimal"], values["crs"]
-        options = ReadOptions(
-            decimal=decimal, packed_dms=values["packed_dms"], skip_rows=values["skip_rows"], **texts
-        )
+        options, crs = read_options(values), values["crs"]
         if fit is None:
             file = read_file(path, Side(options, lambda declared: System.of(crs or declared)))
         else:

@@ -20,12 +20,13 @@ from ...core.control.pairing import match, select
 from ...core.control.points import Pairs, PointSet
 from ...core.control.repeats import merged
 from ...core.fitting.settings import Settings
-from ...core.pointfiles import Links, ReadOptions, Side, read_links, require_crs_for_angles
+from ...core.pointfiles import Links, PointFile, Side, read_file, read_links, require_crs_for_angles
 from ...core.results.fit import Fit
 from ...core.results.known import define, to_conformal
 from ..common.options import AUTO, SIDES, defaults
 from ..common.progress import Feedback
 from ..common.sources import Features
+from .point_lists import read_options
 from .points import Values, read_lines, read_side, system_for
 
 #: The settings that are typed as numbers with commas between them.
@@ -75,22 +76,43 @@ def _with_options(points: PointSet, values: Values, side: str) -> PointSet:
     return replace(points, system=system_for(values, side, points.system.crs))
 
 
+def _side(values: Values, side: str) -> Side:
+    return Side(read_options(values, f"{side}_"), partial(system_for, values, side))
+
+
+def _checked(file: PointFile) -> PointSet:
+    require_crs_for_angles(file, tr("Choose their CRS."))
+    return file.points
+
+
+def file_side(path: PathLike, values: Values, side: str) -> PointSet:
+    return _checked(read_file(path, _side(values, side)))
+
+
+def from_layers_or_files(
+    source: Features | str, target: Features | str, values: Values, feedback: Feedback | None = None
+) -> Sides:
+    if isinstance(source, Features) and isinstance(target, Features):
+        return from_layers(source, target, values, feedback)
+    points, features = {}, {}
+    for side, given in zip(SIDES, (source, target)):
+        if isinstance(given, str):
+            points[side] = file_side(given, values, side)
+        else:
+            points[side], numbers = read_side(given, values, side, feedback)
+            features[side] = dict(zip(points[side].ids, numbers))
+    return Sides(points["source"], points["target"], features)
+
+
 def links_in(path: PathLike, values: Values) -> Links:
-    source, target = (
-        Side(
-            ReadOptions(values.get(f"{side}_columns") or None, sheet=values.get(f"{side}_sheet") or None),
-            partial(system_for, values, side),
-        )
-        for side in SIDES
-    )
-    return read_links(path, source, target)
+    return read_links(path, _side(values, "source"), _side(values, "target"))
 
 
 def from_file(path: PathLike, values: Values) -> Sides:
     links = links_in(path, values)
-    for file in (links.source, links.target):
-        require_crs_for_angles(file, tr("Choose their CRS among the options."))
-    return Sides(links.source.points, links.target.points, roles=links.roles, description=links.description)
+    return Sides(
+        _checked(links.source), _checked(links.target), roles=links.roles, description=links.description
+    )
 
 
 def from_saved(fit: Fit, values: Values) -> Sides:

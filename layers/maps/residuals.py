@@ -64,6 +64,8 @@ class Residuals:
         narrowing = math.cos((low[1] + high[1]) / 2 * display.radians) if display.radians else 1.0
         extent = float(((high - low) * [narrowing, 1]).max()) or per_metre
         size = arrows.typical(fit, norms(errors))
+        # In the dock the arrows keep their scale, so that they are seen to shrink with the correction.
+        size = arrows.typical(fit, norms(fit.local_residuals)) if brief and fit.correction else size
         corner = (float(low[0]), float(low[1] - 0.14 * extent))
         # Any one feature can draw the scale arrow, but only while that feature is in view.
         nearness = np.nan_to_num(np.linalg.norm(self.places - corner, axis=1), nan=np.inf)

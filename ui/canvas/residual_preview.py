@@ -11,8 +11,10 @@ from qgis.PyQt.QtCore import QObject, pyqtSignal
 
 from ...core.base.text import tr
 from ...layers.common import project_entries
+from ...layers.common.project_entries import RESIDUALS
 from ...layers.maps.residual_style import Look, style_residuals
 from ...layers.output.sinks import memory_layer
+from ...layers.vector.formats import Schema
 from ..state.workbench import Workbench
 
 
@@ -34,7 +36,7 @@ def show_legend(iface: Any, layer: QgsMapLayer) -> None:
 class Preview(QObject):
     #: The ids of the pairs that the user selected on the map.
     selected = pyqtSignal(list)
-    #: `layer` is another, or None.
+    #: One of the layers that show the fit has come or gone.
     replaced = pyqtSignal()
     #: The map shows another area.
     moved = pyqtSignal()
@@ -48,7 +50,7 @@ class Preview(QObject):
         self._selecting = False
         bench.updated.connect(self._show)
         bench.lookChanged.connect(self._restyle)
-        bench.reset.connect(self.remove)
+        bench.reset.connect(self._forget)
         QgsProject.instance().layerWasAdded.connect(self._added)
         iface.mapCanvas().extentsChanged.connect(self.moved)
 
@@ -59,25 +61,26 @@ class Preview(QObject):
 
     def _added(self, layer: QgsMapLayer) -> None:
         """A duplicate is the user's own temporary layer, which QGIS should offer to save."""
-        if self.layer is not None and layer is not self.layer and project_entries.is_preview(layer):
-            project_entries.mark_as_preview(layer, False)
+        if project_entries.is_preview(layer):
+            if len(project_entries.previews(QgsProject.instance(), project_entries.preview_kind(layer))) > 1:
+                project_entries.mark_as_preview(layer, None)
+            self.replaced.emit()
 
     def remove(self) -> None:
-        layer = self._forget()
-        if layer is not None:
-            project = QgsProject.instance()
+        self._forget()
+        project = QgsProject.instance()
+        for layer in project_entries.previews(project, RESIDUALS):
             dirty = project.isDirty()
             project.removeMapLayer(layer.id())
             project.setDirty(dirty)
             self._iface.mapCanvas().refresh()
 
-    def _forget(self) -> QgsVectorLayer | None:
+    def _forget(self) -> None:
         layer, self.layer, self._features = self.layer, None, {}
         if layer is not None:
             layer.willBeDeleted.disconnect(self._removed_by_user)
             layer.selectionChanged.disconnect(self._selected_on_map)
             self.replaced.emit()
-        return layer
 
     def _removed_by_user(self) -> None:
         self._forget()
@@ -86,30 +89,39 @@ class Preview(QObject):
     def _show(self) -> None:
         outcome, project = self._bench.outcome, QgsProject.instance()
         if outcome.residuals is None or not self._bench.values["show_map"]:
-            self.remove()
+            # One that was saved with the project waits for its fit.
+            if self.layer is not None or outcome.prompt or outcome.error:
+                self.remove()
             return
         schema, dirty = outcome.residuals.schema, project.isDirty()
-        if self.layer is not None and self.layer.fields().names() != schema.fields.names():
-            self.remove()
         if self.layer is None:
-            self.layer = memory_layer(schema, ())
-            self.layer.setName(tr("DatumFit residuals"))
-            self.layer.setReadOnly(True)
-            project_entries.mark_as_preview(self.layer)
-            self.replaced.emit()
+            saved = project_entries.previews(project, RESIDUALS)
+            # The saved one keeps its place in the legend and in print layouts.
+            self.layer = saved[0] if saved else self._new_layer(schema)
             self.layer.willBeDeleted.connect(self._removed_by_user)
             self.layer.selectionChanged.connect(self._selected_on_map)
-            project.addMapLayer(self.layer, False)
-            project.layerTreeRoot().insertLayer(0, self.layer)
-            show_legend(self._iface, self.layer)
         provider = self.layer.dataProvider()
         provider.truncate()
+        if self.layer.fields().names() != schema.fields.names():
+            provider.deleteAttributes(provider.attributeIndexes())
+            provider.addAttributes(schema.fields.toList())
+            self.layer.updateFields()
         added = provider.addFeatures(outcome.features)[1]
         self._features = dict(zip(outcome.residuals.rows.tolist(), (feature.id() for feature in added)))
         self.layer.setCrs(schema.crs)
         self.layer.updateExtents()
         style_residuals(self.layer, outcome.residuals.drawing, look_of(self._bench.values))
         project.setDirty(dirty)
+
+    def _new_layer(self, schema: Schema) -> QgsVectorLayer:
+        project, layer = QgsProject.instance(), memory_layer(schema, ())
+        layer.setName(tr("DatumFit residuals"))
+        layer.setReadOnly(True)
+        project_entries.mark_as_preview(layer, RESIDUALS)
+        project.addMapLayer(layer, False)
+        project.layerTreeRoot().insertLayer(0, layer)
+        show_legend(self._iface, layer)
+        return layer
 
     def _restyle(self) -> None:
         residuals = self._bench.outcome.residuals
@@ -143,6 +155,13 @@ class Preview(QObject):
         settings = self._iface.mapCanvas().mapSettings()
         box = settings.layerExtentToOutputExtent(self.layer, self.layer.extent())
         return not box.intersects(settings.visibleExtent())
+
+    def bring_into_view(self) -> None:
+        """A project that holds nothing else takes the target's CRS."""
+        project = QgsProject.instance()
+        if self.layer is not None and project.count() == len(project_entries.previews(project)):
+            project.setCrs(self.layer.crs())
+        self.zoom([])
 
     def _on_canvas(self, pairs: list[int], most: int) -> list[QgsPointXY]:
         """Of many pairs, an even sample."""

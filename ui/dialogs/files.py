@@ -10,11 +10,24 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
+from ...core.base.text import tr
+
 _FOLDER = "DatumFit/folder"
+
+
+def point_filter() -> str:
+    suffixes = "*.csv *.txt *.tsv *.dat *.xyz *.pts *.xlsx *.ods *.gsi *.xml *.jxl *.loc *.points *.json"
+    return f"{tr('Point files')} ({suffixes});;{tr('All files')} (*)"
 
 
 def last_folder() -> str:
     return str(QgsSettings().value(_FOLDER, "") or QgsProject.instance().homePath() or Path.home())
+
+
+def ask_for_files(parent: QWidget, title: str, file_filter: str) -> list[str]:
+    dialog = QFileDialog(parent, title, last_folder(), file_filter)
+    dialog.setFileMode(QFileDialog.FileMode.ExistingFiles)
+    return _answer(dialog)
 
 
 def ask_for_file(parent: QWidget, title: str, name: str, file_filter: str, saving: bool = True) -> str:
@@ -26,8 +39,13 @@ def ask_for_file(parent: QWidget, title: str, name: str, file_filter: str, savin
         dialog.selectFile(name)
     else:
         dialog.setFileMode(QFileDialog.FileMode.ExistingFile)
-    path = dialog.selectedFiles()[0] if dialog.exec() else ""
+        dialog.selectFile(name)
+    return next(iter(_answer(dialog)), "")
+
+
+def _answer(dialog: QFileDialog) -> list[str]:
+    paths = list(dialog.selectedFiles()) if dialog.exec() else []
     dialog.deleteLater()
-    if path:
-        QgsSettings().setValue(_FOLDER, str(Path(path).parent))
-    return str(path)
+    if paths:
+        QgsSettings().setValue(_FOLDER, str(Path(paths[0]).parent))
+    return paths

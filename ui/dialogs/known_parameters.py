@@ -12,7 +12,6 @@ from qgis.PyQt.QtWidgets import QFormLayout, QGridLayout, QLabel, QWidget
 
 from ...core import save_fit
 from ...core.base.errors import InputError
-from ...core.base.parsing import finite
 from ...core.base.text import tr
 from ...core.fitting import registry
 from ...core.models.base import PARAMETERS
@@ -21,6 +20,7 @@ from ...layers.common import options
 from ...layers.common.options import Option
 from ...layers.control import sides
 from ..state.tasks import Runner
+from ..state.typed_numbers import typed_number
 from ..widgets.form import side_by_side
 from .files import ask_for_file
 from .live import LiveDialog
@@ -50,7 +50,7 @@ class KnownDialog(LiveDialog):
             self.rows.addRow(
                 tr("Model"),
                 form.choice(
-                    "model", {name: f"{name} – {model.title}" for name, model in registry.MODELS.items()}
+                    "model", {name: options.model_options()[0].labels[name] for name in registry.MODELS}
                 ),
             )
         self._grid, self._cells = QGridLayout(), {}
@@ -107,13 +107,12 @@ class KnownDialog(LiveDialog):
         super().refresh()
 
     def make(self, values: dict[str, Any]) -> tuple[Any, str, Iterable[str]]:
-        # Publications print a true minus sign.
-        typed = {name: values[f"value_{name}"].strip().replace("−", "-") for name in self._names(values)}
+        typed = {name: values[f"value_{name}"].strip() for name in self._names(values)}
         given = ",".join(
-            f"{name}={finite(text, PARAMETERS[name].label)!r}" for name, text in typed.items() if text
+            f"{name}={typed_number(text, PARAMETERS[name].label)!r}" for name, text in typed.items() if text
         )
         if not given and not values.get("quaternion"):
-            raise InputError(tr("Enter the parameters, with a decimal point."))
+            raise InputError(tr("Enter the parameters."))
         fit = (sides.converted if self._converting else sides.defined)({**values, "parameters": given})
         shown = (tables.parameters(fit), tables.details(fit), tables.setup(fit))
         return fit, "\n\n".join(plain.aligned(table) for table in shown if table.rows), fit.warnings

@@ -21,6 +21,7 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from ...core.base.errors import DatumFitError
+from ...core.base.flags import without_flags
 from ...layers.common import options
 from ..state.tasks import Runner, Task
 from ..widgets.form import Form
@@ -85,7 +86,7 @@ class LiveDialog(QDialog):
             try:
                 slot()
             except DatumFitError as error:
-                self.note.setText(str(error))
+                self.note.setText(without_flags(str(error)))
 
     def refresh(self) -> None:
         self._runner.abandon(self._task)
@@ -102,7 +103,7 @@ class LiveDialog(QDialog):
     def _show(self, made: tuple[Any, str, Iterable[str]]) -> None:
         self.product, self._task = made[0], None
         self.text.setPlainText(made[1])
-        self.note.setText(" ".join(made[2]))
+        self.note.setText(without_flags(" ".join(made[2])))
         for button in self._actions:
             button.setEnabled(self.product is not None)
         if self._waiting:

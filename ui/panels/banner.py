@@ -1,80 +1,119 @@
-"""The verdict, or what stands in the way of one, with links to the remedy."""
+"""The verdict, or what stands in the way of one, with buttons for the remedies. Its height never changes."""
 
 from __future__ import annotations
 
+from functools import partial
 from html import escape
 
-from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtWidgets import QApplication, QLabel
+from qgis.PyQt.QtCore import QEvent, Qt, pyqtSignal
+from qgis.PyQt.QtWidgets import QAction, QFrame, QLabel, QScrollArea, QVBoxLayout
 
-from ...core.base.errors import Cancelled, MirrorError
-from ...core.base.text import shorten, tr
-from ...core.report.tables import matching_line
-from ...layers.control.sides import Sides
+from ...core.base.errors import Cancelled, CrsError
+from ...core.base.flags import without_flags
+from ...core.base.text import tr
+from ..state import remedies
 from ..state.outcome import FileChanged, Outcome, fingerprint
+from ..widgets.labels import action, button_text, small_toolbar
 
-_COLOURS = {"good": "0, 158, 115", "caution": "230, 159, 0", "bad": "213, 94, 0", "": "128, 128, 128"}
+COLOURS = {"good": "0, 158, 115", "caution": "230, 159, 0", "bad": "213, 94, 0", "": "128, 128, 128"}
+_LINES = 4
+_STYLE = """
+#verdict {{ border-left: 4px solid rgb({colour}); background: rgba({colour}, 36) }}
+QScrollArea, QScrollArea > QWidget, QLabel, QToolBar {{ background: transparent }}
+QToolBar {{ spacing: 4px; padding: 0; margin: 0; border: none }}
+QToolButton {{ border: 1px solid rgb({colour}); border-radius: 3px; padding: 0 2px; margin: 0;
+    background: palette(button) }}
+QToolButton:hover, QToolButton:focus {{ background: rgba({colour}, 90) }}
+"""
 
 
-def _link(name: str, text: str) -> str:
-    # The link colour of QGIS's dark themes is too faint on a tinted ground.
-    dark = QApplication.palette().window().color().lightness() < 128
-    style = ' style="color: #9cd0ff"' if dark else ""
-    return f'<a href="{name}"{style}>{escape(text)}</a>'
+class Banner(QFrame):
+    #: The name of what the user asks for, where that is no change of the set-up.
+    asked = pyqtSignal(str)
+    #: A remedy's changes.
+    mended = pyqtSignal(object)
 
-
-class Banner(QLabel):
     def __init__(self) -> None:
         super().__init__()
-        self.setWordWrap(True)
-        self.setTextFormat(Qt.TextFormat.RichText)
-        self.setTextInteractionFlags(Qt.TextInteractionFlag.TextBrowserInteraction)
+        self.setObjectName("verdict")
+        self.label, self._scroll, self.buttons = QLabel(), QScrollArea(), small_toolbar()
+        self.label.setWordWrap(True)
+        self.label.setTextFormat(Qt.TextFormat.RichText)
+        self.label.setAlignment(Qt.AlignmentFlag.AlignTop)
+        self.label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self._scroll.setWidget(self.label)
+        self._scroll.setWidgetResizable(True)
+        self._scroll.setFrameShape(QFrame.Shape.NoFrame)
+        self._scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.buttons.setStyleSheet("")
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(4, 2, 2, 3)
+        layout.setSpacing(1)
+        layout.addWidget(self._scroll, 1)
+        layout.addWidget(self.buttons)
+        self._level: str | None = None
+        self._measure()
 
-    def _set(self, level: str, *lines: str) -> None:
-        colour = _COLOURS[level]
-        self.setStyleSheet(
-            f"QLabel {{ border-left: 4px solid rgb({colour}); background: rgba({colour}, 36); padding: 4px }}"
-        )
-        self.setText("<br>".join(filter(None, lines)))
+    def _measure(self) -> None:
+        line = self.fontMetrics().lineSpacing()
+        self.buttons.setFixedHeight(line + 6)
+        self.setFixedHeight((_LINES + 1) * (line + 1) + 12)
+
+    def changeEvent(self, event: QEvent) -> None:
+        if event.type() == QEvent.Type.FontChange:
+            self._measure()
+        super().changeEvent(event)
+
+    def text(self) -> str:
+        return str(self.label.text())
+
+    def _set(self, level: str, text: str, buttons: list[QAction]) -> None:
+        if level != self._level:
+            self._level = level
+            self.setStyleSheet(_STYLE.format(colour=COLOURS[level]))
+        self.label.setText(text)
+        for old in self.buttons.actions():
+            self.buttons.removeAction(old)
+            old.deleteLater()
+        self.buttons.addActions(buttons)
+        for button in map(self.buttons.widgetForAction, buttons):
+            button.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+
+    def _asking(self, name: str, text: str) -> QAction:
+        return action(self, text, "", partial(self.asked.emit, name))
 
     def show_busy(self) -> None:
-        self._set("", f"{escape(tr('Fitting…'))} {_link('cancel', tr('Cancel'))}")
+        self._set("", escape(tr("Fitting…")), [self._asking("cancel", tr("Cancel"))])
 
     def show_outcome(self, outcome: Outcome, fit_in_use: str, out_of_view: bool) -> None:
         fit, judged, error = outcome.fit, outcome.verdict, outcome.error
+        buttons = [
+            action(self, button_text(remedy.label), "", partial(self.mended.emit, remedy.changes))
+            for remedy in remedies.for_outcome(outcome)
+        ]
         if fit is not None and judged is not None:
-            parts = [escape(shorten(matching_line(fit), 130))] if fit.control else []
-            notes = sum(found.level == "note" for found in outcome.findings)
-            for text, count in (
-                (tr("Warnings: {count}"), len(outcome.findings) - notes),
-                (tr("Notes: {count}"), notes),
-            ):
-                parts += [_link("warnings", text.format(count=count))] * bool(count)
-            if outcome.flagged:
-                parts.append(_link("flagged", tr("Select the outliers")))
-            if out_of_view:
-                parts.append(_link("zoom", tr("Zoom to the residuals")))
-            if fit_in_use not in ("", fingerprint(fit)):
-                parts.append(_link("use", tr("The project still draws by an earlier fit")))
-            self._set(
-                judged.level,
-                f"<b>{escape(judged.headline)}.</b> {escape(judged.explanation)}",
-                ". ".join(parts),
-            )
+            warnings = [found for found in outcome.findings if found.level != "note"]
+            text = f"<b>{escape(judged.headline)}.</b> {escape(judged.explanation)}"
+            offers = {
+                "use": fit_in_use not in ("", fingerprint(fit)) and tr("Update the project's earlier fit"),
+                "findings": bool(warnings) and tr("Why?"),
+                "flagged": bool(outcome.flagged) and tr("Select the outliers"),
+                "zoom": out_of_view and tr("Zoom to the residuals"),
+            }
+            buttons += [self._asking(name, offer) for name, offer in offers.items() if offer]
+            self._set(judged.level, text, buttons)
         elif error is None:
-            self._set("", escape(outcome.prompt))
+            self._set("", escape(outcome.prompt), [])
         else:
-            links = []
             if isinstance(error, Cancelled):
-                links = [_link("again", tr("Fit again"))]
+                buttons = [self._asking("again", tr("Fit again"))]
             elif isinstance(error, FileChanged):
-                links = [_link("reopen", tr("Open it anew"))]
-            elif isinstance(error, MirrorError):
-                links = [
-                    _link("source_swap", tr("Swap the source's X and Y")),
-                    _link("target_swap", tr("Swap the target's")),
-                    _link("mirror", tr("The source is left-handed")),
+                buttons = [self._asking("reopen", tr("Open it anew"))]
+            elif isinstance(error, CrsError):
+                buttons = [
+                    self._asking("source_crs", tr("Choose the source's CRS…")),
+                    self._asking("target_crs", tr("Choose the target's CRS…")),
                 ]
-            elif isinstance(outcome.read, Sides) and outcome.pairs is None and outcome.read.unusable():
-                links = [_link("unusable", tr("Exclude the unusable points"))]
-            self._set("bad", escape(str(error)), " · ".join(links))
+            elif outcome.read is None and "--" in str(error):
+                buttons = [self._asking("options", tr("Show the options"))]
+            self._set("bad", escape(without_flags(str(error))), buttons)

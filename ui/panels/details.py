@@ -1,10 +1,12 @@
-"""The findings, the accuracy and the conventions of a fit, as text to read and copy."""
+"""The accuracy, the conventions and the exact parameters of a fit, as text to read and copy."""
 
 from __future__ import annotations
 
+from dataclasses import replace
 from html import escape
 from typing import TYPE_CHECKING
 
+from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QTextBrowser
 
 from ...core.base.text import tr
@@ -32,25 +34,26 @@ def _html(table: Table) -> str:
 
 
 class Details(QTextBrowser):
+    """As tall as its text, for a place in a scroll area."""
+
     def __init__(self) -> None:
         super().__init__()
         self.setOpenLinks(False)
+        self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.document().documentLayout().documentSizeChanged.connect(
+            lambda size: self.setFixedHeight(int(size.height()) + 24)
+        )
         self.document().setDefaultStyleSheet(
             "td { padding: 1px 8px 1px 0 } h3 { margin: 10px 0 3px } p { margin: 3px 0 }"
         )
 
     def show_outcome(self, outcome: Outcome) -> None:
-        fit, position = outcome.fit, self.verticalScrollBar().value()
+        fit = outcome.fit
         if fit is None:
             self.clear()
             return
-        parts = [f"<h3>{escape(tr('Warnings and notes'))}</h3>"] * bool(outcome.findings)
-        parts += [
-            f"<p>• {escape(found.text)} <small><i>{escape(tables.finding_label(found))}</i></small></p>"
-            for found in outcome.findings
-        ]
-        shown = [tables.setup(fit), tables.details(fit)]
+        exact = replace(tables.parameters(fit), title=tr("Parameters for other software"))
+        shown = [tables.setup(fit), exact, tables.details(fit)]
         if fit.control:
             shown = [tables.accuracy(fit), tables.adjustment(fit), *shown, tables.correlations(fit)]
-        self.setHtml("".join([*parts, *(_html(table) for table in shown if table.rows)]))
-        self.verticalScrollBar().setValue(position)
+        self.setHtml("".join(_html(table) for table in shown if table.rows))

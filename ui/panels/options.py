@@ -7,7 +7,6 @@ from collections.abc import Iterable
 from qgis.gui import (
     QgsCollapsibleGroupBoxBasic,
     QgsDoubleSpinBox,
-    QgsProjectionSelectionWidget,
     QgsScrollArea,
 )
 from qgis.PyQt.QtWidgets import QFormLayout, QFrame, QVBoxLayout, QWidget
@@ -15,6 +14,9 @@ from qgis.PyQt.QtWidgets import QFormLayout, QFrame, QVBoxLayout, QWidget
 from ...core.base.text import tr
 from ...layers.common import options
 from ...layers.common.options import Option
+from ..state import setup
+from ..state.given_files import is_saved_fit
+from ..state.outcome import Outcome
 from ..widgets.form import Form
 
 
@@ -24,7 +26,13 @@ class OptionsPanel(QgsScrollArea):
         self._form = form
         body = QWidget()
         self._layout = QVBoxLayout(body)
-        self._fields: list[QWidget] = []
+        self._fields: dict[str, list[QWidget]] = {}
+        self._files: dict[str, QWidget] = {}
+        for side, title in (
+            ("source", tr("Reading the source's file")),
+            ("target", tr("Reading the target's file")),
+        ):
+            self._files[side] = self._group(title, setup.reading_options(side), True).parentWidget()
         flags = (
             ("show_map", tr("Show the residuals on the map")),
             ("show_heights", tr("Height residuals")),
@@ -43,12 +51,16 @@ class OptionsPanel(QgsScrollArea):
         rows.insertRow(1, tr("Exaggeration"), spin)
         self._group(tr("Adjustment"), [options.model_options()[1], *options.adjustment_options()], False)
         for side, name in options.side_names().items():
-            rows = self._group(name, options.point_options(side), True)
+            # The CRS and the unit stand beside the side's layer.
+            shown = (
+                each
+                for each in options.point_options(side)
+                if each.key not in (f"{side}_crs", f"{side}_unit")
+            )
+            rows = self._group(name, shown, True)
             fields = form.add_rows(rows, options.field_options(side)).values()
-            self._fields += [*fields, *map(rows.labelForField, fields)]
+            self._fields[side] = [*fields, *map(rows.labelForField, fields)]
         self._layout.addStretch()
-        for widget in body.findChildren(QgsProjectionSelectionWidget):
-            widget.setNotSetText(tr("the data's own"))
         self.setWidget(body)
         self.setWidgetResizable(True)
         self.setVerticalOnly(True)
@@ -64,12 +76,22 @@ class OptionsPanel(QgsScrollArea):
         return rows
 
     def show_origin(self) -> None:
-        for widget in self._fields:
-            widget.setEnabled(self._form.values["origin"] in ("layers", "table"))
+        values = self._form.values
+        files = setup.files(values)
+        both = values["origin"] == "file" and not is_saved_fit(values["file"])
+        for side, widgets in self._fields.items():
+            self._files[side].setVisible(
+                both or side in files or (side, values["origin"]) == ("target", "clicks")
+            )
+            for widget in widgets:
+                widget.setEnabled(values["origin"] in ("layers", "table") and side not in files)
 
-    def enable_fitting(self, enabled: bool) -> None:
-        self.widget().setEnabled(enabled)
-
-    def show_automatic(self, exaggeration: float | None) -> None:
-        text = tr("automatic (× {factor:,.0f})", factor=exaggeration) if exaggeration else tr("automatic")
+    def show_outcome(self, outcome: Outcome) -> None:
+        # Known parameters are taken as they are.
+        self.widget().setEnabled(outcome.fit is None or outcome.fit.control is not None)
+        text = tr("automatic")
+        if outcome.residuals:
+            text = tr("automatic (× {factor:,.0f})", factor=outcome.residuals.drawing.exaggeration)
         self.exaggeration.setSpecialValueText(text)
+        for group in self._files.values() if outcome.error and outcome.read is None else ():
+            group.setCollapsed(False)

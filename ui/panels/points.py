@@ -1,20 +1,20 @@
-"""The table of pairs, with its tools, linked to the map both ways."""
+"""The table of pairs, with its tools, linked to the map and the plot both ways."""
 
 from __future__ import annotations
 
 from collections.abc import Collection
 from functools import partial
-from typing import Any, Callable
+from typing import Any
 
 import numpy as np
 from qgis.core import QgsApplication
-from qgis.PyQt.QtCore import QItemSelection, QItemSelectionModel, QSize, Qt
+from qgis.PyQt.QtCore import QItemSelection, QItemSelectionModel, Qt, pyqtSignal
+from qgis.PyQt.QtGui import QKeySequence
 from qgis.PyQt.QtWidgets import (
     QAction,
-    QLabel,
     QMenu,
     QSizePolicy,
-    QToolBar,
+    QSplitter,
     QToolButton,
     QVBoxLayout,
     QWidget,
@@ -22,16 +22,23 @@ from qgis.PyQt.QtWidgets import (
 
 from ...core.base.choices import ID_LISTS
 from ...core.base.text import tr
+from ...core.report import everyday, tables
 from ...layers.control.sides import Sides
 from ..canvas.residual_preview import Preview
 from ..state import setup
 from ..state.workbench import Workbench
-from ..widgets.form import Form
+from ..widgets.form import Form, side_by_side
+from ..widgets.labels import OneLine, action, small_toolbar
+from ..widgets.residual_plot import ResidualPlot
 from ..widgets.table_view import TableView
 from .points_model import PointsModel
 
 
 class PointsPanel(QWidget):
+    #: For clicked pairs: the id to edit, and the ids to remove.
+    edited = pyqtSignal(str)
+    removed = pyqtSignal(list)
+
     def __init__(self, form: Form, bench: Workbench, preview: Preview) -> None:
         super().__init__()
         self._form, self._bench, self._preview = form, bench, preview
@@ -42,6 +49,8 @@ class PointsPanel(QWidget):
         self.view = TableView(self.model)
         self.view.horizontalHeader().setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
         self.view.setSortingEnabled(True)
+        self.view.setMinimumHeight(self.view.height_for(6))
+        self.plot, self.title, self.gist = ResidualPlot(), OneLine(), OneLine()
 
         self.roles, menu = {}, QMenu(self)
         for role, text in (
@@ -51,68 +60,76 @@ class PointsPanel(QWidget):
             ("plan_only", tr("Count in plan only")),
             ("height_only", tr("Count in height only")),
         ):
-            self.roles[role] = self._action(text, "", partial(self._give_role, role))
-        self.delete = self._action(tr("Remove the pair"), "/mActionDeleteSelected.svg", self._delete_clicks)
-        everything = self._action(
-            tr("Use all points as control"), "", lambda: form.update({key: [] for key in ID_LISTS})
+            self.roles[role] = action(self, text, "", partial(self._give_role, role))
+        self.edit = action(
+            self,
+            tr("Edit the pair…"),
+            "mActionToggleEditing",
+            lambda: self.edited.emit(self.selected_ids()[0]),
         )
-        menu.addActions([*self.roles.values(), self.delete])
+        self.delete = action(
+            self,
+            tr("Remove the pair"),
+            "mActionDeleteSelected",
+            lambda: self.removed.emit(self.selected_ids()),
+        )
+        self.view.keys[QKeySequence.StandardKey.Delete] = self.delete
+        everything = action(
+            self, tr("Use all points as control"), "", lambda: form.update({key: [] for key in ID_LISTS})
+        )
+        menu.addActions([*self.roles.values()])
         menu.addSeparator()
         menu.addAction(everything)
         button = QToolButton()
         button.setText(tr("Role"))
         button.setMenu(menu)
         button.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
-        self.zoom = self._action(
+        self.zoom = action(
+            self,
             tr("Zoom to the selected pairs, or to all"),
-            "/mActionZoomToSelected.svg",
+            "mActionZoomToSelected",
             lambda: preview.zoom(self.selected_pairs()),
         )
-        self.flash = self._action(
+        self.flash = action(
+            self,
             tr("Flash the selected pairs"),
-            "/mActionHighlightFeature.svg",
+            "mActionHighlightFeature",
             lambda: preview.flash(self.selected_pairs()),
         )
-        self._on_map = self._action(
-            tr("Select pairs on the map"), "/mActionSelectRectangle.svg", preview.start_selecting
+        self._on_map = action(
+            self, tr("Select pairs on the map"), "mActionSelectRectangle", preview.start_selecting
         )
         advanced = QAction(QgsApplication.getThemeIcon("/mActionSum.svg"), tr("Show all statistics"), self)
         advanced.setCheckable(True)
         form.bind("all_statistics", advanced, advanced.toggled, advanced.isChecked, advanced.setChecked)
-        self.enlarge = QAction(
-            QgsApplication.getThemeIcon("/mActionArrowUp.svg"), tr("Enlarge this table"), self
-        )
-        self.enlarge.setCheckable(True)
-        title = QLabel(tr("Residuals (m)"))
-        title.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
-        bar = QToolBar()
-        bar.setIconSize(QSize(16, 16))
-        bar.addWidget(title)
+        bar = small_toolbar()
+        bar.addActions([self.edit, self.delete])
         bar.addWidget(button)
-        bar.addActions([self._on_map, self.zoom, self.flash, advanced, self.view.copy, self.enlarge])
-        self.view.addActions([self.zoom, self.flash, *self.roles.values(), self.delete])
+        bar.addActions([self._on_map, self.zoom, advanced, self.view.copy])
+        bar.setSizePolicy(QSizePolicy.Policy.Maximum, QSizePolicy.Policy.Fixed)
+        self.view.addActions([self.zoom, self.flash, *self.roles.values(), self.edit, self.delete])
+        both = QSplitter()
+        both.addWidget(self.view)
+        both.addWidget(self.plot)
+        both.setStretchFactor(0, 1)
+        both.setCollapsible(0, False)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(0)
-        layout.addWidget(bar)
-        layout.addWidget(self.view)
+        layout.addWidget(side_by_side(self.title, bar, stretch=(1,)))
+        layout.addWidget(both, 1)
+        layout.addWidget(self.gist)
 
         self.model.ticked.connect(self._ticked)
         self.model.modelReset.connect(lambda: self.select(self._selected, scroll=False))
         self.view.selectionModel().selectionChanged.connect(self._selection_changed)
         self.view.doubleClicked.connect(lambda _: self.zoom.trigger())
         preview.selected.connect(self.select)
+        self.plot.picked.connect(lambda name: self.select([name]))
         bench.featuresSelected.connect(self._features_selected)
         bench.updated.connect(self._show)
         bench.reset.connect(self._selected.clear)
         advanced.toggled.connect(self._show)
-
-    def _action(self, text: str, icon: str, slot: Callable[[], Any]) -> QAction:
-        action = QAction(text, self)
-        if icon:
-            action.setIcon(QgsApplication.getThemeIcon(icon))
-        action.triggered.connect(lambda: slot())
-        return action
 
     def _ticked(self, name: str, used: bool) -> None:
         """Ticking a point again gives it back the role that it had."""
@@ -126,14 +143,30 @@ class PointsPanel(QWidget):
         self._bench.set_role(self.selected_ids(), role)
 
     def _show(self) -> None:
-        position = self.view.verticalScrollBar().value()
-        self.model.show(self._bench.outcome, self._bench.values["all_statistics"])
+        outcome, header = self._bench.outcome, self.view.horizontalHeader()
+        fit, position, count = outcome.fit, self.view.verticalScrollBar().value(), self.model.rowCount()
+        self.plot.show_fit(fit)
+        self.model.show(outcome, self._bench.values["all_statistics"])
+        if not self.model.is_sorted:
+            header.blockSignals(True)
+            header.setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
+            header.blockSignals(False)
         self.view.resizeColumnsToContents()
         self.view.setColumnWidth(0, min(self.view.columnWidth(0), 150))
         self.view.verticalScrollBar().setValue(position)
-        self.delete.setVisible(self._bench.values["origin"] == "clicks")
-        for action in (self.zoom, self._on_map):
-            action.setEnabled(self._bench.outcome.residuals is not None)
+        clicked = self._bench.values["origin"] == "clicks"
+        if clicked and self.model.rowCount() == count + 1:
+            self.view.scrollToBottom()
+        for each in (self.edit, self.delete):
+            each.setVisible(clicked)
+        for each in (self.zoom, self._on_map):
+            each.setEnabled(outcome.residuals is not None)
+        title = ""
+        if fit is not None and fit.control:
+            unit, pairs = everyday.residual_unit(fit), tables.matching_line(fit)
+            title = tr("Residuals in {unit}. {pairs}", unit=unit, pairs=pairs)
+        self.title.say(title)
+        self.gist.say(everyday.gist(fit) if fit else "")
 
     def selected_pairs(self) -> list[int]:
         return self.model.order[self.view.selected_rows()].tolist()
@@ -163,8 +196,10 @@ class PointsPanel(QWidget):
         pairs = self.selected_pairs()
         self._selected.clear()
         self._selected.update(self.model.ids[pair] for pair in pairs)
-        for action in (*self.roles.values(), self.delete, self.flash):
-            action.setEnabled(bool(pairs))
+        for each in (*self.roles.values(), self.delete, self.flash):
+            each.setEnabled(bool(pairs))
+        self.edit.setEnabled(len(pairs) == 1)
+        self.plot.select(pairs)
         self._preview.select(pairs)
         if flash and len(pairs) == 1:
             self._preview.flash(pairs)
@@ -177,10 +212,3 @@ class PointsPanel(QWidget):
             self.select(
                 [name for name, on_side in zip(outcome.pairs.ids, own) if numbers.get(on_side) in chosen]
             )
-
-    def _delete_clicks(self) -> None:
-        gone = set(self.selected_ids())
-        self._bench.set_role(gone, "control")
-        self._form.update(
-            {"clicks": [click for click in self._bench.values["clicks"] if click[0] not in gone]}
-        )

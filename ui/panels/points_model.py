@@ -51,7 +51,8 @@ class PointsModel(QAbstractTableModel):
         self.beginResetModel()
         pairs, settings = outcome.pairs, outcome.settings
         ids = pairs.ids if pairs is not None else []
-        self._by_id = self._by_id if ids == self.ids else None
+        same, order = ids == self.ids, self.order
+        self._by_id = self._by_id if same else None
         self.ids, self._status = ids, np.zeros(len(ids), int)
         if pairs is not None and settings is not None:
             self._status[select(pairs, settings.check)] = CHECK
@@ -63,7 +64,14 @@ class PointsModel(QAbstractTableModel):
         # Pass or fail comes first, where a narrow dock still shows it.
         self._columns = sorted(shown, key=lambda column: not column.words)
         self._arrange()
+        # The rows stay under the mouse, although their figures change.
+        if same and not np.array_equal(order, self.order):
+            self.order, self._sorting = order, (-1, Qt.SortOrder.AscendingOrder)
         self.endResetModel()
+
+    @property
+    def is_sorted(self) -> bool:
+        return self._sorting[0] >= 0
 
     def sort(self, column: int, order: Any = Qt.SortOrder.AscendingOrder) -> None:
         self.beginResetModel()

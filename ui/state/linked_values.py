@@ -29,17 +29,21 @@ class LinkedValues:
         values, side = self._form.values, key.partition("_")[0]
         if key == "origin":
             self.switch_to(values["origin"])
-        elif key in setup.LAYER_KEYS:
+        elif key in (*setup.LAYER_KEYS, *setup.FILE_KEYS):
             sides = [side] if side in SIDES else SIDES
+            if side in SIDES and values[key]:
+                self._form.show({f"{side}_layer": "", f"{side}_file": "", key: values[key]})
             # Pairs go by their source ids, so the roles outlast another target.
             kept = {name: values[name] for name in (*ID_LISTS, "mirror")} if side == "target" else {}
-            self._form.show({**setup.forgotten(*sides), **kept})
+            self._form.show({**setup.forgotten(*sides), **kept, "height_columns": True})
             self._ids_chosen -= set(sides)
             self._guess_ids()
         elif key in ("source_id", "target_id"):
             self._ids_chosen.add(side)
             if side == "source":
                 self._form.show({name: [] for name in ID_LISTS})
+        elif key in ("list_layer", "list_file") and values[key]:
+            self._form.show({"list_layer": "", "list_file": "", key: values[key]})
         elif key == "model" and values["model"] != "auto":
             if values["method"] not in registry.methods_for(values["model"]):
                 self._form.show({"method": "least-squares"})
@@ -58,6 +62,9 @@ class LinkedValues:
 
     def _guess_ids(self) -> None:
         layers = setup.layers(self._form.values)
+        if self._form.values["origin"] == "layers":
+            # A plain table is read as a file is, ids and all.
+            layers = {side: layer for side, layer in layers.items() if layer.isSpatial()}
         if not layers or not all(layer.isValid() for layer in layers.values()):
             return
         first, last = (Features.of([*layers.values()][i]) for i in (0, -1))

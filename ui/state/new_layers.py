@@ -22,6 +22,7 @@ from ...core.results.fit import Fit
 from ...layers.common.crs import crs_of
 from ...layers.common.locations import Location
 from ...layers.common.progress import Feedback
+from ...layers.common.project_entries import mark_as_copy
 from ...layers.common.sources import Features
 from ...layers.output import opening
 from ...layers.output.sinks import Batches, memory_layer
@@ -133,11 +134,12 @@ def _vector(
     fit: Fit, layer: QgsVectorLayer, path: str, values: Mapping[str, Any], inputs: list[Location]
 ) -> Callable[[Product, Feedback], None]:
     features, name = Features.of(layer, values["selected"]), _name(layer)
-    document, kind = opening.style_of(layer), layer.geometryType()
+    document, kind, original = opening.style_of(layer), layer.geometryType(), layer.id()
 
     def style(made: QgsVectorLayer) -> None:
         if made.geometryType() == kind:
             made.importNamedStyle(document, opening.LOOKS)
+        mark_as_copy(made, original)
 
     def step(product: Product, feedback: Feedback) -> None:
         moved = TransformedLayer(
@@ -153,7 +155,7 @@ def _raster(
     fit: Fit, layer: QgsRasterLayer, path: str, values: Mapping[str, Any]
 ) -> Callable[[Product, Feedback], None]:
     raster, name, document = raster_of(layer), _name(layer), opening.style_of(layer)
-    path = path or QgsProcessingUtils.generateTempFilename("transformed.tif")
+    path, original = path or QgsProcessingUtils.generateTempFilename("transformed.tif"), layer.id()
     chosen = {key: values[key] for key in ("inverse", "resampling", "elevation", "north_up", "ignore_crs")}
 
     def opener() -> list[QgsMapLayer]:
@@ -166,6 +168,7 @@ def _raster(
             alpha = made.renderer().alphaBand()
             made.importNamedStyle(document, opening.LOOKS)
             made.renderer().setAlphaBand(max(alpha, made.renderer().alphaBand()))
+        mark_as_copy(made, original)
         return [made]
 
     def step(product: Product, feedback: Feedback) -> None:

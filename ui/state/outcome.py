@@ -16,20 +16,24 @@ from ...core.base.choices import ID_LISTS
 from ...core.base.errors import Cancelled, DatumFitError, InputError
 from ...core.base.text import tr
 from ...core.control.points import Pairs
+from ...core.crs.systems import System
 from ...core.findings import Finding
+from ...core.fitting import registry
 from ...core.fitting.settings import Settings
 from ...core.quality.verdict import Verdict
-from ...core.report import tables
-from ...core.report.columns import Column, method_columns, point_columns
+from ...core.report import everyday, tables
+from ...core.report.columns import Column
 from ...core.results.fit import Fit, fit_pairs
 from ...core.saved.format import MOST_BYTES
 from ...layers.common.crs import definition
+from ...layers.common.options import SIDES
 from ...layers.common.progress import Feedback, stop_if_cancelled
 from ...layers.common.sources import Features
 from ...layers.control import sides
 from ...layers.control.sides import Sides
 from ...layers.maps.residuals import Residuals
-from . import setup
+from . import given_files, setup
+from .given_files import is_saved_fit
 
 #: A saved transformation from known parameters has no points, and is taken as it is.
 Read = Union[Sides, Fit]
@@ -55,9 +59,11 @@ class Outcome:
     residuals: Residuals | None = None
     features: list[QgsFeature] = field(default_factory=list)
 
-
-def is_saved_fit(path: str) -> bool:
-    return path.lower().endswith(".json")
+    def system(self, side: str) -> System | None:
+        """As far as it is known."""
+        if isinstance(self.read, Sides):
+            return getattr(self.read, side).system
+        return None if self.fit is None else getattr(self.fit.fitting_space, side).system
 
 
 def reader(values: Mapping[str, Any]) -> Reader | str:
@@ -74,7 +80,10 @@ def reader(values: Mapping[str, Any]) -> Reader | str:
         )
     if origin == "clicks":
         if not values["clicks"]:
-            return tr("Press “Add pairs”, then click a source point and its target on the map, pair by pair.")
+            return tr(
+                "Press “Add pairs” and click a point of the drawing or scan. Then click its target, type "
+                "its coordinates, or pick it from a list."
+            )
         crss = [definition(QgsCoordinateReferenceSystem(text)) for text in values["click_crs"]]
         return lambda _: sides.from_clicks(values["clicks"], crss, values)
     if origin == "links":
@@ -89,17 +98,21 @@ def reader(values: Mapping[str, Any]) -> Reader | str:
             )
         table = Features.of(layers["source"], values["source_selected"])
         return lambda feedback: sides.from_layers(
-            table, table, {**values, "target_id": values["source_id"]}, feedback
+            table, table, {**values, "target_id": values["source_id"], "height_columns": False}, feedback
         )
-    if len(layers) < 2:
-        return tr(
-            "Choose two layers with the same points: the source, in the system that you have, and the "
-            "target, in the system that you want."
+    given = {**layers, **setup.files(values)}
+    if len(given) < 2:
+        return (
+            tr("Now choose or drop the target: the same points in the system that you want.")
+            if "source" in given
+            else tr("Choose or drop the source: the points in the system that you have.")
         )
-    if not (values["source_id"] and values["target_id"]):
-        return tr("Choose the field that identifies a point in each layer.")
-    source, target = (Features.of(layer, values[f"{side}_selected"]) for side, layer in layers.items())
-    return lambda feedback: sides.from_layers(source, target, values, feedback)
+    source, target = (
+        given[side] if isinstance(given[side], str) else Features.of(given[side], values[f"{side}_selected"])
+        for side in SIDES
+    )
+    # What is read serves every model.
+    return lambda feedback: sides.from_layers(source, target, {**values, "model": "auto"}, feedback)
 
 
 class FileChanged(InputError):
@@ -124,7 +137,14 @@ def values_in(path: str) -> dict[str, Any]:
     """The options that a file brings along."""
     values = {**setup.fit_defaults(), "file": path, "file_digest": _digest(path)}
     if not is_saved_fit(path):
-        return {**values, **{key: list(ids) for key, ids in sides.links_in(path, values).roles.items()}}
+        try:
+            roles = sides.links_in(path, values).roles
+        except InputError:
+            if not given_files.is_table(path):
+                raise
+            # The fit says why, and the options for sheets and columns may mend it.
+            roles = {}
+        return {**values, **{key: list(ids) for key, ids in roles.items()}}
     fit = load_fit(path)
     return {**values, **(sides.values_of(fit) if fit.control else {"model": fit.model})}
 
@@ -150,6 +170,11 @@ def compute(read: Reader, values: Mapping[str, Any], feedback: Feedback) -> Outc
         roles = {key: [name for name in values[key] if name in present] for key in ID_LISTS}
         pairs, settings = sides.pair_up(source, {**values, **roles})
         reached = replace(reached, pairs=pairs, settings=settings)
+        model = registry.MODELS.get(settings.model)
+        if values["origin"] == "clicks" and len(pairs) < (needed := model.minimum_pairs if model else 2):
+            return replace(
+                reached, prompt=tr("Go on: a fit needs {count} pairs, and more to check it.", count=needed)
+            )
         stop_if_cancelled(feedback)
         fit = sides.untouched(source, values) or fit_pairs(pairs, settings)
         stop_if_cancelled(feedback)
@@ -157,7 +182,7 @@ def compute(read: Reader, values: Mapping[str, Any], feedback: Feedback) -> Outc
         tables.accuracy(fit)
         residuals = Residuals(fit, brief=True)
         features = [feature for batch in residuals.batches(feedback) for feature in batch]
-        columns, control = point_columns(fit) + method_columns(fit), fit.require_control()
+        columns, control = everyday.residual_columns(fit), fit.require_control()
         return replace(
             reached,
             fit=fit,

@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import os
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from copy import deepcopy
 from typing import Any, Callable
 
 from qgis.core import QgsProject, QgsVectorLayer
-from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
+from qgis.PyQt.QtCore import QFileSystemWatcher, QObject, QTimer, pyqtSignal
 
 from ...core.base.choices import ID_LISTS
 from ...core.base.errors import Cancelled, DatumFitError, InputError
 from ...core.base.text import tr
-from ...layers.common import project_entries
-from . import outcome, setup
+from ...layers.common.options import SIDES
+from . import given_files, outcome, setup
 from .field_renames import FieldNames
 from .linked_values import LinkedValues
 from .outcome import Outcome
@@ -58,6 +59,8 @@ class Workbench(QObject):
         self._fitted: dict[str, Any] = {}
         self._read: tuple[dict[str, Any], outcome.Read] | None = None
         self._watched: list[tuple[Any, Any]] = []
+        self._files = QFileSystemWatcher(self)
+        self._files.fileChanged.connect(self.data_changed)
         self._timer = QTimer(self)
         self._timer.setSingleShot(True)
         self._timer.setInterval(60)
@@ -86,7 +89,6 @@ class Workbench(QObject):
         """Take up the project's set-up."""
         self.runner.abandon_all()
         self.reset.emit()
-        project_entries.remove_previews(QgsProject.instance())
         try:
             values = setup.restore(QgsProject.instance())
         except DatumFitError as error:
@@ -121,14 +123,52 @@ class Workbench(QObject):
             lists[role] += ids
         self.form.update(lists)
 
+    def mend(self, remedy: Mapping[str, Any]) -> None:
+        """Take up a finding's remedy."""
+        for key, value in remedy.items():
+            if key in ID_LISTS:
+                self.set_role(value, key)
+            else:
+                # The finding is about the points as they are now, which may be swapped already.
+                self.form.edit(key, not self.values[key] if key.endswith("_swap") else value)
+
+    def exchange_sides(self) -> None:
+        self.form.update(setup.exchanged(self.values))
+        self._watch()
+
+    def _free_sides(self) -> list[str]:
+        return [side for side in SIDES if not (self.values[f"{side}_layer"] or self.values[f"{side}_file"])]
+
+    def take_layers(self, ids: Sequence[str]) -> None:
+        self.form.edit("origin", "layers")
+        for side, layer_id in zip((len(ids) == 1 and self._free_sides()) or SIDES, ids):
+            self.form.edit(f"{side}_layer", layer_id)
+
+    def take_files(self, paths: Sequence[str]) -> None:
+        """Two point files, one side's, or one with both systems."""
+
+        def done(sides: dict[str, str]) -> None:
+            if not sides:
+                self.open_file(paths[0])
+                return
+            self.form.edit("origin", "layers")
+            for side, path in sides.items():
+                self.form.edit(f"{side}_file", path)
+
+        free = self._free_sides()
+        self.runner.start(
+            tr("opening"), lambda _: given_files.sides_of(paths, free), done, self.failed.emit, True
+        )
+
     def open_file(self, path: str) -> None:
         """Work on from a saved fit or a file with both systems, with the options that it brings."""
         self._invalidate()
         self._timer.stop()
 
         def done(values: dict[str, Any]) -> None:
+            same = self.values["origin"] == "file" and path == self._file
             self._linked.switch_to("file")
-            self.form.show(values)
+            self.form.show({**values, **({} if same else setup.UNPLACED)})
             self._watch()
             self.data_changed()
             self.form.changed.emit()
@@ -168,11 +208,12 @@ class Workbench(QObject):
             # After the refit that this edit has set off, which would otherwise cancel the opening.
             QTimer.singleShot(0, lambda: self.open_file(path))
         self._linked.follow(key)
-        if key == "origin" or key in setup.LAYER_KEYS:
+        if key in ("origin", *setup.LAYER_KEYS, *setup.FILE_KEYS):
             self._watch()
 
     def _edits_saved(self) -> None:
-        if not self.values["source_id"] and any(self.values[key] for key in ID_LISTS):
+        numbered = self.values["origin"] != "layers" and not self.values["source_id"]
+        if numbered and any(self.values[key] for key in ID_LISTS):
             self.form.update({key: [] for key in ID_LISTS})
             self.failed.emit(
                 InputError(
@@ -210,8 +251,10 @@ class Workbench(QObject):
             key: value
             for key, value in values.items()
             if key.startswith(("source_", "target_", "click"))
-            or key in ("origin", "file", "mirror", *setup.LAYER_KEYS)
+            or key in ("origin", "file", "mirror", "heights", "height_columns", *setup.LAYER_KEYS)
         }
+        # A program that saves by replacing the file ends the watch on it.
+        self._watch_files()
         try:
             cached = self._read[1] if self._read and self._read[0] == reading else None
             read = outcome.reader(values) if cached is None else lambda _: cached
@@ -248,14 +291,14 @@ class Workbench(QObject):
     def _before_saving(self, *_: Any) -> None:
         self.form.commit()
         # Paths are stored relative to the project, which may be going elsewhere.
-        self._unsaved = self._unsaved or bool(
-            self.values["file"] or self.values["source_geoid"] or self.values["target_geoid"]
-        )
+        self._unsaved = self._unsaved or any(self.values[key] for key in setup.PATH_KEYS)
         self._store()
 
     def _layers_going(self, ids: list[str]) -> None:
         """Left alone, a combo box would move on to some other layer, and the fit with it."""
-        gone = {key: "" for key in setup.LAYER_KEYS if self.values[key] in ids}
+        gone = {
+            key: "" for key in (*setup.LAYER_KEYS, "drawing_layer", "list_layer") if self.values[key] in ids
+        }
         if gone:
             self.form.show(gone)
             self._watch()
@@ -274,6 +317,12 @@ class Workbench(QObject):
         for side, layer in setup.layers(self.values).items():
             self._watch_layer(side, layer)
         self.layersChanged.emit()
+
+    def _watch_files(self) -> None:
+        for path in self._files.files():
+            self._files.removePath(path)
+        for path in filter(os.path.isfile, setup.files(self.values).values()):
+            self._files.addPath(path)
 
     def _watch_layer(self, side: str, layer: QgsVectorLayer) -> None:
         def selected(*_: Any) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from functools import partial
 from html import escape
 from typing import Any, Callable
 
@@ -27,6 +28,7 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
+from ...core.base.parsing import local_form, standard_form
 from ...core.base.text import tr
 from ...layers.common.crs import definition
 from ...layers.common.options import Option
@@ -58,15 +60,15 @@ class Form(Values):
 
     def __init__(self, values: Mapping[str, Any], parent: QObject) -> None:
         super().__init__(values, parent)
-        self._typed: list[tuple[str, Any]] = []
+        self._typed: list[tuple[str, Any, Callable[[], Any]]] = []
 
     def commit(self) -> None:
         """Take up what has been typed but not confirmed. A toolbar button takes no focus, so Qt would not."""
-        for key, editor in self._typed:
+        for key, editor, getter in self._typed:
             if isinstance(editor, QAbstractSpinBox):
                 editor.interpretText()
             else:
-                self.edit(key, editor.text())
+                self.edit(key, getter())
 
     def eventFilter(self, widget: QObject, event: QEvent) -> bool:
         """A wheel that passes over a box must not change it."""
@@ -78,7 +80,7 @@ class Form(Values):
     def bind(self, key: str, widget: QWidget, signal: Any, getter: Callable[[], Any], setter: Setter) -> Any:
         widget.setObjectName(key)
         if isinstance(widget, (QLineEdit, QAbstractSpinBox)):
-            self._typed.append((key, widget))
+            self._typed.append((key, widget, getter))
         if isinstance(widget, (QComboBox, QAbstractSpinBox)):
             widget.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
             widget.installEventFilter(self)
@@ -103,7 +105,6 @@ class Form(Values):
         combo = shrinkable(QgsMapLayerComboBox(), 10)
         combo.setFilters(filters)
         combo.setAllowEmptyLayer(True)
-        combo.setShowCrs(True)
 
         def chosen() -> str:
             return str(combo.currentLayer().id()) if combo.currentLayer() else ""
@@ -150,7 +151,7 @@ class Form(Values):
     def _widget(self, option: Option) -> QWidget:
         key, kind = option.key, option.kind
         if kind == "choice":
-            return self.choice(key, {name: name for name in option.choices})
+            return self.choice(key, option.labels)
         if kind in ("field", "file"):
             return self.field(key) if kind == "field" else self.file(key)
         if kind == "flag":
@@ -162,10 +163,18 @@ class Form(Values):
             line = QLineEdit()
             line.setClearButtonEnabled(True)
             example = next((text for end, text in _EXAMPLES.items() if key.endswith(end)), "")
-            line.setPlaceholderText(example and tr("such as {example}", example=example))
+            shown: Callable[[str], str] = local_form if kind == "numbers" else str
+            stored = partial(standard_form, counts=option.counts) if kind == "numbers" else str
+            line.setPlaceholderText(example and tr("such as {example}", example=shown(example)))
             # Not at each key: half a number is a wrong number.
             line.textChanged.connect(lambda text: None if text else self.edit(key, ""))
-            return self.bind(key, line, line.editingFinished, line.text, line.setText)
+            return self.bind(
+                key,
+                line,
+                line.editingFinished,
+                lambda: stored(line.text()),
+                lambda text: line.setText(shown(text)),
+            )
         spin = QSpinBox() if kind == "count" else QgsDoubleSpinBox()
         if kind == "rate":
             spin.setDecimals(4)
@@ -179,6 +188,7 @@ class Form(Values):
         widget = QgsProjectionSelectionWidget()
         widget.setOptionVisible(QgsProjectionSelectionWidget.CrsOption.CrsNotSet, True)
         widget.setNotSetText(tr("not set"))
+        shrinkable(widget.findChild(QComboBox))
 
         def show(text: str) -> None:
             crs = QgsCoordinateReferenceSystem()

@@ -9,6 +9,7 @@ from typing import Any
 from qgis.core import Qgis
 
 from ...core.base.errors import Cancelled, DatumFitError
+from ...core.base.flags import without_flags
 from ...core.base.text import tr
 
 Level = Qgis.MessageLevel
@@ -20,6 +21,7 @@ class Messages:
 
     def done(self, text: str, notes: Sequence[str] = (), seconds: int = 6) -> None:
         """With notes, the message is a warning, and stays until it is closed."""
+        text, notes = without_flags(text), [without_flags(note) for note in notes]
         if not notes:
             self._bar.pushMessage("DatumFit", escape(text), Level.Success, seconds)
         elif len(notes) == 1:
@@ -28,6 +30,9 @@ class Messages:
             summary = tr("{text} There are {count} warnings.", text=text, count=len(notes))
             self._bar.pushMessage("DatumFit", escape(summary), "\n\n".join(notes), Level.Warning, 0)
 
+    def warn(self, text: str) -> None:
+        self._bar.pushMessage("DatumFit", escape(text), Level.Warning, 15)
+
     def error(self, error: DatumFitError) -> None:
         level, seconds = (Level.Info, 6) if isinstance(error, Cancelled) else (Level.Critical, 0)
-        self._bar.pushMessage("DatumFit", escape(str(error)), level, seconds)
+        self._bar.pushMessage("DatumFit", escape(without_flags(str(error))), level, seconds)

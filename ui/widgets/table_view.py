@@ -84,17 +84,23 @@ class TableView(QTableView):
         self.copy.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
         self.copy.triggered.connect(self._copy)
         self.addAction(self.copy)
+        #: What the standard keys do here.
+        self.keys: dict[Any, QAction] = {QKeySequence.StandardKey.Copy: self.copy}
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
 
+    def _action_for(self, event: Any) -> QAction | None:
+        usable = ((key, each) for key, each in self.keys.items() if each.isEnabled() and each.isVisible())
+        return next((each for key, each in usable if event.matches(key)), None)
+
     def keyPressEvent(self, event: Any) -> None:
-        if event.matches(QKeySequence.StandardKey.Copy):
-            self._copy()
+        if (found := self._action_for(event)) is not None:
+            found.trigger()
         else:
             super().keyPressEvent(event)
 
     def event(self, event: Any) -> bool:
-        # QGIS's own Copy would take the key, and copy features.
-        if event.type() == event.Type.ShortcutOverride and event.matches(QKeySequence.StandardKey.Copy):
+        # QGIS's own shortcuts would take the key, and copy or delete features.
+        if event.type() == event.Type.ShortcutOverride and self._action_for(event) is not None:
             event.accept()
             return True
         return bool(super().event(event))
@@ -108,6 +114,11 @@ class TableView(QTableView):
         rows = self.selected_rows() or list(range(self.model().rowCount()))
         QApplication.clipboard().setText(tab_separated(self.model().texts(rows)))
 
-    def full_height(self) -> int:
-        rows = self.model().rowCount() * self.verticalHeader().defaultSectionSize()
-        return int(rows + self.horizontalHeader().sizeHint().height() + 2 * self.frameWidth())
+    def height_for(self, rows: int) -> int:
+        """With room for a scroll bar below them."""
+        frame = self.horizontalHeader().sizeHint().height() + 2 * self.frameWidth()
+        bar = self.horizontalScrollBar().sizeHint().height()
+        return int(rows * self.verticalHeader().defaultSectionSize() + frame + bar)
+
+    def fit_to_rows(self) -> None:
+        self.setFixedHeight(self.height_for(self.model().rowCount()))

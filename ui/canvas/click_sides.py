@@ -1,0 +1,260 @@
+"""What a place on the map means as a source or as a target.
+
+A source is in the coordinates of the layer that it was clicked on, however QGIS draws that layer. A target
+never comes from anything that the fit has moved, or the pair would confirm itself.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any, Callable
+
+from qgis.core import (
+    Qgis,
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
+    QgsMapLayer,
+    QgsPointLocator,
+    QgsPointXY,
+    QgsProject,
+    QgsRasterLayer,
+    QgsRectangle,
+    QgsVectorLayer,
+)
+from qgis.gui import QgsMapCanvas, QgsMapCanvasSnappingUtils
+
+from ...core.base.errors import InputError
+from ...core.base.text import tr
+from ...layers.common.compat import snap_to_vertices
+from ...layers.common.crs import is_site_grid, is_undefined, own_crs, wkt_of
+from ...layers.common.locations import Location
+from ...layers.common.project_entries import is_preview, original_of
+from ..state.clicked_pairs import End
+
+Match = QgsPointLocator.Match
+SOURCE, TARGET = 0, 1
+#: In pixels, as for snapping.
+REACH = 12
+
+
+class _Only(QgsPointLocator.MatchFilter):
+    def __init__(self, wanted: Callable[[QgsMapLayer], bool]) -> None:
+        super().__init__()
+        self._wanted = wanted
+
+    def acceptMatch(self, match: Match) -> bool:
+        return match.layer() is not None and not is_preview(match.layer()) and self._wanted(match.layer())
+
+
+def crs_text(crs: QgsCoordinateReferenceSystem) -> str:
+    if is_undefined(crs):
+        return ""
+    return str(crs.authid() if crs.authid().startswith("EPSG:") else "WKT:" + wkt_of(crs))
+
+
+def crs_from(text: str) -> QgsCoordinateReferenceSystem:
+    crs = QgsCoordinateReferenceSystem()
+    if text:
+        crs.createFromUserInput(text)
+    return crs
+
+
+def is_loose(layer: QgsMapLayer) -> bool:
+    """Its numbers are in a system of its own, which says nothing about its place on the map."""
+    return is_undefined(layer.crs()) or is_site_grid(layer.crs())
+
+
+def stored_vertex(match: Match) -> list[Any]:
+    """With its Z, and untouched by the datum shift through which QGIS draws it."""
+    vertex = match.layer().getFeature(match.featureId()).geometry().vertexAt(match.vertexIndex())
+    return [vertex.x(), vertex.y(), None if math.isnan(vertex.z()) else vertex.z()]
+
+
+def _drawn_alike(one: QgsMapLayer, other: QgsMapLayer) -> bool:
+    return crs_text(one.crs()) == crs_text(other.crs()) and own_crs(one) == own_crs(other)
+
+
+def parts_of(layer: QgsMapLayer) -> list[QgsMapLayer]:
+    """With the other layers of its drawing, since QGIS opens one as points, lines and areas."""
+    own = Location.of(layer)
+
+    def belongs(other: QgsMapLayer) -> bool:
+        place = Location.of(other)
+        whole = own.path.lower().endswith((".dxf", ".dwg", ".dgn"))
+        return other == layer or (whole and place.path == own.path)
+
+    return [other for other in QgsProject.instance().mapLayers().values() if belongs(other)]
+
+
+class ClickSides:
+    """Its methods raise QgsCsException for a place that a CRS does not reach."""
+
+    def __init__(self, canvas: QgsMapCanvas, values: Mapping[str, Any]) -> None:
+        self._canvas, self._values = canvas, values
+        #: Its own, which works whether or not the project's snapping is on. None while nobody clicks.
+        self._snapping: QgsMapCanvasSnappingUtils | None = None
+
+    def set_snapping(self, on: bool) -> None:
+        self._snapping = QgsMapCanvasSnappingUtils(self._canvas) if on else None
+        if self._snapping is not None:
+            self._snapping.setConfig(snap_to_vertices())
+
+    @property
+    def drawing(self) -> QgsMapLayer | None:
+        return QgsProject.instance().mapLayer(self._values["drawing_layer"])
+
+    @property
+    def map_crs(self) -> str:
+        crs = self._canvas.mapSettings().destinationCrs()
+        # A project takes the CRS of its first layer, which may be one that DatumFit made up.
+        return "" if is_site_grid(crs) else crs_text(crs)
+
+    def transform(self, side: int, crs: str | None = None) -> QgsCoordinateTransform:
+        """From that side's coordinates to the map's."""
+        if side == SOURCE and crs is None and self.drawing is not None:
+            return self._canvas.mapSettings().layerTransform(self.drawing)
+        own = crs_from(self._values["click_crs"][side] if crs is None else crs)
+        return QgsCoordinateTransform(own, self._canvas.mapSettings().destinationCrs(), QgsProject.instance())
+
+    def extent(self, layer: QgsMapLayer) -> QgsRectangle:
+        """On the map."""
+        return self._canvas.mapSettings().layerExtentToOutputExtent(layer, layer.extent())
+
+    def is_moved(self, layer: QgsMapLayer, drawing: QgsMapLayer | None) -> bool:
+        """Whether a fit of this source has put the layer where it is."""
+        values = self._values
+        parts = [part.id() for part in parts_of(drawing)] if drawing and original_of(layer) else []
+        if original_of(layer) in parts or layer.id() in values["placed"]:
+            return True
+        if is_site_grid(layer.crs()):
+            return drawing is None or _drawn_alike(layer, drawing)
+        source, target = values["click_crs"]
+        return bool(values["fit_in_use"] and source and source != target and crs_text(layer.crs()) == source)
+
+    def _snap(self, place: QgsPointXY, wanted: Callable[[QgsMapLayer], bool]) -> Match:
+        return self._snapping.snapToMap(place, _Only(wanted)) if self._snapping else Match()
+
+    def source_vertex(self, place: QgsPointXY) -> Match:
+        drawing = self.drawing
+        if drawing is None:
+            return self._snap(place, lambda _: True)
+        # Each scan has pixels of its own.
+        scan = isinstance(drawing, QgsRasterLayer) and is_loose(drawing)
+        match = self._snap(place, lambda layer: not scan and _drawn_alike(layer, drawing))
+        if match.hasVertex() or self._values["clicks"] or (scan and self._covers(drawing, place)):
+            return match
+        return self._snap(place, lambda _: True)
+
+    def target_vertex(self, place: QgsPointXY, drawing: QgsMapLayer | None) -> Match:
+        own = parts_of(drawing) if drawing is not None and is_loose(drawing) else []
+        return self._snap(place, lambda layer: layer not in own and not self.is_moved(layer, drawing))
+
+    def _covers(self, layer: QgsMapLayer, place: QgsPointXY, margin: float = 0.0) -> bool:
+        """`margin` is a share of its size."""
+        box = QgsRectangle(layer.extent())
+        if box.isNull():
+            return False
+        box.grow(margin * max(box.width(), box.height()))
+        return bool(box.contains(self._canvas.mapSettings().mapToLayerCoordinates(layer, place)))
+
+    def _shown(self) -> list[QgsMapLayer]:
+        """From the top."""
+        return [layer for layer in self._canvas.layers() if layer.isSpatial() and not is_preview(layer)]
+
+    def _under(self, place: QgsPointXY) -> QgsMapLayer | None:
+        """The scan, drawing or image that a click without a vertex is on."""
+        shown, drawing = self._shown(), self.drawing
+        images = [each for each in shown if each.providerType() == "gdal" and self._covers(each, place)]
+        drawings = [
+            each
+            for each in shown
+            if isinstance(each, QgsVectorLayer) and is_loose(each) and self._covers(each, place, 0.1)
+        ]
+        drawings.sort(key=lambda each: each != drawing)
+        chosen = [drawing] if drawing in shown and self._covers(drawing, place, 0.1) else []
+        return next(iter([*filter(is_loose, images), *drawings, *chosen, *images]), None)
+
+    def is_on_drawing(self, place: QgsPointXY) -> bool:
+        return self.drawing is not None and self._covers(self.drawing, place, 0.1)
+
+    def source(self, place: QgsPointXY, match: Match) -> End:
+        values, drawing = self._values, self.drawing
+        hit = match.layer() if match.hasVertex() else self._under(place)
+        if not values["clicks"]:
+            drawing = drawing if drawing is not None and hit in parts_of(drawing) else hit
+            crs = crs_text(own_crs(drawing)) if drawing else values["source_crs"] or self.map_crs
+        else:
+            crs = values["click_crs"][SOURCE]
+            if drawing is None and hit is not None and is_loose(hit):
+                drawing = self._adopted(hit)
+            elif drawing is not None and not match.hasVertex():
+                self._require_on(drawing, place, hit)
+        if match.hasVertex() and (drawing is not None or crs_text(own_crs(hit)) == crs):
+            return End(stored_vertex(match), crs, drawing.id() if drawing else "")
+        way = self._canvas.mapSettings().layerTransform(drawing) if drawing else self.transform(SOURCE, crs)
+        point = way.transform(match.point() if match.hasVertex() else place, Qgis.TransformDirection.Reverse)
+        return End([point.x(), point.y(), None], crs, drawing.id() if drawing else "")
+
+    def _adopted(self, layer: QgsMapLayer) -> QgsMapLayer:
+        """For pairs whose layer is not known: it was removed, or an earlier release stored them."""
+        box = QgsRectangle(layer.extent())
+        box.grow(max(box.width(), box.height()))
+        if not all(box.contains(QgsPointXY(*click[1:3])) for click in self._values["clicks"]):
+            raise InputError(self._elsewhere(layer))
+        return layer
+
+    def _elsewhere(self, layer: QgsMapLayer) -> str:
+        return tr(
+            "That is on {name}, and the pairs so far are not. To start on it, choose it as the source.",
+            name=layer.name(),
+        )
+
+    def _require_on(self, drawing: QgsMapLayer, place: QgsPointXY, under: QgsMapLayer | None) -> None:
+        parts, scan = parts_of(drawing), isinstance(drawing, QgsRasterLayer)
+        if not (scan and under == drawing):
+            foreign = self._snap(place, lambda layer: is_loose(layer) and not _drawn_alike(layer, drawing))
+            under = foreign.layer() if foreign.hasVertex() else under
+        if under is not None and under not in parts and is_loose(under):
+            if scan or isinstance(under, QgsRasterLayer) or not _drawn_alike(under, drawing):
+                raise InputError(self._elsewhere(under))
+        elif is_loose(drawing) and not any(self._covers(part, place, 0 if scan else 1) for part in parts):
+            raise InputError(tr("That is outside {name}. Click a source point on it.", name=drawing.name()))
+
+    def target(self, place: QgsPointXY, match: Match, all_typed: bool) -> End:
+        values, layer = self._values, match.layer() if match.hasVertex() else None
+        if layer is not None and not is_site_grid(layer.crs()):
+            own = crs_text(layer.crs())
+        else:
+            layer, own = None, values["target_crs"] or self.map_crs
+        crs = values["click_crs"][TARGET]
+        crs = own if not values["clicks"] or (all_typed and not crs) else crs
+        if layer is not None and own == crs:
+            return End(stored_vertex(match), crs)
+        place = match.point() if match.hasVertex() else place
+        point = self.transform(TARGET, crs).transform(place, Qgis.TransformDirection.Reverse)
+        return End([point.x(), point.y(), None], crs)
+
+    def require_evidence(
+        self, place: QgsPointXY, echoes: list[QgsPointXY], drawing: QgsMapLayer | None, by_eye: bool
+    ) -> None:
+        """For a target without a vertex. `echoes` are where the source point itself is shown.
+
+        An image can show the target there, and so can any other layer to one who aims `by_eye`.
+        """
+        reach = REACH * self._canvas.mapUnitsPerPixel()
+        moved = self._snap(place, lambda layer: self.is_moved(layer, drawing))
+        if not (moved.hasVertex() or any(place.distance(echo) < reach for echo in echoes)):
+            return
+        own = parts_of(drawing) if drawing else []
+        others = (each for each in self._shown() if each not in own and not self.is_moved(each, drawing))
+        if not any(
+            (by_eye or not isinstance(each, QgsVectorLayer)) and self._covers(each, place, 0.1 * by_eye)
+            for each in others
+        ):
+            raise InputError(
+                tr(
+                    "Only the source is shown there, and it cannot be its own target. Click a surveyed "
+                    "point, or type its coordinates."
+                )
+            )

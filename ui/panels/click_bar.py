@@ -1,0 +1,211 @@
+"""Above the map while pairs are made: which side is next, where to look, and the boxes for a typed target."""
+
+from __future__ import annotations
+
+import re
+from functools import partial
+from html import escape
+from typing import Any
+
+from qgis.PyQt.QtCore import QEvent, QObject, Qt
+from qgis.PyQt.QtGui import QKeySequence
+from qgis.PyQt.QtWidgets import (
+    QAction,
+    QComboBox,
+    QCompleter,
+    QFrame,
+    QHBoxLayout,
+    QLabel,
+    QLineEdit,
+    QPushButton,
+    QToolButton,
+    QVBoxLayout,
+)
+
+from ...core.base.errors import DatumFitError, InputError
+from ...core.base.text import fixed, tr
+from ...core.crs.systems import System
+from ..canvas.click_sides import SOURCE, TARGET
+from ..canvas.pair_picker import Picker
+from ..state.typed_numbers import axis_names, typed_point
+from ..widgets.form import Form, shrinkable
+from ..widgets.labels import action
+
+Keys = QKeySequence.StandardKey
+
+
+class ClickBar(QFrame):
+    """It lies on the canvas, where the user is looking, and takes no room from the dock's table."""
+
+    def __init__(self, picker: Picker, form: Form) -> None:
+        super().__init__(picker.canvas())
+        self._picker, self._canvas = picker, picker.canvas()
+        self.setFrameShape(QFrame.Shape.StyledPanel)
+        self.setAutoFillBackground(True)
+        self.setCursor(Qt.CursorShape.ArrowCursor)
+        # Or a click beside a button would reach the map.
+        self.setAttribute(Qt.WidgetAttribute.WA_NoMousePropagation)
+        self.prompt = QLabel()
+        self.prompt.setTextFormat(Qt.TextFormat.RichText)
+        self.prompt.setWordWrap(True)
+        view = picker.view
+        self.views = {
+            "source": action(self, tr("Source"), "", partial(view.look_at, SOURCE)),
+            "target": action(self, tr("Target"), "", partial(view.look_at, TARGET)),
+            "both": action(self, tr("Both"), "", view.look_at_both),
+            "in_place": QAction(tr("In place"), self),
+        }
+        tips = (
+            tr("Look at the source"),
+            tr("Look at the target"),
+            tr("Show both sides"),
+            tr("From two pairs on, draw the source faintly where the fit puts it. You can click it there."),
+        )
+        ghost = self.views["in_place"]
+        ghost.setCheckable(True)
+        form.bind("show_in_place", ghost, ghost.toggled, ghost.isChecked, ghost.setChecked)
+        top, entry, layout = QHBoxLayout(), QHBoxLayout(), QVBoxLayout(self)
+        top.addWidget(self.prompt, 1)
+        for each, tip in zip(self.views.values(), tips):
+            each.setToolTip(f"<p>{escape(tip)}</p>")
+            top.addWidget(button := QToolButton())
+            button.setDefaultAction(each)
+        self.list = shrinkable(QComboBox())
+        self.list.setEditable(True)
+        self.list.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
+        self.list.setToolTip(tr("Pick the target from the list, or name the point that you type"))
+        self.list.completer().setCompletionMode(QCompleter.CompletionMode.PopupCompletion)
+        self.list.activated.connect(self._take_listed)
+        self.list.lineEdit().returnPressed.connect(self._name_entered)
+        self.boxes, self.add = [QLineEdit() for _ in range(3)], QPushButton(tr("Add the pair"))
+        for widget, stretch in zip((self.list, *self.boxes, self.add), (3, 3, 3, 2, 0)):
+            entry.addWidget(widget, stretch)
+        for box in self.boxes:
+            box.returnPressed.connect(self._take_typed)
+        self.add.clicked.connect(self._take_typed)
+        layout.setContentsMargins(6, 3, 4, 4)
+        layout.setSpacing(3)
+        layout.addLayout(top)
+        layout.addLayout(entry)
+        picker.stepped.connect(self._show_step)
+        picker.refused.connect(self._complain)
+        for widget in (self._canvas, self.list, *self.boxes):
+            widget.installEventFilter(self)
+        self.hide()
+
+    def _say(self, text: str) -> None:
+        self.prompt.setText(text)
+        self._place()
+
+    def _place(self) -> None:
+        width, line = self._canvas.width(), self.fontMetrics().lineSpacing()
+        self.prompt.setMinimumHeight(2 * line + 2)
+        self.setGeometry(0, 0, width, max(self.heightForWidth(width), self.minimumSizeHint().height()))
+
+    def _complain(self, text: str) -> None:
+        again = tr("Try the target again, or press Esc.") if self._picker.pending else ""
+        self._say(f'<b style="color: #d55e00">{escape(text)}</b> {escape(again)}')
+
+    def _show_step(self) -> None:
+        picker = self._picker
+        pending, number = picker.pending, len(picker.pairs.rows) + 1
+        try:
+            system = picker.target_system()
+        except DatumFitError:
+            # The verdict says what is wrong with the CRS.
+            system = System()
+        used, ids = set(picker.pairs.names), picker.listed.ids if picker.listed else ()
+        self.list.clear()
+        for row, name in enumerate(ids if pending else ()):
+            if name not in used:
+                self.list.addItem(name, row)
+        self.list.setCurrentIndex(-1)
+        self.list.lineEdit().setPlaceholderText(
+            tr("Pick a point") if self.list.count() else tr("Id (optional)")
+        )
+        expected = picker.view.predicted(pending.coordinates) if pending else None
+        for at, (box, name) in enumerate(zip(self.boxes, axis_names(system))):
+            hint = fixed(expected[at], 6 if system.kind == "geographic" else 1) if expected and at < 2 else ""
+            box.setPlaceholderText(f"{name} ≈ {hint}" if hint else name)
+            box.setAccessibleName(name)
+            box.setToolTip(f"{name}, {system.label}")
+            box.setText(box.text() if pending else "")
+        if pending is None and self.isAncestorOf(self.window().focusWidget()):
+            self._canvas.setFocus()
+        for widget in (self.list, *self.boxes, self.add):
+            widget.setEnabled(pending is not None)
+        if pending is None:
+            step = tr("Pair {number}: click the source point.", number=number)
+            more = tr("Drag a mark to move it.") if picker.pairs.rows else tr("Ctrl turns snapping off.")
+        else:
+            step = tr("Pair {number}: now its target.", number=number)
+            more = tr("Click, pick or type it ({crs}). Esc cancels.", crs=system.code or system.label)
+            if picker.typing and self.isVisible():
+                (self.list if self.list.count() else self.boxes[0]).setFocus()
+        self._say(f"<b>{escape(step)}</b> {escape(more)}")
+
+    def _take_listed(self, index: int) -> None:
+        with self._picker.refusing():
+            if (row := self.list.itemData(index)) is not None:
+                self._picker.take_listed(row)
+
+    def _name_entered(self) -> None:
+        if self._picker.pending and self.list.findText(self.list.currentText()) < 0:
+            self.boxes[0].setFocus()
+
+    def _take_typed(self) -> None:
+        texts = [box.text().strip() for box in self.boxes]
+        # Pasted from a spreadsheet's row, or typed in one go.
+        parts = re.split(r"\s*[;\t]\s*|,\s+", texts[0])
+        parts = texts[0].split() if len(parts) == 1 and not re.search(r"[^\d\s.,+−-]", texts[0]) else parts
+        if (
+            not texts[1]
+            and len(parts) in (2, 3)
+            and not re.fullmatch(r"-?\d{1,3}( \d{3})+([.,]\d*)?", texts[0])
+        ):
+            for box, part in zip(self.boxes, parts):
+                box.setText(part)
+            # The user sees how it was split, and confirms.
+            self.boxes[1].setFocus()
+            return
+        if texts[0] and not texts[1]:
+            self.boxes[1].setFocus()
+            return
+        with self._picker.refusing():
+            name = self.list.currentText().strip()
+            if name in self._picker.pairs.names:
+                raise InputError(tr("There is a pair {name} already.", name=name))
+            self._picker.take_typed(typed_point(texts, self._picker.target_system()), name)
+
+    def eventFilter(self, watched: QObject, event: Any) -> bool:
+        kind, on_map = event.type(), watched is self._canvas
+        if kind == QEvent.Type.Resize and on_map:
+            self._place()
+        if kind not in (QEvent.Type.KeyPress, QEvent.Type.ShortcutOverride) or self.isHidden():
+            return False
+        act = self._on_key(event, on_map)
+        if act is None:
+            return False
+        # Before QGIS's own shortcuts, which undo a layer's edits or switch its snapping.
+        event.accept()
+        if kind == QEvent.Type.KeyPress:
+            act()
+        return True
+
+    def _on_key(self, event: Any, on_map: bool) -> Any:
+        picker = self._picker
+        if event.key() == Qt.Key.Key_Escape:
+            return picker.cancel if picker.pending else partial(self._canvas.unsetMapTool, picker)
+        if not on_map or self._canvas.mapTool() is not picker:
+            return None
+        if event.matches(Keys.Undo):
+            return picker.cancel if picker.pending else picker.pairs.undo
+        if event.matches(Keys.Redo):
+            return picker.pairs.redo
+        if picker.pending and re.fullmatch(r"[0-9-]", event.text()):
+            return partial(self._start_typing, event.text())
+        return None
+
+    def _start_typing(self, first: str) -> None:
+        self.boxes[0].setFocus()
+        self.boxes[0].setText(first)

@@ -1,0 +1,75 @@
+"""What a button can do about a finding or an error, and what it is called."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from ...core.base.errors import MirrorError
+from ...core.base.text import listing, tr
+from ...core.findings import Finding
+from ...layers.common import options
+from ...layers.control.sides import Sides
+from .outcome import Outcome
+
+
+@dataclass(frozen=True)
+class Remedy:
+    label: str
+    #: For `Workbench.mend`.
+    changes: Mapping[str, Any]
+
+
+def _words(option: options.Option, value: str) -> str:
+    return option.labels.get(value, value)
+
+
+def _label(changes: Mapping[str, Any]) -> str:
+    key, value = next(iter(changes.items()))
+    side = key.partition("_")[0]
+    if key == "exclude":
+        return tr("Exclude {ids}", ids=listing(value, 3))
+    if key.endswith("_swap"):
+        if len(changes) > 1:
+            return tr("Swap X and Y of both")
+        return tr("Swap the source's X and Y") if side == "source" else tr("Swap the target's X and Y")
+    if key.endswith("_unit"):
+        unit = _words(next(each for each in options.crs_options(side) if each.key == key), value)
+        return (tr("The source is in {unit}") if side == "source" else tr("The target is in {unit}")).format(
+            unit=unit
+        )
+    if key == "model":
+        return tr("Use {model}", model=_words(options.model_options()[0], value))
+    if key == "correct":
+        return tr("Add the correction") if value else tr("Remove the correction")
+    return {
+        "robust": tr("Reject wrong pairs"),
+        "mirror": tr("The source is left-handed"),
+        "fixed": tr("Free the parameters"),
+        "heights": tr("Use the heights"),
+        "height_model": tr("Fit a height offset"),
+    }.get(key, tr("Mend it"))
+
+
+def _remedies(*changes: Mapping[str, Any]) -> list[Remedy]:
+    return [Remedy(_label(each), each) for each in changes if each]
+
+
+def _for_a_mirror_image() -> list[Remedy]:
+    """The points cannot show which side is at fault."""
+    return _remedies({"source_swap": True}, {"target_swap": True}, {"mirror": True})
+
+
+def for_finding(found: Finding) -> list[Remedy]:
+    return _for_a_mirror_image() if found.code == "mirror" and found.remedy else _remedies(found.remedy)
+
+
+def for_outcome(outcome: Outcome) -> list[Remedy]:
+    """The gravest first. A note needs no action, so its remedy stands beside it and not here."""
+    if isinstance(outcome.error, MirrorError):
+        return _for_a_mirror_image()
+    if outcome.pairs is None and isinstance(outcome.read, Sides) and (unusable := outcome.read.unusable()):
+        return [Remedy(tr("Exclude the unusable points"), {"exclude": unusable})]
+    found = (each for each in outcome.findings if each.level != "note")
+    return list({remedy.label: remedy for each in found for remedy in for_finding(each)}.values())
