@@ -12,9 +12,10 @@ from markup import Converter, cells
 
 _STYLE = """:root { color-scheme: light dark; --line: #8885; --shade: #8882; --link: #1a5fb4; }
 @media (prefers-color-scheme: dark) { :root { --link: #8ab8f5; } }
-body { display: flex; gap: 2.5rem; max-width: 76rem; margin: 0 auto; padding: 0 1.5rem; }
+body { display: flex; max-width: 76rem; margin: 0 auto; padding: 0 1.5rem; }
 body { font: 16px/1.55 system-ui, sans-serif; }
 nav { flex: 0 0 13rem; position: sticky; top: 0; max-height: 100vh; overflow-y: auto; }
+nav { margin-right: 2.5rem; }
 nav ul { list-style: none; margin: 1.8rem 0; padding: 0; }
 nav ul ul { margin: 0.2rem 0 0.4rem 0.9rem; font-size: 0.85em; }
 nav a { display: block; padding: 0.1rem 0; text-decoration: none; }

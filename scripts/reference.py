@@ -75,7 +75,7 @@ def _parameter(parameter: Any, ids: dict[str, tuple[str, ...]]) -> Row:
     meaning = f"{parameter.description()}. {parameter.help()}".strip()
     if parameter.type() == "enum":
         meaning += "".join(
-            f"<br>{i} {label} (`{choice}`{', default' * (i == parameter.defaultValue())})"
+            f"<br>{i}: {label} (`{choice}`{', default' * (i == parameter.defaultValue())})"
             for i, (label, choice) in enumerate(zip(parameter.options(), ids[name]))
         )
     elif parameter.type() == "number":

@@ -41,7 +41,7 @@ def _cuts(values: Array, near: Array) -> list[float]:
 
 
 def _limits(least: float, most: float, cuts: list[float]) -> list[float]:
-    """Each cut moves to a round number, by at most a quarter, and less than half the way to its neighbours."""
+    """Each cut moves to a round number, by at most a quarter, and less than halfway to its neighbours."""
     kept = [least]
     for cut in cuts:
         if kept[-1] * 1.0001 < cut < most / 1.0001:
