@@ -45,6 +45,44 @@ WORDING = {
             "{name} has several sets of coordinates, of which {labels} were read. For others, give --columns."
         ),
     ),
+    "columns-read/fields": Wording(
+        "note", tr("{name} was read with {fields}. For others, choose its id, X, Y and Z fields.")
+    ),
+    "columns-read/ids/layer": Wording(
+        "note", tr("The ids of {name} were taken from '{label}'. For others, choose its id field.")
+    ),
+    "columns-read/no-heights/layer": Wording(
+        "note", tr("{name} was read without heights. If they are in {labels}, choose its Z field.")
+    ),
+    "columns-read/no-header/layer": Wording(
+        "note", tr("The fields of {name} have no names of their own, so their order and values decided.")
+    ),
+    "columns-read/undulation/layer": Wording(
+        "note",
+        tr(
+            "'{n}' of {name} was added to the heights as a geoid undulation. If it is none, choose the X, Y "
+            "and Z fields."
+        ),
+    ),
+    "columns-read/for-crs/layer": Wording(
+        "note", tr("{name} has several sets of coordinates, of which {labels} were read.")
+    ),
+    "height-field": Wording(
+        "note",
+        tr(
+            "{name} has no Z, so its heights were read from the field '{field}'. If those are no heights, "
+            "choose its Z field, or set Heights to ignore."
+        ),
+    ),
+    "height-field-unused/several": Wording(
+        "note",
+        tr("{name} was read without heights, since each of {fields} could hold them. Choose its Z field."),
+    ),
+    "height-field-unused/refused": Wording(
+        "caution",
+        tr("The field '{field}' was not taken for heights. {cause}"),
+        tr("Heights were left out"),
+    ),
     "y-before-x": Wording(
         "caution",
         tr(
@@ -225,6 +263,9 @@ WORDING = {
     "lines-skipped/on-request": Wording(
         "note", tr("--skip-rows passed over line {line} of {name}, which looks like a point.")
     ),
+    "lines-skipped/features": Wording(
+        "note", tr("These features of {name} were not read as points: {features}.")
+    ),
     "lines-short": Wording(
         "note", tr("These lines of {name} end early, and their last values were taken as empty: {lines}.")
     ),
@@ -240,6 +281,20 @@ WORDING = {
         tr(
             "These lines of {name} have coordinates such as 4.16E+06, which a spreadsheet may have rounded: "
             "{lines}."
+        ),
+    ),
+    "doubtful-values/no-data/layer": Wording(
+        "caution",
+        tr(
+            "These features of {name} have a height such as -9999, which was read as a number: {lines}. If "
+            "it stands for no height, set it to NULL."
+        ),
+    ),
+    "doubtful-values/rounded/layer": Wording(
+        "caution",
+        tr(
+            "These features of {name} have coordinates such as 4.16E+06, which a spreadsheet may have "
+            "rounded: {lines}."
         ),
     ),
     "doubtful-values/unit": Wording(

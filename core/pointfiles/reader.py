@@ -42,14 +42,14 @@ def content_of(path: PathLike) -> Content:
 
 
 def read_content(content: Content, side: Side) -> PointFile:
-    return _with_axes(_format_of(content).points(content, side))
+    return with_axes(_format_of(content).points(content, side))
 
 
 def read_links(path: PathLike, source: Side, target: Side) -> Links:
     """A file that holds both sides."""
     content = content_of(path)
     links = _format_of(content).links(content, source, target)
-    return replace(links, source=_with_axes(links.source), target=_with_axes(links.target))
+    return replace(links, source=with_axes(links.source), target=with_axes(links.target))
 
 
 def require_crs_for_angles(file: PointFile, remedy: str) -> None:
@@ -63,7 +63,7 @@ def _format_of(content: Content) -> Format:
     return next(each for each in FORMATS if each.recognises(content))
 
 
-def _with_axes(file: PointFile) -> PointFile:
+def with_axes(file: PointFile) -> PointFile:
     points = axes.by_crs(file.points)
     description = file.description
     if points.axes.turned != file.points.axes.turned:

@@ -146,7 +146,7 @@ def _chosen(name: str, sheets: list[Sheet], wish: str | int | None) -> Sheet:
 
 def _has_points(sheet: Sheet) -> bool:
     rows = list(sheet.rows.values())[:SAMPLE]
-    return sum(looks_like_point([_written(cell, ".") for cell in row.values()]) for row in rows) > 1
+    return sum(looks_like_point([written(cell, ".") for cell in row.values()]) for row in rows) > 1
 
 
 def _as_text(name: str, sheet: Sheet, mark: str | None) -> Text:
@@ -164,7 +164,7 @@ def _as_text(name: str, sheet: Sheet, mark: str | None) -> Text:
         # A row has no end of its own, but filling all to the widest could take any amount of memory.
         end = width if width * len(rows) < 2**24 else max(row) + 1
         lines[index] = "\t".join(
-            _written(row.get(at, ""), "." if at in ids else mark) for at in range(first, end)
+            written(row.get(at, ""), "." if at in ids else mark) for at in range(first, end)
         )
     fractions = {
         at - first for row in rows for at, cell in row.items() if isinstance(cell, float) and cell % 1
@@ -172,11 +172,16 @@ def _as_text(name: str, sheet: Sheet, mark: str | None) -> Text:
     return Text(f"{name} [{sheet.name}]", lines, tr("workbook"), (), frozenset(fractions))
 
 
-def _written(cell: Cell, mark: str) -> str:
+def written(cell: Cell, mark: str) -> str:
+    """As a cell between tabs, with a decimal point where text has `mark`."""
     if isinstance(cell, float):
         # 15 digits are what a spreadsheet shows; the rest is the noise of its formulas.
         return np.format_float_positional(cell, 15, fractional=False, trim="-")
     cell = re.sub(r"[\t\r\n]+", " ", cell).strip()
-    if mark == "," and numerals.is_number(cell) and ("," in cell or numerals.is_undecided(cell)):
+    if (
+        mark == ","
+        and numerals.is_number(cell)
+        and (numerals.decimals_shown([cell], ",") or numerals.is_undecided(cell))
+    ):
         return cell.replace(".", "").replace(",", ".") if "," in cell else cell.replace(".", ",")
     return '"' + cell.replace('"', '""') + '"' if '"' in cell else cell

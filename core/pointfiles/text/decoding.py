@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import codecs
 import re
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from ...base.errors import InputError
-from ...base.text import shorten, tr
+from ...base.text import listing, shorten, tr
 from ...control.points import MOST_POINTS
 from ...findings import Finding, finding
 from ..cells.vocabulary import KNOWN, words
@@ -42,9 +43,25 @@ class Text:
     notes: tuple[Finding, ...] = ()
     #: Of a workbook's sheet: the columns with numbers that are not whole. Its decimal mark is the point.
     fractions: frozenset[int] | None = None
+    #: Of a layer's table: the feature id of each line, since its user sees no lines and has no --options.
+    features: Sequence[int] | None = None
+
+    def place(self, index: int) -> str:
+        if self.features is None:
+            return tr("line {line}", line=index + 1)
+        return tr("feature {id}", id=self.features[index])
+
+    def places(self, indices: Iterable[int]) -> str:
+        return listing(index + 1 if self.features is None else self.features[index] for index in indices)
+
+    def note(self, key: str, **values: object) -> Finding:
+        """For the findings that have a second sentence, for layers."""
+        return finding(key if self.features is None else f"{key}/layer", name=self.name, **values)
 
     def error(self, index: int, message: str) -> InputError:
         """A failure at `lines[index]`."""
+        if self.features is not None:
+            return InputError(tr("{name}: {message}", name=self.name, message=message))
         return InputError(
             tr("{name}, line {line}: {message}", name=self.name, line=index + 1, message=message)
         )

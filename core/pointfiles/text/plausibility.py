@@ -116,13 +116,8 @@ def check_rows(text: Text, layout: Layout, table: Table, columns: Columns, value
         )
     blanks = np.flatnonzero(np.isin(values.numbers.get("z", []), _NO_DATA)).tolist()
     if blanks:
-        notes.append(
-            finding(
-                "doubtful-values/no-data",
-                name=text.name,
-                lines=listing(table.indices[row] + 1 for row in blanks),
-            )
-        )
+        lines = text.places(table.indices[row] for row in blanks)
+        notes.append(text.note("doubtful-values/no-data", lines=lines))
     return notes
 
 
@@ -176,16 +171,8 @@ def _rounded(text: Text, table: Table, columns: Columns) -> list[Finding]:
         if "E+" in "".join(cells):
             for row, found in enumerate(map(_EXPONENT.fullmatch, cells)):
                 if found and len(found[1]) <= int(found[2]):
-                    lines.add(table.indices[row] + 1)
-    if not lines:
-        return []
-    return [
-        finding(
-            "doubtful-values/rounded",
-            name=text.name,
-            lines=listing(sorted(lines)),
-        )
-    ]
+                    lines.add(table.indices[row])
+    return [text.note("doubtful-values/rounded", lines=text.places(sorted(lines)))] if lines else []
 
 
 def _range(numbers: Array) -> tuple[float, float]:

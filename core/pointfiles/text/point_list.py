@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Optional
 
@@ -54,6 +54,8 @@ class PointFile:
     crs: str | None
     #: x and y are evidently longitude and latitude.
     angular: bool
+    #: Of a table: the index of each point's line.
+    indices: Sequence[int] = ()
 
     @property
     def has_z(self) -> bool:
@@ -102,6 +104,7 @@ def read_list(
         _extra(table, layout, columns, values),
         crs,
         values.angular,
+        table.indices,
     )
 
 
@@ -160,7 +163,7 @@ def _ids(table: Table, column: int) -> list[str]:
         )
         for row in (row for row, name in enumerate(ids) if not name):
             table.fault(row, cause)
-            ids[row] = tr("(line {line})", line=table.indices[row] + 1)
+            ids[row] = f"({table.text.place(table.indices[row])})"
     return ids
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from ...base.text import listing
 from ...crs.systems import System
-from ...findings import Finding, finding
+from ...findings import Finding
 from ..cells import vocabulary as known
 from ..cells.column_names import Name, name_of
 from .decoding import Text
@@ -27,7 +27,7 @@ def suited(
         columns = [at for at in columns if not names[at].has(known.STATION)] or columns
         filled = [at for at in columns if _is_filled(layout, at)]
         if role == "z":
-            suitable = [at for at in columns if _is_height_for(names[at], system)]
+            suitable = [at for at in columns if is_height_for(names[at], system)]
             # Heights of another kind would be off by the geoid, which only a bare grid may leave open.
             either = system.kind in ("local", "projected") and not (system.vertical_name or system.geoid)
             after = max(kept["x"] + kept["y"]) + 1
@@ -52,7 +52,7 @@ def suited(
     if len({name_of(header[at]).angular for at in rivals["x"]}) == 2:
         names = [_as_deviation(name) if _is_filled(layout, at) else name for at, name in enumerate(names)]
     labels = listing(f"'{header[at]}'" for role in "xyz" for at in kept[role])
-    return names, [finding("columns-read/for-crs", name=text.name, labels=labels)]
+    return names, [text.note("columns-read/for-crs", labels=labels)]
 
 
 def _is_filled(layout: Layout, column: int) -> bool:
@@ -67,7 +67,7 @@ def _is_axis_for(name: Name, system: System) -> bool:
     )
 
 
-def _is_height_for(name: Name, system: System) -> bool:
+def is_height_for(name: Name, system: System) -> bool:
     if system.kind == "geocentric":
         return name.has({"z"})
     ellipsoidal = system.kind == "geographic" and not (system.vertical_name or system.geoid)

@@ -222,13 +222,7 @@ def _check_undulation(
                 z=shorten(header[roles["z"]]),
             ),
         )
-    return [
-        finding(
-            "columns-read/undulation",
-            n=label,
-            name=text.name,
-        )
-    ]
+    return [text.note("columns-read/undulation", n=label)]
 
 
 def _pair_deviations(names: list[Name], roles: dict[str, int], given: dict[str, str]) -> None:
@@ -247,22 +241,10 @@ def _doubts(
     if "id" in roles and "id" not in given:
         rivals = [column for column in columns.others if names[column].role == "id"]
         if (rivals or names[roles["id"]].role != "id") and not is_clean(labels):
-            notes.append(
-                finding(
-                    "columns-read/ids",
-                    name=text.name,
-                    label=shorten(labels[roles["id"]]),
-                )
-            )
+            notes.append(text.note("columns-read/ids", label=shorten(labels[roles["id"]])))
     numeric = [labels[at] for at in columns.others if any(map(is_number, layout.column(at)))]
     if numeric and "z" not in roles and "z" not in given:
-        notes.append(
-            finding(
-                "columns-read/no-heights",
-                name=text.name,
-                labels=listing(numeric),
-            )
-        )
+        notes.append(text.note("columns-read/no-heights", labels=listing(numeric)))
     return notes
 
 
@@ -272,5 +254,5 @@ def _by_default(text: Text, layout: Layout, skip: int) -> Columns:
 
 
 def without_header(text: Text, layout: Layout, roles: dict[str, int], left_open: str) -> Columns:
-    note = finding("columns-read/no-header", name=text.name, order=roles_by_position(roles))
+    note = text.note("columns-read/no-header", order=roles_by_position(roles))
     return Columns(roles, _labels(layout, roles), notes=[note], axes=Axes(left_open))

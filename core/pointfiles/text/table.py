@@ -35,6 +35,7 @@ MOST_CELLS = 100_000_000
 
 @dataclass
 class Table:
+    text: Text
     #: For each column, its cells without the spaces around them.
     cells: list[list[str]] = field(default_factory=list)
     #: For each row, the index of its line.
@@ -49,7 +50,7 @@ class Table:
     def fault(self, row: int, cause: str) -> None:
         """The first cause found for a row is the one that is told."""
         if row not in self.faults:
-            self.faults[row] = tr("line {line}, {cause}", line=self.indices[row] + 1, cause=cause)
+            self.faults[row] = tr("{place}, {cause}", place=self.text.place(self.indices[row]), cause=cause)
 
 
 def read_table(text: Text, layout: Layout, columns: Columns) -> Table:
@@ -59,7 +60,7 @@ def read_table(text: Text, layout: Layout, columns: Columns) -> Table:
         raise InputError(tr("{name} has more than {most:,} points.", name=text.name, most=MOST_POINTS))
     if count * width > MOST_CELLS:
         raise InputError(tr("{name} has more than {most:,} cells.", name=text.name, most=MOST_CELLS))
-    table = Table()
+    table = Table(text)
     odd = _OddRows(text, layout, columns, table)
     # One flat list: a list for each of a million rows would keep the garbage collector busy.
     flat: list[str] = []
