@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsFields
 from qgis.PyQt.QtCore import Qt
 
 from ...core.base.arrays import Array
@@ -91,25 +91,6 @@ def numbers(
     return column
 
 
-def guess_id_fields(
-    source: QgsFields, target: QgsFields, shared: dict[tuple[str, str], int]
-) -> tuple[str, str]:
-    """`shared` counts, for pairs of fields, the values that identify one point in each layer."""
-
-    def rank(name: str, fields: QgsFields) -> int:
-        # Row numbers match as well as real ids do, and would pair the wrong points.
-        if name.lower() in ("fid", "ogc_fid", "objectid", "gid", "rowid"):
-            return -2
-        role = name_of(name).role
-        if role not in (None, "id", "spare"):
-            return -3
-        return 2 * (role == "id") + (role == "spare") + (not fields.field(name).isNumeric())
-
-    def score(pair: tuple[str, str]) -> tuple[bool, bool, int, int]:
-        ranks = rank(pair[0], source), rank(pair[1], target)
-        count = shared.get(pair, 0)
-        return min(ranks) >= 0, count > 1, sum(ranks) + (pair[0].lower() == pair[1].lower()), count
-
-    pairs = [(left, right) for left in source.names() for right in target.names()]
-    best = max(pairs, key=score, default=None)
-    return best if best and score(best)[0] else ("", "")
+def is_row_number(name: str) -> bool:
+    """Row numbers match as well as real ids do, and would pair the wrong points."""
+    return bool(re.fullmatch(r"(fid|ogc_fid|objectid|oid|gid|rowid)_?\d*", name, re.IGNORECASE))

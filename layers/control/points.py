@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import islice
+from itertools import islice, product
 from typing import Any
 
 import numpy as np
@@ -14,12 +14,12 @@ from qgis.core import QgsFeatureRequest, QgsGeometry, QgsWkbTypes
 from ...core.base.errors import CrsError, InputError
 from ...core.base.text import listing, tr
 from ...core.control.pairing import loosely
-from ...core.control.points import PointSet
+from ...core.control.points import PointSet, RowNumbers
 from ...core.control.reading import Axes, Reading, is_clean
 from ...core.crs.systems import System
 from ...core.findings import Finding, finding
 from ...core.pointfiles.cells.column_names import name_of
-from ..common.attributes import guess_id_fields, id_text, needs_mark, numbers, table_mark
+from ..common.attributes import id_text, is_row_number, needs_mark, numbers, table_mark
 from ..common.crs import definition
 from ..common.options import AUTO
 from ..common.progress import Feedback
@@ -111,11 +111,11 @@ def _read(features: Features, id_field: str, names: list[str], count: int, feedb
     if nameless and not ids:
         raise InputError(note.text)
     shaped = np.array(vertices, float).reshape(len(ids), count, 3)
-    mark = _mark_of(features) if any(map(needs_mark, columns.values())) else None
+    mark = mark_of(features) if any(map(needs_mark, columns.values())) else None
     return Rows(ids, numbers, shaped, faults, columns, (note,) * bool(nameless), decimal, mark)
 
 
-def _mark_of(features: Features) -> str | None:
+def mark_of(features: Features) -> str | None:
     """101,500 alone may be a hundred thousand, but a table has one decimal mark in all its columns."""
     request = QgsFeatureRequest().setFlags(QgsFeatureRequest.Flag.NoGeometry)
     rows = (feature.attributes() for feature in islice(features.get(request), 10_000))
@@ -130,7 +130,14 @@ def _lettered(features: Features) -> list[str]:
     return lettered if len(lettered) == 2 and not is_clean(names) else []
 
 
-def _points(features: Features, rows: Rows, vertex: int, values: Values, side: str) -> PointSet:
+def _points(
+    features: Features,
+    rows: Rows,
+    vertex: int,
+    values: Values,
+    side: str,
+    heights: Mapping[int, float] | None = None,
+) -> PointSet:
     names = {key: values.get(f"{side}_{key}", "") for key in _FIELDS}
     coordinates, notes = rows.vertices[:, vertex].copy(), rows.notes
     # The unit may be meant for fields that turn out not to share the layer's CRS.
@@ -170,6 +177,8 @@ def _points(features: Features, rows: Rows, vertex: int, values: Values, side: s
     system = system_for(values, side, system.crs)
     if names["z"]:
         coordinates[:, 2] = column("z")
+    elif heights:
+        coordinates[:, 2] = [heights.get(number, math.nan) for number in rows.features]
     std = None
     if names["sx"] or names["sy"] or names["sz"]:
         # One field for the plan serves both of its axes.
@@ -189,9 +198,13 @@ def _repeats_geometry(given: np.ndarray, geometry: np.ndarray, system: System) -
 
 
 def read_side(
-    features: Features, values: Values, side: str, feedback: Feedback | None = None
+    features: Features,
+    values: Values,
+    side: str,
+    feedback: Feedback | None = None,
+    heights: Mapping[int, float] | None = None,
 ) -> tuple[PointSet, list[int]]:
-    """The points, and the feature id of each."""
+    """The points, and the feature id of each. `heights`, by feature id, take the place of a missing Z."""
     names = [values[f"{side}_{key}"] for key in _FIELDS]
     if bool(names[0]) != bool(names[1]):
         raise InputError(tr("Choose fields for both X and Y of {name}, or for neither.", name=features.name))
@@ -204,7 +217,23 @@ def read_side(
             tr("{name} is not a point layer. Choose the fields that hold X and Y.", name=features.name)
         )
     rows = _read(features, values[f"{side}_id"], [*names, *_lettered(features)], 1, feedback)
-    return _points(features, rows, 0, values, side), rows.features
+    return _points(features, rows, 0, values, side, heights), rows.features
+
+
+def row_order(numbers: Sequence[int]) -> np.ndarray:
+    """Sorts feature ids as their rows stand, unsaved ones last. QGIS gives a selection in any order."""
+    found = np.array(numbers, np.int64)
+    return np.lexsort((np.abs(found), found < 0))
+
+
+def numbered(points: PointSet, numbers: list[int]) -> tuple[PointSet, list[int]]:
+    """As a file without ids is, so that they pair by row, and not by feature id."""
+    order = row_order(numbers)
+    faults = {row: points.faults[old] for row, old in enumerate(order.tolist()) if old in points.faults}
+    notes = (*points.notes, finding("columns-read/no-ids", name=points.name))
+    ids = list(RowNumbers(len(numbers)))
+    points = replace(points.take(order), ids=ids, faults=faults, notes=notes, numbered=True)
+    return points, [numbers[row] for row in order]
 
 
 def read_lines(
@@ -219,16 +248,38 @@ def read_lines(
     return source, replace(target, notes=()), rows.features
 
 
-def guess_ids(source: Features, target: Features, sample: int = 500) -> tuple[str, str]:
-    """The fields that most likely name the same points; empty where none does."""
-    seen = []
-    for features in (source, target):
-        request = QgsFeatureRequest().setFlags(QgsFeatureRequest.Flag.NoGeometry)
-        columns = zip(*(feature.attributes()[:40] for feature in islice(features.get(request), sample)))
-        distinct = {}
-        for name, column in islice(zip(features.fields.names(), columns), 40):
-            texts = {loosely(text) for text in map(id_text, column) if text}
-            distinct[name] = texts if 2 * len(texts) > len(column) else set()
-        seen.append(distinct)
-    shared = {(a, b): len(left & right) for a, left in seen[0].items() for b, right in seen[1].items()}
-    return guess_id_fields(source.fields, target.fields, shared)
+def _id_candidates(features: Features, chosen: str | None, sample: int) -> dict[str, tuple[int, set[str]]]:
+    """By field, how much it looks like an id, and its values. The empty name stands for none."""
+    if chosen == "":
+        return {"": (0, set())}
+    request = QgsFeatureRequest().setFlags(QgsFeatureRequest.Flag.NoGeometry)
+    rows = [feature.attributes() for feature in islice(features.get(request), sample)]
+    found: dict[str, tuple[int, set[str]]] = {} if chosen else {"": (0, set())}
+    for at in [features.index(chosen)] if chosen else range(min(len(features.fields), 40)):
+        field = features.fields.at(at)
+        name, role = field.name(), name_of(field.name()).role
+        texts = {loosely(text) for row in rows if (text := id_text(row[at]))}
+        # Points that were measured several times repeat their ids.
+        tells_apart = not rows or 2 * len(texts) > len(rows) or (role == "id" and len(texts) > 1)
+        if chosen or (tells_apart and role in (None, "id", "spare") and not is_row_number(name)):
+            found[name] = 2 * (role == "id") + (role == "spare") + (not field.isNumeric()), texts
+    return found
+
+
+def guess_ids(
+    source: Features, target: Features, chosen: Sequence[str | None] = (None, None), sample: int = 500
+) -> tuple[str, str]:
+    """The fields that most likely name the same points; empty where none does.
+
+    `chosen` has the field of a side that is settled, which is empty if that side has no ids.
+    """
+    left, right = (_id_candidates(*each, sample) for each in zip((source, target), chosen))
+
+    def score(pair: tuple[str, str]) -> tuple[bool, int, int]:
+        (first, ours), (second, theirs) = left[pair[0]], right[pair[1]]
+        count = len(ours & theirs)
+        # A number without a telling name is an id only if the other side has it too; else none comes first.
+        alike = pair[0].lower() == pair[1].lower() and (count > 1 or min(first, second) > 0)
+        return count > 1, first + second + alike, count if count > 1 else 0
+
+    return max(product(left, right), key=score)

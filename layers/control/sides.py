@@ -26,7 +26,8 @@ from ...core.results.known import define, to_conformal
 from ..common.options import AUTO, SIDES, defaults
 from ..common.progress import Feedback
 from ..common.sources import Features
-from .points import Values, read_lines, read_side, system_for
+from .points import Values, read_lines, system_for
+from .two_layers import read_layers
 
 #: The settings that are typed as numbers with commas between them.
 _NUMBERS = ("pivot", "source_std", "target_std", "tolerance")
@@ -59,9 +60,7 @@ class Sides:
 def from_layers(
     source: Features, target: Features, values: Values, feedback: Feedback | None = None
 ) -> Sides:
-    read = {
-        side: read_side(features, values, side, feedback) for side, features in zip(SIDES, (source, target))
-    }
+    read = read_layers(source, target, values, feedback)
     features = {side: dict(zip(points.ids, numbers)) for side, (points, numbers) in read.items()}
     return Sides(read["source"][0], read["target"][0], features)
 

@@ -26,6 +26,10 @@ class Fit(Fitting):
                 "reprojected."
             ),
             tr(
+                "Fields that you leave empty are found, and the log says which were taken: the ids, the X, Y "
+                "and Z of a table without geometry, and the heights of a point layer without Z."
+            ),
+            tr(
                 "For one table that holds both sets of coordinates, choose it as source and as target, and "
                 "choose the X and Y fields among the advanced parameters."
             ),
