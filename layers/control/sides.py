@@ -27,7 +27,8 @@ from ..common.options import AUTO, SIDES, defaults
 from ..common.progress import Feedback
 from ..common.sources import Features
 from .point_lists import read_options
-from .points import Values, read_lines, read_side, system_for
+from .points import Values, read_lines, system_for
+from .two_layers import read_layers
 
 #: The settings that are typed as numbers with commas between them.
 _NUMBERS = ("pivot", "source_std", "target_std", "tolerance")
@@ -58,11 +59,14 @@ class Sides:
 
 
 def from_layers(
-    source: Features, target: Features, values: Values, feedback: Feedback | None = None
+    source: Features | str, target: Features | str, values: Values, feedback: Feedback | None = None
 ) -> Sides:
-    read = {
-        side: read_side(features, values, side, feedback) for side, features in zip(SIDES, (source, target))
-    }
+    """A point file may stand in for either."""
+    given = (
+        file_side(each, values, side) if isinstance(each, str) else each
+        for side, each in zip(SIDES, (source, target))
+    )
+    read = read_layers(dict(zip(SIDES, given)), values, feedback)
     features = {side: dict(zip(points.ids, numbers)) for side, (points, numbers) in read.items()}
     return Sides(read["source"][0], read["target"][0], features)
 
@@ -87,21 +91,6 @@ def _checked(file: PointFile) -> PointSet:
 
 def file_side(path: PathLike, values: Values, side: str) -> PointSet:
     return _checked(read_file(path, _side(values, side)))
-
-
-def from_layers_or_files(
-    source: Features | str, target: Features | str, values: Values, feedback: Feedback | None = None
-) -> Sides:
-    if isinstance(source, Features) and isinstance(target, Features):
-        return from_layers(source, target, values, feedback)
-    points, features = {}, {}
-    for side, given in zip(SIDES, (source, target)):
-        if isinstance(given, str):
-            points[side] = file_side(given, values, side)
-        else:
-            points[side], numbers = read_side(given, values, side, feedback)
-            features[side] = dict(zip(points[side].ids, numbers))
-    return Sides(points["source"], points["target"], features)
 
 
 def links_in(path: PathLike, values: Values) -> Links:

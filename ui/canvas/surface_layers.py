@@ -1,4 +1,4 @@
-"""The maps of the uncertainty and the correction: temporary layers that follow the fit, as the residuals do."""
+"""The maps of the uncertainty and the correction: temporary layers that follow the fit."""
 
 from __future__ import annotations
 

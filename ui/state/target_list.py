@@ -12,6 +12,7 @@ from ...core.control.points import PointSet
 from ...core.control.repeats import merged
 from ...layers.common.sources import Features
 from ...layers.control import sides
+from ...layers.control.two_layers import read_layers
 from . import setup
 
 
@@ -22,7 +23,8 @@ def read_list(values: Mapping[str, Any]) -> PointSet | None:
     if values["list_file"]:
         points = sides.file_side(values["list_file"], own, "target")
     elif isinstance(layer, QgsVectorLayer):
-        points = sides.layer_side(Features.of(layer), own, "target")[0]
+        nothing = PointSet([], np.empty((0, 3)))
+        points = read_layers({"source": nothing, "target": Features.of(layer)}, own, None)["target"][0]
     else:
         return None
     points = merged(points)
