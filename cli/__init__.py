@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from ..core.base.errors import DatumFitError, MirrorError
 from ..core.base.text import tr
 from .common.console import tell
-from .common.output import require_outputs_apart
+from .common.output import require_html_report, require_outputs_apart
 from .parser import COMMANDS, build_parser, join_negative_values
 
 
@@ -18,6 +18,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             join_negative_values(sys.argv[1:] if arguments is None else arguments)
         )
         require_outputs_apart(options)
+        require_html_report(options)
         COMMANDS[options.command].run(options)
     except DatumFitError as error:
         hint = " " + tr("See --swap-xy and --mirror.") if isinstance(error, MirrorError) else ""

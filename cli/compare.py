@@ -18,7 +18,7 @@ SUMMARY = "fit every applicable model and method, and recommend one"
 
 def add_arguments(parser: ArgumentParser) -> None:
     add_control(parser)
-    add_outputs(parser, save=False)
+    add_outputs(parser, save=False, cover=False)
 
 
 def run(options: Namespace) -> None:

@@ -41,6 +41,10 @@ def length_decimals(fit: Fit) -> int:
     return 6 if 1e-6 < (fit.rms or 0) < 5e-4 else 4
 
 
+def unit_name(unit: str) -> str:
+    return tr("millimetres") if unit == "mm" else tr("metres")
+
+
 def role_names() -> tuple[str, ...]:
     return tr("control"), tr("check"), tr("excluded"), tr("rejected")
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -10,8 +11,9 @@ from scipy.spatial.transform import Rotation
 from ..base.rotations import ARCSECOND, nearest_rotation
 from ..base.text import length, tr
 from ..fitting import registry
+from ..results.comparison import Comparison
 from ..results.fit import Fit
-from .columns import Column, length_decimals, method_columns, norms, point_columns
+from .columns import Column, length_decimals, method_columns, norms, point_columns, unit_name
 from .notation import angle, short_scale
 from .plain_parameters import mirrors, parameters, plan_turn
 
@@ -21,7 +23,9 @@ __all__ = [
     "gist",
     "model_name",
     "parameters",
+    "reason",
     "residual_columns",
+    "residual_scale",
     "residual_unit",
 ]
 
@@ -56,6 +60,16 @@ def candidate_name(name: str) -> str:
     model, *more = name.split(" + ")
     extras = {"offset": tr("height shift"), "plane": tr("height slope"), "correction": tr("correction")}
     return " + ".join([model_name(model), *(extras[each] for each in more)])
+
+
+def reason(comparison: Comparison) -> str:
+    """Why a model is recommended, with the candidates' plain names."""
+    names = sorted((candidate.name for candidate in comparison.models), key=len, reverse=True)
+    # Only the first sentence names models. The next may list ids.
+    first, stop, rest = comparison.reason.partition(". ")
+    if comparison.recommended:
+        first = re.sub(rf"\b({'|'.join(map(re.escape, names))})\b", lambda at: candidate_name(at[0]), first)
+    return first + stop + rest
 
 
 def gist(fit: Fit) -> str:
@@ -115,7 +129,7 @@ def axis_titles(fit: Fit) -> tuple[str, str, str]:
 def residual_columns(fit: Fit) -> list[Column]:
     """The columns of the residual layer, with plain titles and lengths in `residual_unit`."""
     unit, (factor, decimals) = residual_unit(fit), residual_scale(fit)
-    words = tr("millimetres") if unit == "mm" else tr("metres")
+    words = unit_name(unit)
     residual = (
         tr("Target minus corrected, by a correction made without the point, in {unit}.", unit=words)
         if fit.correction

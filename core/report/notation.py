@@ -35,7 +35,7 @@ def angle(seconds: float, decimals: int = 0, trim: bool = False) -> str:
     if degrees or minutes:
         text = "0" * (rest < 10 * steps) + text
         text = f"{degrees}°{minutes:02}′{text}" if degrees else f"{minutes}′{text}"
-    return "−" * (seconds < 0 and count > 0) + text
+    return f"−{text}" if seconds < 0 and count else text
 
 
 def near_one(factor: float) -> bool:

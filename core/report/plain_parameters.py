@@ -164,7 +164,7 @@ def _written(fit: Fit, kind: str, value: float, std: float | None) -> tuple[str,
     if kind == "scale" and near_one(value):
         decimals = 5 if given else decimals_for(spread / PPM, 1, 2)
         ppm = signed((value - 1) / PPM, decimals, given)
-        plus = "+" * (round((value - 1) / PPM, decimals) > 0)
+        plus = "+" if round((value - 1) / PPM, decimals) > 0 else ""
         text = f"{signed(value, decimals + 6, given)} ({plus}{ppm} ppm)"
         return text, f"{fixed(spread / PPM, decimals)} ppm"
     least, most = (6, 9) if kind == "number" else (significant(value, 4), significant(value, 8))
@@ -193,9 +193,9 @@ def _sense(fit: Fit) -> Iterator[str]:
 
 def _caption(fit: Fit) -> Iterator[str]:
     formula, space = fit.formula, fit.fitting_space
-    yield tr("The axes are geocentric.") * (fit.space == "geocentric")
+    yield tr("The axes are geocentric.") * bool(fit.space == "geocentric" or fit.looks_geocentric)
     yield tr("Longitude and latitude are first put on a local map grid.") * bool(space.origin)
-    yield tr("The source's X and Y first change places.") * space.source.system.mirrored
+    yield tr("The source's X and Y first change places.") * bool(space.source.system.mirrored)
     systems = space.source.system, space.target.system
     converted = any(system.kind != "geographic" and system.unit != 1 for system in systems)
     yield tr("The parameters act on coordinates converted to metres.") * converted

@@ -1,21 +1,21 @@
-"""The report's pictures, as inline SVG."""
+"""The report's pictures, in the part of SVG that Qt draws too: no nested pictures and no clipping."""
 
 from __future__ import annotations
 
 import math
-from html import escape
+import re
+from html import escape, unescape
 
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.text import shorten, tr
-from ..crs.charts import Chart
-from ..crs.frames import east_north_up_at
-from ..crs.pipelines import inverted, run
+from ..base.text import figure, shorten, tr
 from ..fitting.solution import EXCLUDED
 from ..results.fit import Fit
-from . import arrows, labels
-from .columns import axis_names, norms, status_names, statuses
+from . import arrows, labels, orientation
+from .columns import norms, status_names, statuses
+from .everyday import axis_titles
+from .plain import printable
 
 # Okabe and Ito's colours, in the order of `status_names`. Each status has a shape of its own too.
 COLOURS = ("#0072b2", "#009e73", "#777777", "#cc79a7", "#d55e00")
@@ -28,19 +28,31 @@ _SHAPES = (
 )
 HEIGHT_COLOUR = "#e69f00"
 # The map and its caption fit one printed page.
-WIDTH, TALLEST = 720, 760
+WIDTH, TALLEST, LETTERS = 720, 800, 11
+# Below the map, for its scales and its key.
+LEGEND = 54
+# The north arrow's middle, in the margin that `_frame` keeps free.
+_NORTH = WIDTH - 34, 36
 MOST_DRAWN = 2000
 MOST_LABELS = 60
 
 
 def _svg(width: int, height: int, title: str, parts: list[str]) -> str:
     return (
-        f'<svg viewBox="0 0 {width} {height}" role="img" aria-label="{escape(title)}">{"".join(parts)}</svg>'
+        f'<svg viewBox="0 0 {width} {height}" role="img" aria-label="{escape(title)}">'
+        f'<g font-size="{LETTERS}" fill="#222">{"".join(parts)}</g></svg>'
     )
 
 
 def _text(x: float, y: float, text: str, anchor: str = "start") -> str:
-    return f'<text x="{x:.1f}" y="{y:.1f}" text-anchor="{anchor}">{escape(text)}</text>'
+    return f'<text x="{x:.1f}" y="{y:.1f}" text-anchor="{anchor}">{escape(printable(text))}</text>'
+
+
+def apart(svg: str) -> tuple[str, list[tuple[float, float, str, str]]]:
+    """A picture without its words, and the x, y, anchor and text of each."""
+    pattern = r'<text x="(.+?)" y="(.+?)" text-anchor="(.+?)">(.*?)</text>'
+    words = [(float(x), float(y), anchor, unescape(text)) for x, y, anchor, text in re.findall(pattern, svg)]
+    return re.sub(pattern, "", svg), words
 
 
 def _line(x1: float, y1: float, x2: float, y2: float, colour: str = "#bbb", width: float = 1) -> str:
@@ -57,8 +69,6 @@ def _marker(x: float, y: float, status: int, size: float = 1) -> str:
 
 def _arrow(x: float, y: float, dx: float, dy: float, colour: str) -> str:
     size, angle = math.hypot(dx, dy), math.degrees(math.atan2(dy, dx))
-    # A blunder's arrow leaves the picture; its length in the file need not.
-    size = min(size, 2000)
     head = min(7.0, size / 2)
     return (
         f'<path transform="translate({x:.1f} {y:.1f}) rotate({angle:.1f})" stroke="{colour}" fill="{colour}" '
@@ -83,86 +93,92 @@ def _round_length(metres: float) -> str:
     ('200 km', '1 m', '0.5 mm')
     """
     unit, factor = ("km", 1e-3) if metres >= 1000 else ("m", 1.0) if metres >= 1 else ("mm", 1e3)
-    return f"{metres * factor:g} {unit}"
+    return f"{figure(metres * factor)} {unit}"
 
 
-def _horizon(fit: Fit) -> Array:
-    """Rows east, north, up for X, Y, Z without a CRS, which would otherwise be seen from above the pole."""
-    if not fit.looks_geocentric:
-        return np.eye(3)
-    return east_north_up_at(fit.adjustment.affine.apply(fit.adjustment.centre)[None])[0]
-
-
-def _axis_names(fit: Fit) -> tuple[str, ...]:
-    return (tr("E"), tr("N"), tr("U")) if fit.looks_geocentric else axis_names(fit)
-
-
-def _places_and_errors(fit: Fit, rows: Array) -> tuple[Array, Array]:
-    """(n, 2) on a flat map, and (n, 3) along its axes and upwards."""
-    control, frame = fit.require_control(), fit.fitting_space.target
-    target, errors = control.observations.target, np.nan_to_num(fit.errors)
-    if fit.looks_geocentric:
-        return target[rows] @ _horizon(fit)[:2].T, errors[rows] @ _horizon(fit).T
-    chart = Chart.around(frame, run(inverted(frame.to_space), target[control.used]))
-    places = chart.from_space(target[rows])[:, :2]
-    back = target - control.observations.from_local(errors * [1, 1, 0])
-    return places, np.column_stack([places - chart.from_space(back[rows])[:, :2], errors[rows, 2]])
-
-
-def _frame(places: Array, tips: Array, extent: float) -> tuple[Array, float, int]:
+def _frame(places: Array, tips: Array, extent: float, tallest: int) -> tuple[Array, float, int]:
     """The map's middle, its pixels to a metre, and its height. Only a blunder's arrow may leave it."""
     low, high = places.min(axis=0), places.max(axis=0)
     shown = np.vstack([places, np.clip(tips, low - extent / 4, high + extent / 4)])
     span = np.maximum(np.ptp(shown, axis=0), extent / 100)
-    margins = np.array([150, 50])
-    scale = float(((np.array([WIDTH, TALLEST]) - margins) / span).min())
-    return (shown.min(axis=0) + shown.max(axis=0)) / 2, scale, max(int(span[1] * scale + margins[1]), 260)
+    margins = np.array([150, 40])
+    scale = float(((np.array([WIDTH, tallest]) - margins) / span).min())
+    height = min(max(round(span[1] * scale + margins[1]), 260), tallest)
+    return (shown.min(axis=0) + shown.max(axis=0)) / 2, scale, height
+
+
+def _shares_inside(pixels: Array, strokes: Array, size: Array) -> Array:
+    """(2, n): how much of each stroke lies within the frame."""
+    room = np.where(strokes > 0, size - pixels, pixels)
+    return np.minimum((room / np.maximum(np.abs(strokes), 1e-9)).min(axis=-1), 1.0)
+
+
+def _north_arrow(fit: Fit) -> list[str]:
+    north, (x, y) = orientation.north(fit), _NORTH
+    dx, dy = math.sin(math.radians(north.bearing)), -math.cos(math.radians(north.bearing))
+    corners = " ".join(
+        f"{x + ahead * dx - aside * dy:.1f},{y + ahead * dy + aside * dx:.1f}"
+        for ahead, aside in ((14, 0), (-14, 7), (-8, 0), (-14, -7))
+    )
+    return [f'<polygon points="{corners}"/>', _text(x + 23 * dx, y + 23 * dy + 4, north.label, "middle")]
 
 
 def _labels(fit: Fit, rows: Array, pixels: Array, strokes: Array, height: int) -> list[str]:
     """Outliers choose first; in a crowd, only they are named. `strokes` is (2, n, 2): arrows and bars."""
     flagged, size = fit.outliers[rows], np.array([WIDTH, height])
     named = np.argsort(~flagged, kind="stable") if len(rows) <= MOST_LABELS else np.flatnonzero(flagged)
-    named = named[((pixels[named] >= 0) & (pixels[named] <= size)).all(axis=1)][:MOST_LABELS]
+    named = named[:MOST_LABELS]
     along = np.linspace(0, 1, 13)[1:, None, None, None] * strokes[:, named]
     ink = (pixels[named] + along)[np.linalg.norm(along, axis=-1) > 3]
     texts = [shorten(fit.require_control().pairs.ids[row], 18) for row in rows[named].tolist()]
-    placed = labels.place(texts, pixels[named], pixels, ink, size)
+    north = _NORTH + np.mgrid[-20:21:10, -30:21:10].reshape(2, -1).T
+    placed = labels.place(texts, pixels[named], np.vstack([pixels, north]), ink, size)
     return [
         *(_line(*label.leader, colour="#777", width=0.6) for label in placed if label.leader),
         *(_text(label.x, label.y + 4, label.text, "middle") for label in placed),
     ]
 
 
-def residual_map(fit: Fit) -> str:
+def residual_map(fit: Fit, tallest: int = TALLEST) -> str:
+    """`tallest` is in pixels, with the legend."""
     rows = _drawn(fit)
-    status, (places, errors) = statuses(fit)[rows], _places_and_errors(fit, rows)
+    status, (places, errors) = statuses(fit)[rows], orientation.places_and_errors(fit, rows)
     framed = status != EXCLUDED if (status != EXCLUDED).any() else slice(None)
     extent = float(np.ptp(places[framed], axis=0).max()) or 1.0
     size = arrows.typical(fit, norms(fit.errors))
     factor = arrows.exaggeration(size, extent, len(rows))
     vectors = factor * np.stack([errors[:, :2], errors[:, 2:] * [0, 1]])
-    middle, scale, height = _frame(places[framed], (places + vectors)[:, framed].reshape(-1, 2), extent)
-    pixels = (places - middle) * scale * [1, -1] + [WIDTH / 2, height / 2]
-    strokes, sparse = vectors * scale * [1, -1], len(rows) < 300
+    tips = (places + vectors)[:, framed].reshape(-1, 2)
+    middle, scale, height = _frame(places[framed], tips, extent, tallest - LEGEND)
+    corner = np.array([WIDTH, height])
+    pixels = (places - middle) * scale * [1, -1] + corner / 2
+    # An excluded point may lie anywhere.
+    seen = ((pixels >= 0) & (pixels <= corner)).all(axis=1)
+    rows, status, pixels, strokes = rows[seen], status[seen], pixels[seen], vectors[:, seen] * scale * [1, -1]
+    shares, sparse = _shares_inside(pixels, strokes, corner), len(rows) < 300
+    strokes = strokes * shares[..., None]
 
     # In layers, so that no bar hides an arrow and nothing hides a label.
-    at, colours = pixels.tolist(), [COLOURS[kind] for kind in status]
+    at = pixels.tolist()
     parts = [
         _line(x, y, x, y + rise, HEIGHT_COLOUR, 4 if sparse else 2)
-        for (x, y), rise in zip(at, np.clip(strokes[1, :, 1], -2000, 2000).tolist())
+        for (x, y), rise in zip(at, strokes[1, :, 1].tolist())
         if rise
     ]
-    parts += [_arrow(x, y, dx, dy, colour) for (x, y), (dx, dy), colour in zip(at, strokes[0], colours)]
-    parts += [_marker(x, y, kind, 1 if sparse else 0.5) for (x, y), kind in zip(at, status)]
-    parts += _labels(fit, rows, pixels, strokes, height)
-    parts = [
-        f'<svg width="{WIDTH}" height="{height}">{"".join(parts)}</svg>',
-        f'<rect x=".5" y=".5" width="{WIDTH - 1}" height="{height - 1}" fill="none" stroke="#bbb"/>',
-        *_scales(size, factor, scale, height + 22),
-        *_key(fit, np.unique(status).tolist(), height + 44),
+    # An arrow that the frame cuts off has no head, which would pass for its end.
+    parts += [
+        _arrow(x, y, dx, dy, COLOURS[kind]) if whole else _line(x, y, x + dx, y + dy, COLOURS[kind], 1.3)
+        for (x, y), (dx, dy), kind, whole in zip(at, strokes[0], status, shares[0] == 1)
     ]
-    return _svg(WIDTH, height + 58, tr("Residual map"), parts)
+    parts += [_marker(x, y, kind, 1 if sparse else 0.5) for (x, y), kind in zip(at, status)]
+    parts += [
+        *_labels(fit, rows, pixels, strokes, height),
+        f'<rect x=".5" y=".5" width="{WIDTH - 1}" height="{height - 1}" fill="none" stroke="#bbb"/>',
+        *_north_arrow(fit),
+        *_scales(size, factor, scale, height + 18),
+        *_key(fit, np.unique(status).tolist(), height + 40),
+    ]
+    return _svg(WIDTH, height + LEGEND, tr("Residual map"), parts)
 
 
 def _scales(size: float, factor: float, scale: float, y: float) -> list[str]:
@@ -174,6 +190,7 @@ def _scales(size: float, factor: float, scale: float, y: float) -> list[str]:
         _arrow(4, y, reach, 0, "#222"),
         _text(reach + 12, y + 4, residual),
         _line(WIDTH - 4 - bar * scale, y, WIDTH - 4, y, "#222", 3),
+        *(_line(x, y - 5, x, y + 5, "#222") for x in (WIDTH - 4 - bar * scale, WIDTH - 4)),
         _text(WIDTH - 12 - bar * scale, y + 4, ground, "end"),
     ]
 
@@ -185,20 +202,21 @@ def _key(fit: Fit, kinds: list[int], y: float) -> list[str]:
         parts += [_marker(x, y, kind), _text(x + 10, y + 4, name)]
         x += labels.width_of(name) + 24
     if fit.fitting_space.heights:
-        legend = tr("v{axis}, at the same scale: upwards if the target is higher", axis=_axis_names(fit)[2])
+        legend = tr("height residual, at the same scale: upwards if the target is higher")
         parts += [_line(x, y - 6, x, y + 6, HEIGHT_COLOUR, 4), _text(x + 10, y + 4, legend)]
     return parts
 
 
 def scatter(fit: Fit) -> str:
     """The plan residuals about zero, which shows a bias or a preferred direction."""
-    rows, status, names = _drawn(fit), statuses(fit), _axis_names(fit)
-    errors = np.nan_to_num(fit.errors) @ _horizon(fit)[:2].T
+    rows, status = _drawn(fit), statuses(fit)
+    names = (tr("East"), tr("North")) if fit.looks_geocentric else axis_titles(fit)[:2]
+    errors = np.nan_to_num(fit.errors) @ orientation.horizon(fit)[:2].T
     lengths = norms(errors)
     reach = max(float(lengths[fit.require_control().used].max()), arrows.typical(fit, lengths))
     ring, scale, middle = arrows.round_down(reach), 115 / reach, 150
     parts = [_line(25, middle, 275, middle), _line(middle, 25, middle, 275)]
-    parts += [_text(279, middle + 4, f"v{names[0]}"), _text(middle, 19, f"v{names[1]}", "middle")]
+    parts += [_text(298, middle - 5, names[0], "end"), _text(middle, 19, names[1], "middle")]
     parts.append(f'<circle cx="{middle}" cy="{middle}" r="{ring * scale:.1f}" fill="none" stroke="#bbb"/>')
     for row in rows[lengths[rows] <= 1.1 * reach].tolist():
         x, y = errors[row] * scale

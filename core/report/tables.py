@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from ..base.rotations import to_quaternion
-from ..base.text import fixed, length, listing, tr
+from ..base.text import decimal_mark, figure, fixed, length, listing, tr
 from ..estimation.statistics import Rms
 from ..findings import Finding
 from ..fitting import registry
@@ -21,7 +21,7 @@ from ..quality.tolerance import failing
 from ..results import known
 from ..results.comparison import Comparison
 from ..results.fit import Fit
-from .columns import Column, length_decimals, role_names, status_names, statuses
+from .columns import Column, length_decimals, role_names, status_names, statuses, unit_name
 
 Row = Sequence[str]
 
@@ -40,6 +40,9 @@ class Table:
     marked: Sequence[int] = ()
     #: Figures are lined up with spaces, so the font must be of fixed width.
     monospaced: bool = False
+
+    def untitled(self) -> Table:
+        return replace(self, title="")
 
 
 def matching_line(fit: Fit) -> str:
@@ -146,6 +149,10 @@ def _weights(fit: Fit) -> str:
     )[(observations.target_covariance is not None) + 2 * (observations.source_covariance is not None)]
 
 
+def _separator() -> str:
+    return ";" if decimal_mark() == "," else ","
+
+
 def convention_line(fit: Fit) -> str:
     formula = fit.formula
     parts = []
@@ -167,7 +174,7 @@ def convention_line(fit: Fit) -> str:
         degrees = fixed(fit.parameters["rotation"] / 3600, 7)
         parts.append(tr("Rotation: counter-clockwise, {degrees}°.", degrees=degrees))
     if formula.has_pivot:
-        pivot = ", ".join(fixed(value, 5) for value in formula.pivot[: formula.model.dimension])
+        pivot = f"{_separator()} ".join(fixed(value, 5) for value in formula.pivot[: formula.model.dimension])
         parts.append(tr("Pivot: {pivot} m.", pivot=pivot))
     return " ".join(parts)
 
@@ -191,15 +198,17 @@ def parameters(fit: Fit) -> Table:
     return Table(tr("Parameters"), header, rows, (1, 2), caption.strip())
 
 
-def accuracy(fit: Fit) -> Table:
+def accuracy(fit: Fit, unit: str = "m") -> Table:
+    """`unit` is m or mm."""
     kinds: list[tuple[str, Rms]] = [
         (tr("Residuals"), fit.rms_of(CONTROL)),
         (tr("Leave-one-out"), fit.leave_one_out),
     ]
     caption = tr(
-        "rms = √(Σ|v|²/n) over the points, in metres. Leave-one-out tests each point against a fit made "
+        "rms = √(Σ|v|²/n) over the points, in {unit}. Leave-one-out tests each point against a fit made "
         "without it. The error to expect at new points also allows for neighbours that share an error, and "
-        "for luck in a small set."
+        "for luck in a small set.",
+        unit=unit_name(unit),
     )
     if fit.correction:
         kinds = [(tr("{kind}, model alone", kind=kind), rms) for kind, rms in kinds]
@@ -215,10 +224,12 @@ def accuracy(fit: Fit) -> Table:
         del parts["vertical"], parts["total"]
     elif fit.looks_geocentric:
         parts.update(horizontal="X, Y", vertical="Z")
+    factor, decimals = (1000, length_decimals(fit) - 3) if unit == "mm" else (1, length_decimals(fit))
     rows = [
-        (kind, *(fixed(getattr(rms, part), length_decimals(fit)) for part in parts)) for kind, rms in kinds
+        (kind, *(fixed((value := getattr(rms, part)) and value * factor, decimals) for part in parts))
+        for kind, rms in kinds
     ]
-    return Table(tr("Accuracy"), (tr("rms (m)"), *parts.values()), rows, (1, 2, 3), caption)
+    return Table(tr("Accuracy"), (tr("rms ({unit})", unit=unit), *parts.values()), rows, (1, 2, 3), caption)
 
 
 def adjustment(fit: Fit) -> Table:
@@ -250,7 +261,7 @@ def adjustment(fit: Fit) -> Table:
 
 
 def correlations(fit: Fit) -> Table:
-    names, matrix = fit.precision.correlated, fit.precision.correlation
+    names, matrix = [PARAMETERS[name].label for name in fit.precision.correlated], fit.precision.correlation
     rows = [(name, *(fixed(value, 2) for value in matrix[i])) for i, name in enumerate(names)]
     caption = tr("Parameters with a correlation near ±1 can stand in for each other, and hold only together.")
     return Table(tr("Correlations"), ("", *names), rows, range(1, len(names) + 1), caption)
@@ -260,9 +271,9 @@ def _detail(value: Any) -> str:
     if isinstance(value, bool):
         return tr("yes") if value else tr("no")
     if isinstance(value, float):
-        return f"{value + 0.0:.14g}" if 0.5 < value < 2 else f"{value + 0.0:.10g}"
+        return figure(value + 0.0, ".14g" if 0.5 < value < 2 else ".10g")
     if isinstance(value, (list, tuple)):
-        return ",  ".join(map(_detail, value))
+        return f"{_separator()}  ".join(map(_detail, value))
     return "–" if value is None else str(value)
 
 

@@ -56,6 +56,8 @@ def folder(originals, tmp_path, monkeypatch):
         ("fit line.csv target.csv -o old.txt", "No id is in both"),
         ("fit line.csv line.csv -o old.txt", "line"),
         ("fit two.csv two.csv --report old.txt", "3"),
+        ("fit source.csv target.csv -o old.txt --report report.PDF", "save the PDF from QGIS"),
+        ("compare source.csv target.csv --report report.pdf", "as HTML"),
         ("fit twice.csv line.csv -o old.txt", "repeats these ids: A"),
         ("fit nan.csv line.csv -o old.txt", "B: line 3"),
         ("fit plane.csv mirror.csv -o old.txt", "--swap-xy"),

@@ -186,6 +186,21 @@ def test_the_saved_fit_is_what_json_prints_and_show_repeats(tmp_path):
     assert "Solitude" in (tmp_path / "again.html").read_text("utf-8")
 
 
+def test_every_report_of_a_fit_takes_a_cover(tmp_path):
+    cover = ("--project", "A & B", "--client", "<City>", "--author", "Győr", "--date", "1 May")
+    convert = ("convert", "tx=1", "--area", "0,0,1,1", "--ellipsoid", "intl")
+    for command in (("fit", *STUTTGART), ("define", "tx=1"), convert, ("show", saved(tmp_path, "define"))):
+        run(*command, *cover, "--report", tmp_path / "report.html")
+        html = (tmp_path / "report.html").read_text("utf-8")
+        for label, text in {
+            "Project": "A &amp; B",
+            "Client": "&lt;City&gt;",
+            "Author": "Győr",
+            "Date": "1 May",
+        }.items():
+            assert f"<th>{label}</th><td>{text}</td>" in html
+
+
 def test_show_prints_the_summary_of_fit(tmp_path):
     assert run("show", saved(tmp_path, "fit", *STUTTGART)).out == run("fit", *STUTTGART).out
 

@@ -16,6 +16,7 @@ from qgis.core import (
 from ...core.base.text import tr
 from ...layers.common import options
 from .algorithm import Algorithm, Results
+from .report import add_report, draft_report
 
 if TYPE_CHECKING:
     from ...core.results.fit import Fit
@@ -56,20 +57,20 @@ def add_fit_options(algorithm: Algorithm, fields: bool = True, without: tuple[st
 
 def add_transformation_outputs(algorithm: Algorithm) -> None:
     algorithm.add_file_output("TRANSFORMATION", tr("Transformation"), options.fit_filter())
-    algorithm.add_file_output("REPORT", tr("Report"), "HTML (*.html)")
+    add_report(algorithm)
     algorithm.addOutput(QgsProcessingOutputString("PIPELINE", tr("PROJ pipeline")))
     algorithm.add_numbers({name.upper(): tr("Parameter {name}", name=name) for name in _PARAMETERS})
 
 
 def deliver_transformation(call: Call, fit: Fit) -> Results:
-    from ...core.report import html, plain
+    from ...core.report import plain
     from ...core.saved.saving import draft_fit
 
     saved, report = call.outputs.file("TRANSFORMATION"), call.outputs.file("REPORT")
     if saved:
         fit = draft_fit(call.outputs.landing, fit, saved)
     if report:
-        call.outputs.landing.write(report, html.fit_report(fit))
+        draft_report(call, fit, report)
     for line in plain.summary(fit, warnings=False).splitlines():
         call.feedback.pushConsoleInfo(line)
     call.tell(fit.findings)

@@ -1,21 +1,26 @@
 """The HTML and plain reports: what they say, that names stay text, and that the map can be read."""
 
 import re
+from datetime import date
 from html.parser import HTMLParser
 from itertools import combinations
 
 import numpy as np
 import pytest
-from pyproj import CRS
+from pyproj import CRS, Transformer
 from pytest import approx
-from support import control
+from support import EXAMPLES, control
 from synthetic import MODELS, cloud, datum_pairs, geocentric, pairs_for, point_set
 
-from datumfit.core import compare, define, fit
+from datumfit.core import compare, define, fit, read_points
+from datumfit.core.base.flags import without_flags
+from datumfit.core.base.text import set_number_marks
 from datumfit.core.crs.systems import System
 from datumfit.core.fitting import registry
 from datumfit.core.report import plots, tables
-from datumfit.core.report.html import MOST_ROWS, comparison_report, fit_report
+from datumfit.core.report.contents import MOST_ROWS
+from datumfit.core.report.document import Cover
+from datumfit.core.report.html import comparison_report, fit_report
 from datumfit.core.report.plain import comparison_summary, summary, tab_separated
 
 MARKUP = ["<b>1</b>", '"><img src=x>', "</svg><script>", "A&amp;B", "{0}{ids}", "=1+1", "Győr 北"]
@@ -51,8 +56,8 @@ class Page(HTMLParser):
     def all(self, wanted):
         return [(attributes, "".join(texts)) for tag, attributes, texts in self.elements if tag == wanted]
 
-    def row(self, first):
-        return next(row[1:] for row in self.rows if row[0] == first)
+    def row(self, first, which=0):
+        return [row[1:] for row in self.rows if row[0] == first][which]
 
 
 def stuttgart(**options):
@@ -74,22 +79,23 @@ def test_the_verdict_comes_first_and_the_exports_last():
     page = Page(fit_report(stuttgart()))
     assert page.text.index("The points agree") < page.text.index("Inputs and conventions")
     assert [text for _, text in page.all("h2")] == [
-        "Inputs and conventions",
         "Parameters",
+        "Findings",
         "Accuracy",
-        "Residual map",
         "Points",
-        "Exports",
+        "Inputs and conventions",
+        "For other software",
     ]
 
 
 def test_both_reports_print_the_published_figures():
     result = stuttgart(rotation_order="xyz")
     page, text = Page(fit_report(result)), summary(result)
-    assert page.row("Shift X") == ["641.88043", "9.1535", "m", "yes"]
-    assert page.row("Rotation X")[0] == "0.998502"
+    assert page.row("Shift X") == ["641.880 m", "± 9.15 m"]
+    assert page.row("Shift X", 1) == ["641.88043", "9.1535", "m", "yes"]
+    assert page.row("Rotation X", 1)[0] == "0.998502"
     assert page.row("sigma0")[0] == "0.077234"
-    assert [round(1000 * float(v)) for v in page.row("Bouch Zeil")[1:4]] == [59, -50, 14]
+    assert [round(float(v)) for v in page.row("Bouch Zeil")[1:4]] == [59, -50, 14]
     assert re.search(r"Shift X +641.88043 +9.1535 +m", text)
     assert all(
         "position-vector, order xyz" in report and "√(Σ|v|²/n)" in report for report in (page.text, text)
@@ -99,7 +105,7 @@ def test_both_reports_print_the_published_figures():
 @pytest.mark.parametrize("comparing", [False, True])
 def test_ids_and_names_stay_text_and_nothing_is_fetched(comparing):
     sides = named_with_markup()
-    html = comparison_report(compare(*sides)) if comparing else fit_report(fit(*sides))
+    html = comparison_report(compare(*sides)) if comparing else fit_report(fit(*sides), Cover(*MARKUP[:4]))
     page = Page(html)
     tags = [tag for tag, _, _ in page.elements]
     assert not {"b", "i", "u", "img", "script", "link", "iframe", "object", "image", "use"} & set(tags)
@@ -110,6 +116,7 @@ def test_ids_and_names_stay_text_and_nothing_is_fetched(comparing):
         name in page.text for name in ("<h1>old</h1>", "<style>new", "<i>grid</i>", "<u>alone", MARKUP[2])
     )
     if not comparing:
+        assert [page.row(label)[0] for label in ("Project", "Client", "Author", "Date")] == MARKUP[:4]
         assert set(MARKUP) <= {row[0] for row in page.rows} & {text for _, text in page.all("text")}
 
 
@@ -146,7 +153,7 @@ def test_every_kind_of_fit_is_reported_without_gaps(options, tmp_path, monkeypat
     html, text = fit_report(result), summary(result)
     assert not re.search(r"\b(nan|inf|None)\b", html + text)
     assert {row[0] for row in Page(html).rows} >= set("123456789")
-    assert all(warning in Page(html).text for warning in result.warnings)
+    assert all(without_flags(warning) in Page(html).text for warning in result.warnings)
 
 
 @pytest.mark.parametrize(
@@ -168,10 +175,104 @@ def test_a_large_set_is_cut_down_but_keeps_its_outlier():
     target[4321] += 1
     result = fit(source, target)
     page = Page(fit_report(result))
-    assert len(page.rows) < 3 * MOST_ROWS + 50
+    assert len(page.rows) < 4 * MOST_ROWS + 50
     assert page.row("4322")[0] == "outlier"
     assert "4322" in [text for _, text in page.all("text")]
     assert "worst 60 of 5000" in " ".join(summary(result).split())
+
+
+def page_one(result, cover=None):
+    html = fit_report(result, cover)
+    return Page(html[html.index("<div class=front>") : html.index("</section></div>\n<h2>") + 16])
+
+
+def test_page_one_sets_plan_and_height_against_the_tolerance():
+    # A square whose corners are in turn 4 mm high and low, which no plane takes up.
+    source = np.array([[0, 0, 0], [100, 0, 0], [100, 100, 0], [0, 100, 0], [50, 50, 0], [20, 50, 0.0]])
+    target = source + np.outer([4, -4, 4, -4, 0, 0], [0, 0, 0.001])
+    target[5, :2] += [0.003, 0.004]
+    options = {"model": "site", "check": "6"}
+    page = page_one(fit(source, target, tolerance=(0.006, 0.003), **options))
+    assert page.row("Plan")[1:] == ["5.0 mm", "6", "6.0 mm", "pass"]
+    assert page.row("Height")[1::2] == ["4.0 mm", "3.0 mm"] and page.row("Height")[-1] == "fail"
+    assert "No tolerance" not in page.text
+    assert "No tolerance was set" in page_one(fit(source, target, **options)).text
+
+
+def test_page_one_counts_the_cautions_that_it_has_no_room_for_and_has_no_flags_or_codes():
+    old = read_points(EXAMPLES / "old-datum" / "old.csv", crs=31467)
+    gnss = read_points(EXAMPLES / "old-datum" / "gnss.csv", crs=4937)
+    result = fit(old, gnss, "affine12", tolerance=0.02, target_std=0.001)
+    text = page_one(result).text
+    left = [f for f in result.findings if f.level != "note" and without_flags(f.text) not in text]
+    assert left and f"need action ({len(left)})" in text and all(found.headline in text for found in left)
+    assert any("--" in warning for warning in result.warnings)
+    assert "--" not in text and "global-test" not in text
+
+
+def test_a_long_cover_is_cut_on_page_one_and_given_whole_later():
+    cover = Cover(project="word " * 99 + "end", client="one\ntwo")
+    page = Page(fit_report(stuttgart(), cover))
+    assert page.row("Project")[0].endswith("…") and page.row("Project", 1) == [cover.project]
+    assert page.row("Client") == ["one\ntwo"] and page.row("Date") == [date.today().isoformat()]
+    assert "Author" not in page.text
+
+
+def test_a_comma_locale_changes_figures_but_not_drawings_or_pipelines():
+    result = stuttgart()
+    english = Page(fit_report(result))
+    set_number_marks(lambda: (",", "."))
+    try:
+        german = Page(fit_report(result))
+    finally:
+        set_number_marks(None)
+    assert german.row("Shift X")[0] == "641,880 m" and "drawn × 50.000" in german.text
+    assert not [cell for row in german.rows for cell in row if re.search(r"\d\.\d", cell) and len(cell) < 70]
+    assert (german.all("path"), german.all("pre")) == (english.all("path"), english.all("pre"))
+
+
+@pytest.mark.parametrize(
+    ("crs", "lon", "lat", "label"),
+    [
+        (25832, 9, 48, "Grid N"),
+        (2053, 29, -26, "Grid N"),
+        (2065, 16, 49, "Grid N"),
+        (3031, 120, -75, "N"),
+        (32661, -100, 85, "N"),
+        (4326, 9, 48, "N"),
+    ],
+)
+def test_the_north_arrow_points_from_a_place_to_one_north_of_it(crs, lon, lat, label):
+    degrees = np.array([[lon, lat], [lon, lat + 0.01], [lon + 0.03, lat + 0.005], [lon - 0.03, lat + 0.005]])
+    project = Transformer.from_crs(4326, crs, always_xy=True).transform
+    target = np.column_stack([*project(*degrees.T), np.zeros(4)])
+    space = "auto" if crs == 4326 else "cartesian"
+    page = Page(
+        plots.residual_map(fit(target, target, "translation", source_crs=crs, target_crs=crs, space=space))
+    )
+    south, north, east, _ = (complex(x, -y) for x, y in map_arrows(page)[:4, :2])
+    tip, _, tail, _ = (
+        complex(*map(float, at.split(","))) for at in page.all("polygon")[0][0]["points"].split()
+    )
+    # Krovak's grid north is 7° from true north here.
+    apart = np.angle((tip - tail).conjugate() / (north - south), deg=True)
+    assert abs(apart) < (8 if crs == 2065 else 1) and label in [text for _, text in page.all("text")]
+    assert ((east - south) / (north - south)).imag < 0, "the map is a mirror image"
+
+
+def test_a_target_without_a_crs_claims_no_north():
+    source = cloud(np.random.default_rng(9), 5, 100, 2)
+    words = {text for _, text in Page(plots.residual_map(fit(source, source))).all("text")}
+    assert words & {"Y", "N", "Grid N"} == {"Y"}
+
+
+def test_a_blunders_arrow_stops_at_the_frame():
+    source = cloud(np.random.default_rng(10), 12, 100, 2)
+    target = np.random.default_rng(11).normal(source, 0.002)
+    target[0] += [0, -3]
+    page = Page(plots.residual_map(fit(source, target, robust=True)))
+    (shaft,) = (a["d"] for a, _ in page.all("path") if a.get("stroke") == plots.COLOURS[3])
+    assert float(shaft.split()[-1]) == approx(float(page.all("rect")[0][0]["height"]) + 1, abs=0.1)
 
 
 def map_arrows(page):
@@ -222,8 +323,8 @@ def test_labels_of_crowded_points_keep_apart_and_are_drawn_last():
 def test_the_comparison_marks_its_recommendation():
     comparison = compare(*pairs_for("helmert2d", np.random.default_rng(8), 15, noise=0.01)[:2])
     page = Page(comparison_report(comparison))
-    assert "Recommended: helmert2d" in page.text
-    assert [row[0] for row in page.rows if row[-1] == "recommended"] == ["helmert2d"]
+    assert "Recommended: Plane Helmert" in page.text and "helmert2d" not in page.text
+    assert [row[0] for row in page.rows if row[-1] == "recommended"] == ["Plane Helmert"]
     assert tables.models(comparison).header[1:-1] == ["Parameters", "sigma0", "rms", "LOO rms"]
     assert "No recommendation" in comparison_report(compare([[1, 2, 3]], [[4, 5, 6]]))
 

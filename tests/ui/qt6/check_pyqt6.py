@@ -10,7 +10,7 @@ from functools import reduce
 from types import ModuleType, SimpleNamespace
 
 import pytest
-from PyQt6 import QtCore, QtGui, QtWidgets, QtXml, sip
+from PyQt6 import QtCore, QtGui, QtSvg, QtWidgets, QtXml, sip
 from PyQt6.QtCore import QPoint, Qt
 from PyQt6.QtTest import QAbstractItemModelTester, QTest
 from sources import SOURCES
@@ -24,7 +24,7 @@ from datumfit.core.report.columns import point_columns
 QtWidgets.QAction = QtGui.QAction
 PYQT = ModuleType("qgis.PyQt")
 sys.modules.update({"qgis": ModuleType("qgis"), "qgis.PyQt": PYQT})
-for module in (QtCore, QtGui, QtWidgets, QtXml, sip):
+for module in (QtCore, QtGui, QtSvg, QtWidgets, QtXml, sip):
     setattr(PYQT, name := module.__name__.partition(".")[2], module)
     sys.modules[f"qgis.PyQt.{name}"] = module
 
