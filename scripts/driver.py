@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import Any, Callable
 
 from qgis import utils
-from qgis.core import QgsApplication, QgsMapLayer, QgsProject, QgsRasterLayer, QgsVectorLayer
+from qgis.core import QgsApplication, QgsMapLayer, QgsPointXY, QgsProject, QgsRasterLayer, QgsVectorLayer
 from qgis.gui import QgsFieldComboBox, QgsFileWidget, QgsMapLayerComboBox, QgsProjectionSelectionWidget
-from qgis.PyQt.QtCore import QEvent, QEventLoop, Qt, QTimer
+from qgis.PyQt.QtCore import QEvent, QEventLoop, QMimeData, QPoint, QPointF, Qt, QTimer, QUrl
+from qgis.PyQt.QtGui import QDragEnterEvent, QDropEvent
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import (
     QAbstractButton,
@@ -19,10 +20,13 @@ from qgis.PyQt.QtWidgets import (
     QDockWidget,
     QFileDialog,
     QLineEdit,
+    QToolBar,
+    QToolButton,
     QWidget,
 )
 
 EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
+_LEFT = Qt.MouseButton.LeftButton
 
 
 def pause(milliseconds: int = 10) -> None:
@@ -60,6 +64,7 @@ class Driver:
         for dock in self.window.findChildren(QDockWidget):
             if dock.objectName() not in ("Layers", "DatumFitDock"):
                 dock.hide()
+        self.window.activateWindow()
         self._palette = QApplication.palette()
         self._watchdog, self._blocked = QTimer(self.window), None
         self._watchdog.timeout.connect(self._dismiss_stuck_dialog)
@@ -154,7 +159,60 @@ class Driver:
             self.answer_file(path)
         self.dock.commands.actions[name].trigger()
         self.settle()
-        return QApplication.activeModalWidget()
+        return next((dialog for dialog in self.dock.findChildren(QDialog)[::-1] if dialog.isVisible()), None)
+
+    def offers(self, within: QWidget | None = None) -> dict[str, QToolButton]:
+        """The buttons under the verdict, or elsewhere, by their text."""
+        bars = (within or self.dock.banner).findChildren(QToolBar)
+        return {action.text(): bar.widgetForAction(action) for bar in bars for action in bar.actions()}
+
+    def take(self, offer: str, within: QWidget | None = None) -> Any:
+        self.click(self.offers(within)[offer])
+        return self.settle()
+
+    def click(self, widget: QWidget, position: QPoint | None = None) -> None:
+        """With the mouse, so it must be there to be clicked."""
+        if not (widget.isVisible() and widget.isEnabled()):
+            raise LookupError(f"{widget} cannot be clicked")
+        QTest.mouseClick(widget, _LEFT, pos=widget.rect().center() if position is None else position)
+
+    def keys(self, text: str) -> None:
+        """To whatever has the focus. A tab and a line break are the keys Tab and Enter."""
+        special = {"\t": Qt.Key.Key_Tab, "\n": Qt.Key.Key_Return, "\x1b": Qt.Key.Key_Escape}
+        for character in text:
+            QTest.keyClick(self.window.focusWidget(), special.get(character, character))
+
+    def pixel(self, place: Any, layer: QgsMapLayer | None = None) -> QPoint:
+        """Of a place on the map, or in a layer."""
+        point = place if isinstance(place, QgsPointXY) else QgsPointXY(*map(float, place[:2]))
+        point = point if layer is None else self.canvas.mapSettings().layerToMapCoordinates(layer, point)
+        found = self.canvas.getCoordinateTransform().transform(point)
+        pixel = QPoint(round(found.x()), round(found.y()))
+        if not self.canvas.viewport().rect().contains(pixel):
+            raise LookupError(f"{place} is out of view")
+        return pixel
+
+    def click_map(self, place: Any, layer: QgsMapLayer | None = None, snap: bool = True) -> Any:
+        keys = Qt.KeyboardModifier.NoModifier if snap else Qt.KeyboardModifier.ControlModifier
+        self.canvas.setFocus()
+        QTest.mouseClick(self.canvas.viewport(), _LEFT, keys, self.pixel(place, layer))
+        return self.settle()
+
+    def drop(self, *paths: Path, on: QWidget | None = None) -> Any:
+        """As from a file manager."""
+        data = QMimeData()
+        data.setUrls([QUrl.fromLocalFile(str(path)) for path in paths])
+        return self.drop_data(data, on)
+
+    def drop_data(self, data: QMimeData, on: QWidget | None = None) -> Any:
+        at = (
+            on.mapTo(self.dock, on.rect().center()) if on else self.dock.rect().bottomLeft() + QPoint(30, -60)
+        )
+        how = Qt.DropAction.CopyAction, data, _LEFT, Qt.KeyboardModifier.NoModifier
+        QApplication.sendEvent(self.dock, entering := QDragEnterEvent(at, *how))
+        if entering.isAccepted():
+            QApplication.sendEvent(self.dock, QDropEvent(QPointF(at), *how))
+        return self.settle()
 
     def press(self, button: QAbstractButton) -> None:
         button.click()

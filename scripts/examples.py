@@ -110,6 +110,29 @@ def site_grid(random: np.random.Generator) -> None:
     scanned_plan(folder, site, survey, random)
 
 
+def lettering(text: str) -> np.ndarray:
+    """As pixels, in glyphs of three by five dots. Each row of a glyph is an octal digit."""
+    shapes = [
+        "75557",
+        "26227",
+        "71747",
+        "71717",
+        "55711",
+        "74717",
+        "74757",
+        "71122",
+        "75757",
+        "75717",
+        "74747",
+        "57775",
+        "00002",
+        "00000",
+    ]
+    glyphs = dict(zip("0123456789EN. ", shapes))
+    dots = [[int(glyphs[sign][row]) & bit for sign in text for bit in (4, 2, 1, 0)] for row in range(5)]
+    return np.array(dots, bool).repeat(3, axis=0).repeat(3, axis=1)
+
+
 def scanned_plan(folder: Path, site: np.ndarray, survey: np.ndarray, random: np.random.Generator) -> None:
     """Four pixels to the metre, on paper that has shrunk by 0.5 % one way."""
     column, row = np.meshgrid(np.arange(880) + 0.5, np.arange(680) + 0.5)
@@ -118,9 +141,15 @@ def scanned_plan(folder: Path, site: np.ndarray, survey: np.ndarray, random: np.
     for left, bottom, width, height in BUILDINGS:
         inside = np.minimum.reduce([x - left, left + width - x, y - bottom, bottom + height - y])
         ink[inside > 0], ink[np.abs(inside) < 0.3] = 1, 2
-    for east, north, _ in site:
+    for (east, north, _), surveyed in zip(site, survey):
         apart = np.abs(x - east), np.abs(y - north)
         ink[(np.minimum(*apart) < 0.25) & (np.maximum(*apart) < 3)] = 2
+        # Beside each cross stand its coordinates, to be typed.
+        for line, (letter, value) in enumerate(zip("EN", surveyed)):
+            text = lettering(f"{letter} {value:.2f}")
+            top = int((2160 - north) * 3.98) + 6 + 19 * line
+            left = int((east - 990) * 4) + (8 if east < 1150 else -8 - text.shape[1])
+            ink[top : top + len(text), left : left + text.shape[1]][text] = 2
     image, colours = gdal.GetDriverByName("MEM").Create("", 880, 680), gdal.ColorTable()
     for index, colour in enumerate([(246, 240, 224), (222, 196, 176), (60, 50, 45)]):
         colours.SetColorEntry(index, colour)

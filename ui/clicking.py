@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from qgis.PyQt.QtGui import QKeySequence
-from qgis.PyQt.QtWidgets import QWidget
+from qgis.PyQt.QtWidgets import QAction, QWidget
 
 from ..core.base.errors import DatumFitError
 from ..core.base.text import tr
@@ -45,9 +45,9 @@ class Clicking:
         self._show()
 
     @property
-    def keys(self) -> dict[Any, Any]:
-        """For the table of pairs, where they act while pairs are clicked."""
-        return {QKeySequence.StandardKey.Undo: self.undo, QKeySequence.StandardKey.Redo: self.redo}
+    def keys(self) -> list[tuple[Any, QAction]]:
+        """For the table of pairs, where they act on clicked ones."""
+        return [(QKeySequence.StandardKey.Undo, self.undo), (QKeySequence.StandardKey.Redo, self.redo)]
 
     def start(self) -> None:
         self._form.edit("origin", "clicks")

@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Callable
 
-from qgis.core import QgsMapLayer, QgsProject
+from qgis.core import QgsMapLayer, QgsProject, QgsSettings
 from qgis.PyQt.QtCore import QUrl
 from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import QAction, QWidget
@@ -24,6 +24,7 @@ from ..core.datafiles.recall import read_for
 from ..core.exports.georeferencer import points_file
 from ..core.pointfiles import ReadOptions
 from ..core.report import html
+from ..core.report.document import Cover
 from ..core.results.comparison import Comparison
 from ..core.results.fit import Fit
 from ..layers.common import options, project_entries
@@ -34,6 +35,7 @@ from ..layers.control.point_lists import PointList
 from ..layers.maps import on_the_fly
 from ..layers.maps.residual_style import style_residuals
 from ..layers.maps.residuals import Residuals
+from ..layers.output.pdf import report_content
 from .canvas.click_sides import parts_of
 from .canvas.residual_preview import Preview, look_of, show_legend
 from .canvas.surface_layers import SurfaceLayers
@@ -43,13 +45,17 @@ from .dialogs.files import ask_for_file, ask_for_files, point_filter
 from .dialogs.import_points import ImportDialog
 from .dialogs.known_parameters import KnownDialog
 from .dialogs.layer_list import LayerList, LayersDialog
+from .dialogs.report import ReportDialog
 from .state import setup
 from .state.given_files import is_saved_fit
 from .state.new_layers import Product, transforming
 from .state.outcome import fingerprint
 from .state.workbench import Workbench
+from .widgets.form import Form
 from .widgets.labels import action
 from .widgets.message_bar import Messages
+
+_AUTHOR = "DatumFit/author"
 
 
 def show_manual(page: str = "index") -> None:
@@ -58,11 +64,17 @@ def show_manual(page: str = "index") -> None:
 
 class Commands:
     def __init__(
-        self, iface: Any, parent: QWidget, bench: Workbench, messages: Messages, preview: Preview
+        self, iface: Any, parent: QWidget, form: Form, bench: Workbench, messages: Messages, preview: Preview
     ) -> None:
         self._iface, self._parent, self._bench, self._messages = iface, parent, bench, messages
         self._preview, self._surfaces = preview, SurfaceLayers(iface, bench)
         self.actions: dict[str, QAction] = {}
+        self._cover = ReportDialog(parent, form)
+        self._cover.chosen.connect(
+            lambda suffix: bench.when_current(
+                partial(self._with_fit, "report", partial(self._write_report, suffix))
+            )
+        )
         self._saved: tuple[Fit | None, Fit] | None = None
         self._needs: dict[str, Callable[[Fit], Any]] = {}
         self._add("open", tr("Open a saved fit…"), "mActionFileOpen", self._open)
@@ -250,20 +262,28 @@ class Commands:
             saved,
         )
 
-    def _write_page(self, name: str, page: Callable[[], str]) -> None:
+    def _write_page(self, name: str, page: Callable[[str], str | bytes]) -> None:
         def show(path: str, _: None) -> None:
             QDesktopServices.openUrl(QUrl.fromLocalFile(path))
 
-        self._write(
-            tr("Write a report"), name, "HTML (*.html)", lambda path: landing.write(path, page()), show
-        )
+        suffix = Path(name).suffix
+        kind = f"{suffix[1:].upper()} (*{suffix})"
+        self._write(tr("Write a report"), name, kind, lambda path: landing.write(path, page(path)), show)
 
-    def _report(self, fit: Fit) -> None:
-        self._write_page("report.html", partial(html.fit_report, fit))
+    def _report(self, _fit: Fit) -> None:
+        values, project = self._bench.values, QgsProject.instance()
+        usual = {"report_project": project.title(), "report_author": QgsSettings().value(_AUTHOR, "")}
+        self._bench.form.show({key: values[key] or value for key, value in usual.items()})
+        self._cover.open()
+
+    def _write_report(self, suffix: str, fit: Fit) -> None:
+        cover = Cover(**{key: self._bench.values[f"report_{key}"] for key in Cover.__dataclass_fields__})
+        QgsSettings().setValue(_AUTHOR, cover.author)
+        self._write_page(f"report.{suffix}", partial(report_content, fit, cover))
 
     def report_comparison(self, comparison: Comparison) -> None:
         self._guarded(
-            lambda: self._write_page("comparison.html", partial(html.comparison_report, comparison))
+            lambda: self._write_page("comparison.html", lambda _: html.comparison_report(comparison))
         )
 
     def _export(self, fit: Fit) -> None:

@@ -55,7 +55,7 @@ class Dock(QgsDockWidget):
         self.form = Form(setup.defaults(), self)
         bench = self.bench = Workbench(self.form, self)
         self.preview = Preview(iface, bench)
-        self.commands = Commands(iface, self, bench, self._messages, self.preview)
+        self.commands = Commands(iface, self, self.form, bench, self._messages, self.preview)
         self.clicking = Clicking(iface.mapCanvas(), self, self.form, bench, self._messages)
         self._out_of_view = self._zoom_next = False
         self._build()
@@ -82,7 +82,7 @@ class Dock(QgsDockWidget):
         self.compare.report.clicked.connect(self._report_comparison)
         self.points.edited.connect(self.clicking.edit)
         self.points.removed.connect(self.clicking.picker.pairs.remove)
-        self.points.view.keys.update(self.clicking.keys)
+        self.points.view.keys.extend(self.clicking.keys)
         self.openedStateChanged.connect(self._opened)
         bench.load()
 
@@ -164,9 +164,7 @@ class Dock(QgsDockWidget):
         beside.sort(key=lambda dock: (dock.objectName() != "ProcessingToolbox", dock.isHidden()))
         if beside:
             window.tabifyDockWidget(beside[0], self)
-        window.resizeDocks(
-            [self], [34 * self.fontMetrics().horizontalAdvance("mi") * 3 // 4], Qt.Orientation.Horizontal
-        )
+        window.resizeDocks([self], [28 * self.fontMetrics().height()], Qt.Orientation.Horizontal)
 
     def _show_outcome(self) -> None:
         outcome, values = self.bench.outcome, self.bench.values

@@ -11,9 +11,10 @@ from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QAbstractItemView, QHBoxLayout, QLabel, QPushButton, QVBoxLayout, QWidget
 
 from ...core.base.errors import DatumFitError
-from ...core.base.text import tr
-from ...core.report import tables
-from ...core.results.comparison import Comparison, compare_pairs
+from ...core.base.flags import without_flags
+from ...core.base.text import length, tr
+from ...core.report import everyday, tables
+from ...core.results.comparison import Candidate, Comparison, compare_pairs
 from ..state import setup
 from ..state.tasks import Task
 from ..state.workbench import Workbench
@@ -24,18 +25,32 @@ from ..widgets.table_view import TableView, TextModel
 _CHOSEN = ("model", "method", "height_model", "correct", "space", "fixed", "pivot")
 
 
-def _best_first(comparison: Comparison) -> tables.Table:
+def _best_first(comparison: Comparison) -> tuple[tables.Table, list[Candidate]]:
     """A narrow dock shows the first rows and columns only, so the leave-one-out figures lead."""
-    table = tables.models(comparison)
-    note = len(table.header) - 1
-    columns = (0, note - 1, *range(4, note - 1), 2, 3, 1, note)
-    order = sorted(
-        range(len(table.rows)), key=lambda row: comparison.models[row].leave_one_out.total or math.inf
+    ranked = sorted(comparison.models, key=lambda each: each.leave_one_out.total or math.inf)
+    fits = [each.fit for each in ranked if each.fit]
+    split = any(fit.fitting_space.heights and not fit.looks_geocentric for fit in fits)
+    header = [tr("Model"), tr("Left out"), *[tr("Plan"), tr("Height")] * split, tr("Residuals"), ""]
+    rows = []
+    for each in ranked:
+        # A correction's own residuals are next to nothing, and would only flatter it.
+        unseen, own = each.leave_one_out, each.fit.rms if each.fit and not each.fit.correction else None
+        figures = [unseen.total, *[unseen.horizontal, unseen.vertical] * split, own]
+        note = tr("recommended") if each.name == comparison.recommended else each.failure.split(". ")[0]
+        cells = ("–" if value is None else length(value) for value in figures)
+        rows.append([everyday.candidate_name(each.name), *cells, note])
+    caption = tr(
+        "Left out: the rms error at points that are left out of the fit one at a time, which is what to "
+        "expect at new points. Residuals: the rms at the points in the fit."
     )
-    header, *rows = (
-        [cells[column] for column in columns] for cells in (table.header, *(table.rows[row] for row in order))
-    )
-    return replace(table, header=header, rows=rows, marked=[order.index(row) for row in table.marked])
+    marked = [row for row, each in enumerate(ranked) if each.name == comparison.recommended]
+    return tables.Table("", header, rows, range(1, len(header) - 1), caption, marked), ranked
+
+
+def _methods(comparison: Comparison) -> tuple[tables.Table, list[Candidate]]:
+    table, candidates = tables.methods(comparison), list(comparison.methods)
+    rows = [[everyday.candidate_name(each.name), *row[3:]] for each, row in zip(candidates, table.rows)]
+    return replace(table, header=[table.header[0], *table.header[3:]], rows=rows, numeric=(1,)), candidates
 
 
 class ComparePanel(QWidget):
@@ -45,6 +60,7 @@ class ComparePanel(QWidget):
         self._task: Task | None = None
         self._basis: Any = None
         self.comparison: Comparison | None = None
+        self._listed: list[Candidate] = []
         self.run, self.use, self.report = (
             QPushButton(tr("Compare")),
             QPushButton(tr("Use selected")),
@@ -99,7 +115,7 @@ class ComparePanel(QWidget):
             self._task = None
             self._show(result if isinstance(result, Comparison) else None)
             if isinstance(result, DatumFitError):
-                self.reason.setText(str(result))
+                self.reason.setText(without_flags(str(result)))
             self._follow()
 
         self._basis = self._now()
@@ -117,8 +133,8 @@ class ComparePanel(QWidget):
         )
         if comparison is not None:
             models = self._kind.values["compared"] == "models"
-            table = _best_first(comparison) if models else tables.methods(comparison)
-            text = comparison.reason if models else table.caption
+            table, self._listed = (_best_first if models else _methods)(comparison)
+            text = everyday.reason(comparison) if models else table.caption
             self.table.setToolTip(f"<p>{escape(table.caption)}</p>")
             text = text if table.rows else tr("The papers' methods need heights on both sides.")
         self.reason.setText(text)
@@ -131,16 +147,16 @@ class ComparePanel(QWidget):
 
     def _use(self) -> None:
         for row in self.table.selected_rows() if self.comparison else ():
-            candidates = getattr(self.comparison, self._kind.values["compared"])
-            candidate = next(
-                each for each in candidates if each.name == self.table.model().table.rows[row][0]
-            )
+            candidate = self._listed[row]
             if candidate.fit is None:
-                self.reason.setText(candidate.failure)
+                self.reason.setText(without_flags(candidate.failure))
             else:
                 chosen = {key: getattr(candidate.fit.settings, key) for key in _CHOSEN}
                 if self._bench.values["fixed"] or self._bench.values["pivot"]:
                     self.reason.setText(
-                        tr("The candidates have no fixed parameters and no pivot, so yours were cleared.")
+                        tr(
+                            "The candidates have no fixed parameters and no rotation point, so yours were "
+                            "cleared."
+                        )
                     )
                 self._bench.form.update({**chosen, "fixed": "", "pivot": ""})

@@ -73,7 +73,7 @@ class PointsPanel(QWidget):
             "mActionDeleteSelected",
             lambda: self.removed.emit(self.selected_ids()),
         )
-        self.view.keys[QKeySequence.StandardKey.Delete] = self.delete
+        self.view.keys.append((QKeySequence.StandardKey.Delete, self.delete))
         everything = action(
             self, tr("Use all points as control"), "", lambda: form.update({key: [] for key in ID_LISTS})
         )

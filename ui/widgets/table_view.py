@@ -85,11 +85,11 @@ class TableView(QTableView):
         self.copy.triggered.connect(self._copy)
         self.addAction(self.copy)
         #: What the standard keys do here.
-        self.keys: dict[Any, QAction] = {QKeySequence.StandardKey.Copy: self.copy}
+        self.keys: list[tuple[Any, QAction]] = [(QKeySequence.StandardKey.Copy, self.copy)]
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
 
     def _action_for(self, event: Any) -> QAction | None:
-        usable = ((key, each) for key, each in self.keys.items() if each.isEnabled() and each.isVisible())
+        usable = ((key, each) for key, each in self.keys if each.isEnabled() and each.isVisible())
         return next((each for key, each in usable if event.matches(key)), None)
 
     def keyPressEvent(self, event: Any) -> None:
