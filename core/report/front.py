@@ -92,7 +92,8 @@ def _against_tolerance(fit: Fit) -> Table:
     def shown(metres: float | None) -> str:
         return "–" if metres is None else f"{fixed(metres * factor, decimals)} {everyday.residual_unit(fit)}"
 
-    rows, failed = [], []
+    rows: list[list[str]] = []
+    failed = []
     for name, expected, size, limit in zip(names, fit.expected, sizes, limits):
         # Without redundancy the residuals are zero whatever the errors, which would read as perfection.
         worst = int(np.nanargmax(size)) if np.isfinite(size).any() else None

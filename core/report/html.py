@@ -53,7 +53,8 @@ footer { margin-top: 2.5em }
 @media print { body { margin: 0; padding: 0; font-size: 9pt; line-height: 1.3; print-color-adjust: exact }
   .wide { overflow: visible }
   .front { display: flex; flex-direction: column; min-height: 262mm; break-after: page }
-  .front .map { flex: 1 1 0; display: flex; flex-direction: column; min-height: 35mm; max-height: 126mm; margin: 0 }
+  .front .map { flex: 1 1 0; display: flex; flex-direction: column; min-height: 35mm; max-height: 130mm;
+    margin: 0 }
   .front .map div { flex: 1; position: relative }
   .front .map svg { position: absolute; height: 100% } }
 """
@@ -124,13 +125,15 @@ def _lines(block: Block) -> int:
 
 
 def _page(document: Document) -> str:
-    colours = "".join(
+    rules = "".join(
         f".{level} {{ border-color: {edge}; background: {ground} }}\n"
         for level, (edge, ground) in LEVEL_COLOURS.items()
     )
-    colours += f".marked td {{ background: {LEVEL_COLOURS[document.marking][1]} }}\n"
-    # Only an estimate, to keep the map's letters legible: in print, the style shrinks it to the room left.
-    pixels = min(max(780 - 20 * sum(map(_lines, document.front)), 260), 480)
+    rules += f".marked td {{ background: {LEVEL_COLOURS[document.marking][1]} }}\n"
+    # Only estimates, since the reader's font is not known. In print, the map then takes the room left.
+    lines = sum(map(_lines, document.front))
+    pixels, points = min(max(780 - 20 * lines, 260), 480), min(400 / (lines + 20), 9)
+    rules += f"@media print {{ .front {{ font-size: {points:.1f}pt }} }}\n"
     top = "\n".join(
         [f"<h1>{escape(document.title)}</h1>", *(_block(block, pixels) for block in document.front)]
     )
@@ -138,7 +141,7 @@ def _page(document: Document) -> str:
         [
             '<!DOCTYPE html>\n<html><head><meta charset="utf-8">'
             '<meta name="viewport" content="width=device-width, initial-scale=1">'
-            f"<title>{escape(document.title)}</title><style>{_STYLE}{colours}</style></head>\n<body>",
+            f"<title>{escape(document.title)}</title><style>{_STYLE}{rules}</style></head>\n<body>",
             f"<div class=front>{top}</div>" if document.front else top,
             *map(_block, document.rest),
             f"<footer>{escape(document.imprint)}</footer></body></html>\n",

@@ -185,7 +185,8 @@ def _sense(fit: Fit) -> Iterator[str]:
             else tr("A positive rotation turns the points clockwise, seen from the tip of its axis.")
         )
         if model.rotates or model.mirrors:
-            yield tr("They turn about {0}, then {1}, then {2}.").format(*form.order.upper())
+            first, last = form.order[0].upper(), form.order[-1].upper()
+            yield tr("They turn about {first}, then Y, then {last}.", first=first, last=last)
     if model.mirrors:
         yield tr("Scales are along the source's axes, and shear narrows the right angle between them.")
         yield tr("The result is a mirror image.") * mirrors(fit)

@@ -68,9 +68,9 @@ class Type:
     def __init__(self, size: int, bold: bool = False, colour: str = INK, mono: bool = False) -> None:
         self.font = QFont((_MONO if mono else _SANS)[0])
         self.font.setFamilies(_MONO if mono else _SANS)
-        # Without ligatures, or a search for the id "fl1" would not find it. Scripts that need shaping keep it.
-        hint = QFont.StyleHint.Monospace if mono else QFont.StyleHint.SansSerif
-        self.font.setStyleHint(hint, QFont.StyleStrategy.PreferNoShaping)
+        self.font.setStyleHint(QFont.StyleHint.Monospace if mono else QFont.StyleHint.SansSerif)
+        # Any spacing turns ligatures off, with which a search would miss the id "fl1". Arabic still joins.
+        self.font.setLetterSpacing(QFont.SpacingType.PercentageSpacing, 100.02)
         self.font.setPixelSize(size)
         self.font.setBold(bold)
         # Hinted widths are those of the screen, not of the page.

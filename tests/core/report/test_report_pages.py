@@ -188,7 +188,7 @@ def page_one(result, cover=None):
 
 def test_page_one_sets_plan_and_height_against_the_tolerance():
     # A square whose corners are in turn 4 mm high and low, which no plane takes up.
-    source = np.array([[0, 0, 0], [100, 0, 0], [100, 100, 0], [0, 100, 0], [50, 50, 0], [20, 50, 0.0]])
+    source = np.array([[0, 0, 0], [100, 0, 0], [100, 100, 0], [0, 100, 0], [50, 50, 0], [20, 50, 0.0]]) + 70
     target = source + np.outer([4, -4, 4, -4, 0, 0], [0, 0, 0.001])
     target[5, :2] += [0.003, 0.004]
     options = {"model": "site", "check": "6"}

@@ -85,6 +85,14 @@ def test_every_qt_name_in_the_source_exists():
     }
 
 
+def test_the_report_is_written_as_pdf(outcome):
+    from datumfit.core.report.document import Cover
+    from datumfit.layers.output.pdf import report_content
+
+    content = report_content(outcome.fit, Cover("a long name " * 20), "report.pdf")
+    assert content.startswith(b"%PDF") and content.count(b"/Type /Page\n") > 2
+
+
 def shown(model):
     from datumfit.ui.widgets.table_view import TableView
 
