@@ -98,7 +98,6 @@ def _table(rows: Iterable[Row]) -> str:
     labels: dict[str, list[str]] = {}
     for row in rows:
         meaning = re.sub(r"^(Source|Target): ", "", row.meaning)
-        meaning = re.sub(r"^Parameter \w+\.$", "The parameters, in metres, arc-seconds and ppm.", meaning)
         labels.setdefault(meaning, []).append(row.label)
     lines = (f"| {', '.join(names)} | {meaning} |\n" for meaning, names in labels.items())
     return "| name | meaning |\n|---|---|\n" + "".join(lines)

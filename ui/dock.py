@@ -88,7 +88,8 @@ class Dock(QgsDockWidget):
 
     def _build(self) -> None:
         bench, tools, actions = self.bench, self.clicking, self.commands.actions
-        exchange = action(self, tr("Exchange source and target"), "mActionReverseLine", bench.exchange_sides)
+        exchange = action(self, tr("Exchange source and target"), "", bench.exchange_sides)
+        exchange.setIconText("⇅")
         self.inputs = Inputs(self.form, exchange, (tools.pick, tools.undo, tools.redo, tools.clear))
         self.examples = [
             action(self, title, "", partial(self._open_example, opener))
@@ -170,7 +171,8 @@ class Dock(QgsDockWidget):
         outcome, values = self.bench.outcome, self.bench.values
         if self._zoom_next and outcome.residuals is not None:
             self._zoom_next = False
-            self.preview.bring_into_view()
+            # After QGIS's own zoom to a project's first layer.
+            QTimer.singleShot(0, self.preview.bring_into_view)
         self._show_verdict()
         for panel in (self.inputs, self.findings, self.parameters, self.options):
             panel.show_outcome(outcome)

@@ -12,6 +12,8 @@ from qgis.core import (
     QgsMapLayer,
     QgsProject,
     QgsRasterLayer,
+    QgsSingleSymbolRenderer,
+    QgsSymbol,
     QgsVectorLayer,
 )
 from qgis.PyQt.QtGui import QColor
@@ -29,7 +31,9 @@ def _vector(uri: str, name: str, colour: str, provider: str = "ogr") -> QgsVecto
     options = QgsVectorLayer.LayerOptions()
     options.skipCrsValidation = True
     layer = QgsVectorLayer(uri, name, provider, options)
-    layer.renderer().symbol().setColor(QColor(colour))
+    symbol = QgsSymbol.defaultSymbol(layer.geometryType())
+    symbol.setColor(QColor(colour))
+    layer.setRenderer(QgsSingleSymbolRenderer(symbol))
     return _added(layer)
 
 

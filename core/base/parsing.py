@@ -71,8 +71,8 @@ def standard_form(typed: str, counts: Sequence[int] = ()) -> str:
 
 
 def local_form(stored: str) -> str:
-    """The other way round."""
-    return stored.replace(",", "; ").replace(".", ",") if decimal_mark() == "," else stored
+    """The other way round, with semicolons in any locale."""
+    return stored.replace(",", "; ").replace(".", "," if decimal_mark() == "," else ".")
 
 
 def assignments(text: str) -> dict[str, float]:

@@ -5,21 +5,33 @@ from __future__ import annotations
 from .text import tr
 
 
+def _models() -> dict[str, tuple[str, int | None]]:
+    """Each with the count of its parameters, where that is fixed."""
+    return {
+        "translation": (tr("Shift"), 3),
+        "rigid": (tr("Shift and rotation"), 6),
+        "helmert": (tr("Helmert"), 7),
+        "bursa-wolf": (tr("Bursa–Wolf"), 7),
+        "bursa-wolf-linear": (tr("Linear Bursa–Wolf"), 7),
+        "molodensky-badekas": (tr("Molodensky–Badekas"), 7),
+        "affine9": (tr("Three scales"), 9),
+        "affine12": (tr("Affine"), 12),
+        "translation2d": (tr("2D shift"), 2),
+        "rigid2d": (tr("2D shift and rotation"), 3),
+        "helmert2d": (tr("2D Helmert"), 4),
+        "affine2d": (tr("2D affine"), 6),
+        "site": (tr("Site calibration"), None),
+    }
+
+
+def model_names() -> dict[str, str]:
+    return {key: name for key, (name, _) in _models().items()}
+
+
 def model_titles() -> dict[str, str]:
     return {
-        "translation": tr("Shift, 3 parameters"),
-        "rigid": tr("Shift and rotation, 6 parameters"),
-        "helmert": tr("Helmert, 7 parameters"),
-        "bursa-wolf": tr("Bursa–Wolf, 7 parameters"),
-        "bursa-wolf-linear": tr("Linear Bursa–Wolf, 7 parameters"),
-        "molodensky-badekas": tr("Molodensky–Badekas, 7 parameters"),
-        "affine9": tr("Affine, 9 parameters"),
-        "affine12": tr("Affine, 12 parameters"),
-        "translation2d": tr("2D shift, 2 parameters"),
-        "rigid2d": tr("2D shift and rotation, 3 parameters"),
-        "helmert2d": tr("2D Helmert, 4 parameters"),
-        "affine2d": tr("2D affine, 6 parameters"),
-        "site": tr("Site calibration"),
+        key: tr("{name}, {count} parameters", name=name, count=count) if count else name
+        for key, (name, count) in _models().items()
     }
 
 

@@ -10,6 +10,7 @@ from scipy.spatial.transform import Rotation
 
 from ..base.rotations import ARCSECOND, nearest_rotation
 from ..base.text import length, tr
+from ..base.titles import model_names
 from ..fitting import registry
 from ..results.comparison import Comparison
 from ..results.fit import Fit
@@ -31,29 +32,14 @@ __all__ = [
 
 
 def model_name(name: str) -> str:
-    names = {
-        "auto": tr("Automatic"),
-        "translation": tr("3D shift"),
-        "rigid": tr("3D shift and rotation"),
-        "helmert": tr("3D Helmert"),
-        "bursa-wolf": tr("Bursa–Wolf"),
-        "bursa-wolf-linear": tr("Bursa–Wolf, linear"),
-        "molodensky-badekas": tr("Molodensky–Badekas"),
-        "affine9": tr("3D with three scales"),
-        "affine12": tr("3D affine"),
-        "translation2d": tr("Plane shift"),
-        "rigid2d": tr("Plane shift and rotation"),
-        "helmert2d": tr("Plane Helmert"),
-        "affine2d": tr("Plane affine"),
-    }
-    return names.get(name) or registry.MODELS[name].title
+    return model_names()[name]
 
 
 def candidate_name(name: str) -> str:
     """Of a model or a method in a comparison.
 
     >>> candidate_name("helmert2d + plane + correction"), candidate_name("least-squares")
-    ('Plane Helmert + height slope + correction', 'Least squares')
+    ('2D Helmert + height slope + correction', 'Least squares')
     """
     if name in registry.METHOD_CHOICES:
         return registry.METHODS[name].title

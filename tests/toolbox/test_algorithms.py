@@ -119,7 +119,7 @@ def test_compare_saves_what_it_recommends():
     result = run("compare", **PAIRS, EXCLUDE="TP21")
     assert result["RECOMMENDED"] == "helmert + correction" and result["LEAVE_ONE_OUT"] < 0.04
     assert load_fit(result["TRANSFORMATION"]).correction is not None
-    assert "Recommended: 3D Helmert + correction" in Path(result["REPORT"]).read_text()
+    assert "Recommended: Helmert + correction" in Path(result["REPORT"]).read_text()
 
 
 def test_known_parameters_are_applied_as_proj_applies_them():

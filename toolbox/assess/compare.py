@@ -8,6 +8,7 @@ from qgis.core import (
     QgsProcessingOutputString,
 )
 
+from ...core.base.errors import OutputError
 from ...core.base.flags import without_flags
 from ...core.base.text import tr
 from ...layers.common import options
@@ -44,6 +45,7 @@ class Compare(Algorithm):
 
     def work(self, call: Call) -> Results:
         from ...core.report import html, plain
+        from ...core.report.document import is_pdf
         from ...core.results.comparison import compare_pairs
         from ...core.saved.saving import draft_fit
         from ...layers.control.sides import pair_up
@@ -52,6 +54,8 @@ class Compare(Algorithm):
         for line in plain.comparison_summary(comparison).splitlines():
             call.feedback.pushConsoleInfo(without_flags(line))
         report, saved = call.outputs.file("REPORT"), call.outputs.file("TRANSFORMATION")
+        if report and is_pdf(report):
+            raise OutputError(tr("A comparison's report is HTML. Name the file .html."))
         if report:
             call.outputs.landing.write(report, html.comparison_report(comparison))
         best = next((each for each in comparison.models if each.name == comparison.recommended), None)

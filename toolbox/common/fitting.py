@@ -13,6 +13,7 @@ from qgis.core import (
     QgsProcessingParameterField,
 )
 
+from ...core.base.flags import without_flags
 from ...core.base.text import tr
 from ...layers.common import options
 from .algorithm import Algorithm, Results
@@ -23,7 +24,14 @@ if TYPE_CHECKING:
     from ...layers.control.sides import Sides
     from .call import Call
 
-_PARAMETERS = ("tx", "ty", "tz", "rx", "ry", "rz", "rotation", "scale_ppm")
+
+def _parameters() -> dict[str, str]:
+    return {
+        **{f"t{axis}": tr("Shift {axis} (m)", axis=axis.upper()) for axis in "xyz"},
+        **{f"r{axis}": tr("Rotation {axis} (arc-seconds)", axis=axis.upper()) for axis in "xyz"},
+        "rotation": tr("Rotation in plan (arc-seconds)"),
+        "scale_ppm": tr("Scale (ppm)"),
+    }
 
 
 def add_two_layers(algorithm: Algorithm) -> None:
@@ -59,7 +67,7 @@ def add_transformation_outputs(algorithm: Algorithm) -> None:
     algorithm.add_file_output("TRANSFORMATION", tr("Transformation"), options.fit_filter())
     add_report(algorithm)
     algorithm.addOutput(QgsProcessingOutputString("PIPELINE", tr("PROJ pipeline")))
-    algorithm.add_numbers({name.upper(): tr("Parameter {name}", name=name) for name in _PARAMETERS})
+    algorithm.add_numbers({name.upper(): label for name, label in _parameters().items()})
 
 
 def deliver_transformation(call: Call, fit: Fit) -> Results:
@@ -72,9 +80,9 @@ def deliver_transformation(call: Call, fit: Fit) -> Results:
     if report:
         draft_report(call, fit, report)
     for line in plain.summary(fit, warnings=False).splitlines():
-        call.feedback.pushConsoleInfo(line)
+        call.feedback.pushConsoleInfo(without_flags(line))
     call.tell(fit.findings)
-    parameters = {name.upper(): _number(fit.parameters.get(name)) for name in _PARAMETERS}
+    parameters = {name.upper(): _number(fit.parameters.get(name)) for name in _parameters()}
     return {"TRANSFORMATION": saved, "REPORT": report, "PIPELINE": fit.pipeline, **parameters}
 
 

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from qgis.core import QgsPointXY
 from qgis.gui import QgsMapCanvas
 from qgis.PyQt.QtCore import QPointF, QRectF, Qt
-from qgis.PyQt.QtGui import QColor, QFont, QPainterPath, QPen
-from qgis.PyQt.QtWidgets import QGraphicsPathItem
+from qgis.PyQt.QtGui import QColor, QFont, QPainter, QPainterPath, QPen, QPixmap
+from qgis.PyQt.QtWidgets import QGraphicsPixmapItem
 
 # Okabe and Ito's, like the residuals'.
 _COLOURS = {"source": "#0072b2", "target": "#d55e00", "pending": "#0072b2", "predicted": "#009e73"}
@@ -26,7 +26,9 @@ class PairMarks:
     def __init__(self, canvas: QgsMapCanvas) -> None:
         self._canvas = canvas
         self.marks: list[Mark] = []
-        self._items: list[QGraphicsPathItem] = []
+        #: Not while the residual layer does.
+        self.naming_targets = True
+        self._item: QGraphicsPixmapItem | None = None
 
     def pixel(self, place: QgsPointXY) -> QPointF:
         return self._canvas.getCoordinateTransform().transform(place).toQPointF()
@@ -38,37 +40,36 @@ class PairMarks:
         return [mark for distance, mark in sorted(found, key=lambda each: round(each[0])) if distance <= 10]
 
     def show(self, marks: Iterable[Mark]) -> None:
-        for item in self._items:
-            self._canvas.scene().removeItem(item)
-        self.marks, self._items = list(marks), []
-        view = QRectF(self._canvas.viewport().rect())
-        shapes = {kind: QPainterPath() for kind in _COLOURS}
-        texts = {kind: QPainterPath() for kind in _COLOURS}
-        named: dict[str, QPointF] = {}
-        for mark in self.marks:
-            at = self.pixel(mark.place)
-            if not view.contains(at):
-                continue
-            _add_shape(shapes[mark.kind], mark.kind, at)
-            if mark.name not in named or (named[mark.name] - at).manhattanLength() > 30:
-                texts[mark.kind].addText(at + QPointF(10, -9), QFont(), mark.name)
-                named[mark.name] = at
-        for kind, colour in _COLOURS.items():
-            self._add(shapes[kind], QPen(QColor(colour), 2), None)
-            self._add(texts[kind], QPen(Qt.PenStyle.NoPen), QColor(colour))
-
-    def _add(self, path: QPainterPath, pen: QPen, fill: Any) -> None:
-        if path.isEmpty():
+        if self._item is not None:
+            self._canvas.scene().removeItem(self._item)
+        self.marks, self._item = list(marks), None
+        if not self.marks:
             return
-        # On a white rim, which shows on an orthophoto.
-        for own_pen, own_fill in ((QPen(QColor("white"), 4 if fill is None else 3), None), (pen, fill)):
-            item = QGraphicsPathItem(path)
-            item.setPen(own_pen)
-            if own_fill is not None:
-                item.setBrush(own_fill)
-            item.setZValue(100)
-            self._canvas.scene().addItem(item)
-            self._items.append(item)
+        # As one picture, since the canvas draws its items without smoothing.
+        view = self._canvas.viewport()
+        picture = QPixmap(view.size() * view.devicePixelRatioF())
+        picture.setDevicePixelRatio(view.devicePixelRatioF())
+        picture.fill(Qt.GlobalColor.transparent)
+        painter = QPainter(picture)
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        for mark in self.marks:
+            if QRectF(view.rect()).contains(at := self.pixel(mark.place)):
+                _draw(painter, mark, at, self.naming_targets or mark.kind != "target")
+        painter.end()
+        self._item = QGraphicsPixmapItem(picture)
+        self._item.setZValue(100)
+        self._canvas.scene().addItem(self._item)
+
+
+def _draw(painter: QPainter, mark: Mark, at: QPointF, named: bool) -> None:
+    shape, text, colour = QPainterPath(), QPainterPath(), QColor(_COLOURS[mark.kind])
+    _add_shape(shape, mark.kind, at)
+    text.addText(at + QPointF(11, 20 if mark.kind == "target" else -10), QFont(), mark.name * named)
+    # On a white rim, which shows on an orthophoto.
+    for path in (shape, text):
+        painter.strokePath(path, QPen(QColor("white"), 4))
+    painter.strokePath(shape, QPen(colour, 2))
+    painter.fillPath(text, colour)
 
 
 def _add_shape(path: QPainterPath, kind: str, at: QPointF) -> None:

@@ -45,6 +45,8 @@ class Picker(QgsMapTool):
         self._indicator: QgsSnapIndicator | None = None
         #: The end under a pressed button, and where it was pressed.
         self._held: tuple[Mark, QPointF] | None = None
+        #: The last source was clicked where it is shown in place, so the map has no need to go back to it.
+        self._on_picture = False
         self.setCursor(Qt.CursorShape.CrossCursor)
         bench.form.edited.connect(self._follow)
         bench.reset.connect(self._reset)
@@ -181,10 +183,11 @@ class Picker(QgsMapTool):
 
     def _source(self, event: QgsMapMouseEvent) -> End:
         place, match, values = event.originalMapPoint(), self._match(event, SOURCE), self._values
-        if not (match.hasVertex() or self._sides.is_on_drawing(place)):
-            shown = self.view.in_place.source_at(place, not _by_eye(event))
-            if shown is not None:
-                return End(shown, values["click_crs"][SOURCE], values["drawing_layer"])
+        beside = not (match.hasVertex() or self._sides.is_on_drawing(place))
+        shown = self.view.in_place.source_at(place, not _by_eye(event)) if beside else None
+        self._on_picture = shown is not None
+        if shown is not None:
+            return End(shown, values["click_crs"][SOURCE], values["drawing_layer"])
         return self._sides.source(place, match)
 
     def _target(self, event: QgsMapMouseEvent) -> End:
@@ -218,7 +221,7 @@ class Picker(QgsMapTool):
         self.pairs.add(self.pending, target, name)
         if first and not target.typed:
             self._warn_of_relabelling()
-        if not self.view.sees(SOURCE):
+        if not (self._on_picture or self.view.sees(SOURCE)):
             self.view.look_at(SOURCE)
 
     def _find_list(self) -> None:

@@ -107,6 +107,8 @@ class PairView(QObject):
         source, target = self.pending_places()
         more = [Mark("pending", source)] * (source is not None)
         more += [Mark("predicted", target, tr("expected here"))] * (target is not None)
+        labelled = self._fit is not None and self._values["show_map"] and self._values["show_labels"]
+        self.marks.naming_targets = not labelled
         self.marks.show([*self._ends(SOURCE), *self._ends(TARGET), *more])
         drawing = self.sides.drawing
         way = self._placing() if drawing is not None and self._values["show_in_place"] else None

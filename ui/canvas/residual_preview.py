@@ -159,7 +159,9 @@ class Preview(QObject):
     def bring_into_view(self) -> None:
         """A project that holds nothing else takes the target's CRS."""
         project = QgsProject.instance()
-        if self.layer is not None and project.count() == len(project_entries.previews(project)):
+        if self.layer is None:
+            return
+        if project.count() == len(project_entries.previews(project)):
             project.setCrs(self.layer.crs())
         self.zoom([])
 

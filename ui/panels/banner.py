@@ -27,6 +27,11 @@ QToolButton:hover, QToolButton:focus {{ background: rgba({colour}, 90) }}
 """
 
 
+def _lacks_a_crs(outcome: Outcome) -> bool:
+    """A point file seldom names its CRS, and without one on either side no site calibration is made."""
+    return outcome.fit is not None and outcome.fit.choice == "no-crs" and not outcome.fit.looks_geocentric
+
+
 class Banner(QFrame):
     #: The name of what the user asks for, where that is no change of the set-up.
     asked = pyqtSignal(str)
@@ -47,7 +52,7 @@ class Banner(QFrame):
         self._scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.buttons.setStyleSheet("")
         layout = QVBoxLayout(self)
-        layout.setContentsMargins(4, 2, 2, 3)
+        layout.setContentsMargins(9, 2, 2, 3)
         layout.setSpacing(1)
         layout.addWidget(self._scroll, 1)
         layout.addWidget(self.buttons)
@@ -98,6 +103,7 @@ class Banner(QFrame):
                 "use": fit_in_use not in ("", fingerprint(fit)) and tr("Update the project's earlier fit"),
                 "findings": bool(warnings) and tr("Why?"),
                 "flagged": bool(outcome.flagged) and tr("Select the outliers"),
+                "target_crs": _lacks_a_crs(outcome) and tr("Choose the target's CRS…"),
                 "zoom": out_of_view and tr("Zoom to the residuals"),
             }
             buttons += [self._asking(name, offer) for name, offer in offers.items() if offer]

@@ -17,7 +17,6 @@ from qgis.PyQt.QtWidgets import (
     QHBoxLayout,
     QLabel,
     QLineEdit,
-    QPushButton,
     QToolButton,
     QVBoxLayout,
 )
@@ -77,9 +76,10 @@ class ClickBar(QFrame):
         self.list.completer().setCompletionMode(QCompleter.CompletionMode.PopupCompletion)
         self.list.activated.connect(self._take_listed)
         self.list.lineEdit().returnPressed.connect(self._name_entered)
-        self.boxes, self.add = [QLineEdit() for _ in range(3)], QPushButton(tr("Add the pair"))
-        for widget, stretch in zip((self.list, *self.boxes, self.add), (3, 3, 3, 2, 0)):
+        self.boxes, self.add = [QLineEdit() for _ in range(3)], QToolButton()
+        for widget, stretch in zip((self.list, *self.boxes, self.add), (3, 4, 4, 2, 0)):
             entry.addWidget(widget, stretch)
+        self.add.setText(tr("Add"))
         for box in self.boxes:
             box.returnPressed.connect(self._take_typed)
         self.add.clicked.connect(self._take_typed)

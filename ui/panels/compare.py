@@ -92,6 +92,10 @@ class ComparePanel(QWidget):
         bench.stateChanged.connect(self._follow)
         self._show(None)
 
+    def hasHeightForWidth(self) -> bool:
+        """Or its sentence would make the dock take room from the inputs."""
+        return False
+
     def _now(self) -> Any:
         return self._bench.outcome.read, {
             k: v for k, v in self._bench.values.items() if k not in (*_CHOSEN, *setup.LOOK)

@@ -49,15 +49,14 @@ class FindingsPanel(QScrollArea):
 
     def _card(self, found: Finding, in_table: bool) -> QFrame:
         card, levels = QFrame(), {"note": tr("Note"), "caution": tr("Caution"), "bad": tr("Problem")}
+        colour = COLOURS.get(found.level, COLOURS[""])
         card.setObjectName("finding")
-        card.setStyleSheet(
-            f"#finding {{ border-left: 4px solid rgb({COLOURS.get(found.level, COLOURS[''])}) }}"
-        )
+        card.setStyleSheet(f"#finding {{ background: transparent; border-left: 4px solid rgb({colour}) }}")
         text = paragraph(f"{levels[found.level]}: {without_flags(found.text)}")
         text.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         text.setToolTip(tr("The manual lists this as “{code}”.", code=found.code))
         layout = QVBoxLayout(card)
-        layout.setContentsMargins(6, 0, 0, 0)
+        layout.setContentsMargins(9, 0, 0, 0)
         layout.setSpacing(2)
         layout.addWidget(text)
         offers = [

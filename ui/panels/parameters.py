@@ -5,6 +5,7 @@ from __future__ import annotations
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QFrame, QHeaderView, QScrollArea, QSizePolicy, QVBoxLayout, QWidget
 
+from ...core.base.flags import without_flags
 from ...core.base.text import tr
 from ...core.fitting.model_choice import CHOICES
 from ...core.report import everyday
@@ -19,7 +20,7 @@ def _model_line(fit: Fit) -> str:
     name = everyday.model_name(fit.model)
     if not fit.choice:
         return f"{name}."
-    return tr("{model}, because {reason}.", model=name, reason=CHOICES[fit.choice][1])
+    return tr("{model}, because {reason}.", model=name, reason=without_flags(CHOICES[fit.choice][1]))
 
 
 class ParametersPanel(QScrollArea):

@@ -323,8 +323,8 @@ def test_labels_of_crowded_points_keep_apart_and_are_drawn_last():
 def test_the_comparison_marks_its_recommendation():
     comparison = compare(*pairs_for("helmert2d", np.random.default_rng(8), 15, noise=0.01)[:2])
     page = Page(comparison_report(comparison))
-    assert "Recommended: Plane Helmert" in page.text and "helmert2d" not in page.text
-    assert [row[0] for row in page.rows if row[-1] == "recommended"] == ["Plane Helmert"]
+    assert "Recommended: 2D Helmert" in page.text and "helmert2d" not in page.text
+    assert [row[0] for row in page.rows if row[-1] == "recommended"] == ["2D Helmert"]
     assert tables.models(comparison).header[1:-1] == ["Parameters", "sigma0", "rms", "LOO rms"]
     assert "No recommendation" in comparison_report(compare([[1, 2, 3]], [[4, 5, 6]]))
 
