@@ -32,7 +32,6 @@ from ...layers.common.locations import Location
 from ...layers.common.project_entries import is_preview, original_of
 from ..state.clicked_pairs import End
 
-Match = QgsPointLocator.Match
 SOURCE, TARGET = 0, 1
 #: In pixels, as for snapping.
 REACH = 12
@@ -43,7 +42,7 @@ class _Only(QgsPointLocator.MatchFilter):
         super().__init__()
         self._wanted = wanted
 
-    def acceptMatch(self, match: Match) -> bool:
+    def acceptMatch(self, match: QgsPointLocator.Match) -> bool:
         return match.layer() is not None and not is_preview(match.layer()) and self._wanted(match.layer())
 
 
@@ -65,7 +64,7 @@ def is_loose(layer: QgsMapLayer) -> bool:
     return is_undefined(layer.crs()) or is_site_grid(layer.crs())
 
 
-def stored_vertex(match: Match) -> list[Any]:
+def stored_vertex(match: QgsPointLocator.Match) -> list[Any]:
     """With its Z, and untouched by the datum shift through which QGIS draws it."""
     vertex = match.layer().getFeature(match.featureId()).geometry().vertexAt(match.vertexIndex())
     return [vertex.x(), vertex.y(), None if math.isnan(vertex.z()) else vertex.z()]
@@ -132,10 +131,10 @@ class ClickSides:
         source, target = values["click_crs"]
         return bool(values["fit_in_use"] and source and source != target and crs_text(layer.crs()) == source)
 
-    def _snap(self, place: QgsPointXY, wanted: Callable[[QgsMapLayer], bool]) -> Match:
-        return self._snapping.snapToMap(place, _Only(wanted)) if self._snapping else Match()
+    def _snap(self, place: QgsPointXY, wanted: Callable[[QgsMapLayer], bool]) -> QgsPointLocator.Match:
+        return self._snapping.snapToMap(place, _Only(wanted)) if self._snapping else QgsPointLocator.Match()
 
-    def source_vertex(self, place: QgsPointXY) -> Match:
+    def source_vertex(self, place: QgsPointXY) -> QgsPointLocator.Match:
         drawing = self.drawing
         if drawing is None:
             return self._snap(place, lambda _: True)
@@ -146,7 +145,7 @@ class ClickSides:
             return match
         return self._snap(place, lambda _: True)
 
-    def target_vertex(self, place: QgsPointXY, drawing: QgsMapLayer | None) -> Match:
+    def target_vertex(self, place: QgsPointXY, drawing: QgsMapLayer | None) -> QgsPointLocator.Match:
         own = parts_of(drawing) if drawing is not None and is_loose(drawing) else []
         return self._snap(place, lambda layer: layer not in own and not self.is_moved(layer, drawing))
 
@@ -178,7 +177,7 @@ class ClickSides:
     def is_on_drawing(self, place: QgsPointXY) -> bool:
         return self.drawing is not None and self._covers(self.drawing, place, 0.1)
 
-    def source(self, place: QgsPointXY, match: Match) -> End:
+    def source(self, place: QgsPointXY, match: QgsPointLocator.Match) -> End:
         values, drawing = self._values, self.drawing
         hit = match.layer() if match.hasVertex() else self._under(place)
         if not values["clicks"]:
@@ -221,7 +220,7 @@ class ClickSides:
         elif is_loose(drawing) and not any(self._covers(part, place, 0 if scan else 1) for part in parts):
             raise InputError(tr("That is outside {name}. Click a source point on it.", name=drawing.name()))
 
-    def target(self, place: QgsPointXY, match: Match, all_typed: bool) -> End:
+    def target(self, place: QgsPointXY, match: QgsPointLocator.Match, all_typed: bool) -> End:
         values, layer = self._values, match.layer() if match.hasVertex() else None
         if layer is not None and not is_site_grid(layer.crs()):
             own = crs_text(layer.crs())

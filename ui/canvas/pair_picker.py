@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsCsException, QgsMapLayer, QgsProject, QgsVectorLayer, QgsWkbTypes
+from qgis.core import QgsCsException, QgsMapLayer, QgsPointLocator, QgsProject, QgsVectorLayer, QgsWkbTypes
 from qgis.gui import QgsMapCanvas, QgsMapMouseEvent, QgsMapTool, QgsSnapIndicator
 from qgis.PyQt.QtCore import QPointF, Qt, pyqtSignal
 
@@ -21,7 +21,7 @@ from ...layers.common.project_entries import is_preview, original_of
 from ..state.clicked_pairs import ClickedPairs, Coordinates, End
 from ..state.target_list import read_list
 from ..state.workbench import Workbench
-from .click_sides import SOURCE, TARGET, Match, crs_from, crs_text, is_loose, parts_of
+from .click_sides import SOURCE, TARGET, crs_from, crs_text, is_loose, parts_of
 from .pair_marks import Mark
 from .pair_view import KINDS, PairView
 
@@ -131,9 +131,9 @@ class Picker(QgsMapTool):
     def _drawing(self) -> QgsMapLayer | None:
         return QgsProject.instance().mapLayer(self.pending.layer) if self.pending else self._sides.drawing
 
-    def _match(self, event: QgsMapMouseEvent, side: int) -> Match:
+    def _match(self, event: QgsMapMouseEvent, side: int) -> QgsPointLocator.Match:
         if _by_eye(event):
-            return Match()
+            return QgsPointLocator.Match()
         place = event.originalMapPoint()
         return self._sides.target_vertex(place, self._drawing()) if side else self._sides.source_vertex(place)
 

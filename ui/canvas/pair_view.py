@@ -112,7 +112,7 @@ class PairView(QObject):
         self.marks.show([*self._ends(SOURCE), *self._ends(TARGET), *more])
         drawing = self.sides.drawing
         way = self._placing() if drawing is not None and self._values["show_in_place"] else None
-        if way is None or self.sides.is_moved(drawing, drawing):
+        if drawing is None or way is None or self.sides.is_moved(drawing, drawing):
             self._hide_picture()
             return
         there = QgsRectangle(way.mapRect(drawing.extent().toRectF()))
