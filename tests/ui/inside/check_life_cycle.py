@@ -8,7 +8,6 @@ import pytest
 from driver import pause
 from qgis import utils
 from qgis.core import QgsApplication, QgsProject
-from qgis.gui import QgsRubberBand
 from qgis.PyQt.QtCore import QCoreApplication, QTranslator
 from qgis.PyQt.QtWidgets import QAbstractButton, QAction, QDialog, QDockWidget, QGroupBox, QLabel
 from qgis_support import points
@@ -145,13 +144,17 @@ def test_interrupted_in_mid_work(user, tmp_path, interruption):
 
 def test_unloading_leaves_nothing_and_keeps_the_set_up(user, old_datum):
     def bands():
-        return sum(isinstance(item, QgsRubberBand) for item in user.canvas.scene().items())
+        return len(user.canvas.scene().items()), len(user.canvas.children())
 
     pause(1000)
+    utils.unloadPlugin("datumfit")
+    pause(100)
     before = bands()
+    restart_plugin(user)
     user.set(origin="clicks", model="rigid")
     user.press(user.dock.inputs.pick)
-    assert bands() == before + 1
+    user.click_map(user.canvas.center())
+    assert bands()[0] > before[0]
     user.command("import")
     utils.unloadPlugin("datumfit")
     pause(100)
@@ -193,7 +196,7 @@ def test_all_text_goes_through_the_translator(user, old_datum):
         own = (QLabel, QAbstractButton, QAction)
         texts = {widget.text() for widget in user.dock.findChildren(own) if not _is_qgis(widget)}
         texts |= {box.title() for box in user.dock.findChildren(QGroupBox)}
-        texts |= {row[0] for row in user.dock.result.parameters.model().table.rows}
+        texts |= {row[0] for row in user.dock.parameters.table.model().table.rows}
         plain = {text for text in texts if "«" not in text and len(text) > 3 and not text.startswith("a")}
         assert len(texts) > 100 and plain <= {"&Close", "&Cancel", "Close", "Cancel"}
         for dialog in dialogs:

@@ -35,15 +35,13 @@ def test_text_stands_out_from_its_ground(user, theme, old_datum):
     # An excluded row is dimmed on purpose.
     assert found.pop("excluded") >= 3
 
-    def measure(name):
+    def measure(name, widget):
         pause(50)
-        found[name] = contrast(seen(banner, banner.rect().adjusted(8, 2, -2, -2)))
+        found[name] = contrast(seen(widget, widget.rect().adjusted(3, 3, -3, -3)))
 
-    measure("verdict")
-    # A link by itself, or the plain text beside it would be measured.
-    text = banner.text()
-    banner.setText(text[text.index("<a ") :])
-    measure("link")
+    measure("verdict", banner.label)
+    measure("button", user.offers()["Exclude TP21"])
+    measure("gist", user.dock.points.gist)
     dialog = user.command("export")
     found["export"] = contrast(
         seen(dialog.text.viewport(), dialog.text.viewport().rect().adjusted(2, 2, -2, -2))
@@ -117,13 +115,12 @@ def test_the_verdict_leads_to_the_row_of_an_outlier(user, old_datum):
     dock, view = user.dock, user.dock.points.view
     view.scrollToTop()
     dock.tabs.setCurrentWidget(dock.options)
-    assert 'href="flagged"' in dock.banner.text()
-    dock.banner.linkActivated.emit("flagged")
+    user.take("Select the outliers")
     assert dock.points.selected_ids() == ["TP21"] and view.isVisible()
     assert view.viewport().rect().contains(view.visualRect(view.model().index(20, 0)))
     dock.points.roles["exclude"].trigger()
     user.settle()
-    assert 'href="flagged"' not in dock.banner.text()
+    assert "Select the outliers" not in user.offers()
 
 
 def test_the_map_is_not_left_behind_in_the_site_grid(user):
@@ -134,10 +131,10 @@ def test_the_map_is_not_left_behind_in_the_site_grid(user):
     user.set(source_layer=site, target_layer=survey)
 
     def state():
-        return user.canvas.extent().contains(survey.extent()), 'href="zoom"' in user.dock.banner.text()
+        return user.canvas.extent().contains(survey.extent()), "Zoom to the residuals" in user.offers()
 
     assert state() == (False, True)
-    user.dock.banner.linkActivated.emit("zoom")
+    user.take("Zoom to the residuals")
     assert state() == (True, False)
     user.canvas.setExtent(site.extent())
     assert state() == (False, True)

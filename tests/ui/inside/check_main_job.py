@@ -1,6 +1,9 @@
 """From two layers to a transformed one, and what else the buttons do."""
 
 import json
+import re
+import subprocess
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -8,7 +11,7 @@ from driver import EXAMPLES, load, named, pause, wait_for
 from qgis.core import QgsProject, QgsRectangle, QgsVectorLayer
 from qgis.PyQt.QtCore import QObject, QUrl, pyqtSlot
 from qgis.PyQt.QtGui import QColor, QDesktopServices
-from qgis.PyQt.QtWidgets import QApplication, QMessageBox
+from qgis.PyQt.QtWidgets import QApplication, QMessageBox, QToolBar
 from qgis_support import SHIFT, SHIFT_PIPELINE, points, vertices
 from support import control
 from synthetic import through_proj
@@ -24,12 +27,13 @@ def test_great_britain(user, tmp_path):
     data = control("great-britain")
     source = add(points([*data.source, [4e5, 4e5, 0]], "EPSG:27700", [*data.ids, "lonely"], "osgb"))
     user.set(source_layer=source, target_layer=add(points(data.target, "EPSG:4937", data.ids, "etrs")))
-    assert "40 matched; only in the source: lonely" in user.dock.banner.text()
-    shown = [float(row[1]) for row in user.dock.result.parameters.model().table.rows]
+    assert "40 matched; only in the source: lonely" in user.dock.points.title.text()
+    exact = user.dock.parameters.details.toPlainText().partition("Significant")[2]
+    shown = [float(each) for each in re.findall(r"(?:Shift .|Rotation .|Scale)\n(\S+)", exact)[:7]]
     assert shown == pytest.approx(
         [451.9452, -173.3113, 544.7344, -0.99388, 0.14670, 1.90297, -21.45597], abs=5e-5
     )
-    assert user.dock.points.model.texts([0])[1][:5] == ["TP01", "control", "-5.1007", "-1.1392", "-0.3374"]
+    assert user.dock.points.model.texts([0])[1][:5] == ["TP01", "control", "-5.101", "-1.139", "-0.337"]
 
     # The arrow of TP01 on the canvas, at 10,000 times its length.
     user.set(exaggeration=10_000, show_labels=False)
@@ -68,9 +72,10 @@ def test_a_site_in_feet_against_a_tolerance(user):
     site = np.array([[0, 0, 5], [900, 0, 30], [900, 800, 9], [0, 800, 60], [400, 300, 1.0]])
     grid = np.random.default_rng(0).normal(site * 0.3048 + [5e5, 54e5, 47], 0.004)
     user.set(source_layer=add(points(site, name="site")), target_layer=add(points(grid, "EPSG:25832")))
-    assert "another unit" in user.dock.banner.text() and "Warnings: 1" in user.dock.banner.text()
-    assert user.set(source_unit="ft", tolerance="0.02,0.03").model == "site"
-    assert "in height: pass." in user.dock.banner.text() and "plumb" in user.dock.result.caption.text()
+    assert "another unit" in user.dock.banner.text() and user.dock.tabs.tabText(1) == "Findings (1)"
+    assert user.take("The source is in international feet").transformation.input.unit == 0.3048
+    assert user.set(tolerance="0.02,0.03").model == "site"
+    assert "in height: pass." in user.dock.banner.text() and "plumb" in user.dock.parameters.model.text()
     user.set(tolerance="0.001")
     assert "does not meet the tolerance" in user.dock.banner.text()
     assert "fail" in user.dock.points.model.texts([0])[1]
@@ -163,17 +168,28 @@ def test_use_in_this_project_survives_reopening_and_leaves_the_fit_alone(user, t
 
 def test_reports_exports_and_kept_layers(user, old_datum, tmp_path):
     class Browser(QObject):
-        shown = None
+        shown = []  # noqa: RUF012
 
         @pyqtSlot(QUrl)
         def show(self, url):
-            self.shown = url.toLocalFile()
+            self.shown.append(url.toLocalFile())
 
     browser = Browser()
     QDesktopServices.setUrlHandler("file", browser.show)
-    user.command("report", tmp_path / "report.html")
+    for suffix in ("pdf", "html"):
+        dialog = user.command("report")
+        user.set(dialog, report_client="Smith & <b>Sons</b>")
+        user.answer_file(tmp_path / f"report.{suffix}")
+        user.press(getattr(dialog, suffix))
+    user.click(user.dock.findChild(QToolBar).widgetForAction(user.dock.commands.actions["help"]))
     QDesktopServices.unsetUrlHandler("file")
-    assert browser.shown == str(tmp_path / "report.html") and "TP21" in (tmp_path / "report.html").read_text()
+    assert "Tutorial" in Path(browser.shown.pop()).read_text("utf-8")
+    pdf = subprocess.run(["pdftotext", "-l", "1", browser.shown[0], "-"], capture_output=True, text=True)
+    assert "Smith & <b>Sons</b>" in pdf.stdout and "Check TP21" in pdf.stdout
+    assert (
+        browser.shown[1] == str(tmp_path / "report.html")
+        and "Smith &amp; &lt;b" in (tmp_path / "report.html").read_text()
+    )
 
     fit = user.set(correct=True, exaggeration=1234)
     dialog = user.command("export")
@@ -200,7 +216,7 @@ def test_reports_exports_and_kept_layers(user, old_datum, tmp_path):
 
 def test_known_parameters_are_saved_opened_and_applied(user, tmp_path):
     layer, dialog = add(points([[4e5, 3e5, 9]], "EPSG:27700")), user.command("define")
-    user.set(dialog, value_tx="1,5")
+    user.set(dialog, value_tx="1,5 m")
     assert "must be a number" in dialog.note.text() and not dialog.save.isEnabled()
     user.set(
         dialog,

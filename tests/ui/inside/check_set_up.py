@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from driver import named, pause
-from qgis.core import QgsCoordinateReferenceSystem, QgsPointXY, QgsProject, QgsRectangle
+from driver import pause
+from qgis.core import QgsPointXY, QgsProject
 from qgis.gui import QgsFieldComboBox
 from qgis.PyQt.QtCore import QPoint, QPointF, Qt
 from qgis.PyQt.QtGui import QWheelEvent
@@ -23,16 +23,6 @@ def type_into(parent, key, text):
     QTest.keyClicks(parent.findChild(QLineEdit, key), text)
 
 
-def click(user, place, modifier=Qt.KeyboardModifier.NoModifier):
-    pixel = user.canvas.getCoordinateTransform().transform(QgsPointXY(*map(float, place)))
-    QTest.mouseClick(
-        user.canvas.viewport(),
-        Qt.MouseButton.LeftButton,
-        modifier,
-        QPoint(round(pixel.x()), round(pixel.y())),
-    )
-
-
 def test_text_that_was_not_confirmed_counts_when_a_button_is_pressed(user, old_datum, tmp_path):
     type_into(user.dock, "fixed", "scale_ppm=0")
     user.command("save", tmp_path / "fit.json")
@@ -47,38 +37,6 @@ def test_text_that_was_not_confirmed_counts_when_a_button_is_pressed(user, old_d
     assert "+towgs84" in QApplication.clipboard().text() and "the given area" in dialog.note.text()
 
 
-def test_free_clicks_and_clicks_after_the_project_uses_the_fit(user):
-    source = project.addMapLayer(points(SITE, name="site"))
-    project.addMapLayer(points(SITE + np.array([60, 150]), "EPSG:25832", name="survey"))
-    pause(100)
-    project.setCrs(QgsCoordinateReferenceSystem("EPSG:25832"))
-    user.set(origin="clicks")
-    user.canvas.setExtent(QgsRectangle(-100, -100, 600, 600))
-    user.drawn()
-    user.press(user.dock.inputs.pick)
-    for place in SITE[:2]:
-        click(user, place)
-        click(user, place + np.array([60, 150]))
-    user.settle()
-    dialog = user.command("use")
-    user.tick(dialog, source)
-    user.press(dialog.ok)
-    user.drawn()
-    # The site is now drawn on the survey. One snapped source click, and one free.
-    project.removeMapLayer(named("survey"))
-    user.drawn()
-    for place in ([150, 230], [150, 230], [260, 50], [260, 50]):
-        click(user, place)
-    pairs, pixel = user.settle().control.pairs, user.canvas.mapUnitsPerPixel()
-    assert pairs.source.coordinates[2, :2].tolist() == [90, 80]
-    assert np.allclose(pairs.source.coordinates[3, :2], [200, -100], 0, pixel)
-    assert np.allclose(pairs.target.coordinates[2:, :2], [[150, 230], [260, 50]], 0, pixel)
-
-    user.answer(QMessageBox, lambda box: box.button(QMessageBox.StandardButton.No).click())
-    user.press(user.dock.inputs.clear)
-    assert len(user.dock.bench.values["clicks"]) == 4
-
-
 def test_using_a_fit_again_moves_every_layer_that_the_last_one_placed(user):
     target = SITE + np.array([5e5, 54e5])
     target[4] += 3
@@ -89,15 +47,15 @@ def test_using_a_fit_again_moves_every_layer_that_the_last_one_placed(user):
     dialog = user.command("use")
     user.tick(dialog, site, drawing)
     user.press(dialog.ok)
-    assert "earlier fit" not in user.dock.banner.text()
+    assert "earlier fit" not in " ".join(user.offers())
     user.dock.bench.set_role(["P5"], "exclude")
     user.settle()
-    assert "earlier fit" in user.dock.banner.text()
-    user.press(user.command("use").ok)
+    user.take("Update the project's earlier fit")
+    user.press(QApplication.activeModalWidget().ok)
     assert [*user.canvas.mapSettings().layerToMapCoordinates(drawing, QgsPointXY(0, 0))] == pytest.approx(
         [5e5, 54e5], abs=1e-5
     )
-    assert "earlier fit" not in user.dock.banner.text()
+    assert "earlier fit" not in " ".join(user.offers())
 
 
 def test_saving_over_the_open_fit_does_not_swap_twice_and_a_changed_file_is_noticed(user, tmp_path):
@@ -114,14 +72,14 @@ def test_saving_over_the_open_fit_does_not_swap_twice_and_a_changed_file_is_noti
     saved(tmp_path, fit(SITE, SITE + 5, "rigid2d"))
     user.dock.bench.data_changed()
     assert user.settle() is None and "has changed" in user.dock.banner.text()
-    user.dock.banner.linkActivated.emit("reopen")
+    user.take("Open it anew")
     assert user.settle().model == "rigid2d"
 
 
 def test_each_kind_of_pairs_keeps_its_own_options(user, old_datum, tmp_path):
     user.dock.bench.set_role(["TP21"], "exclude")
     before = user.set(target_std="0.05")
-    assert user.dock.tabs.tabText(3) == "Options (1)"
+    assert user.dock.tabs.tabText(4) == "Options (1)"
     saved(tmp_path, fit(SITE, SITE + 5, fixed={"scale_ppm": 3}))
     user.command("open", tmp_path / "fit.json")
     assert user.settle().settings.target_std is None

@@ -54,7 +54,7 @@ def test_unticking_roles_and_the_model_refit(user, old_datum):
     user.set(method="horn")
     assert "cannot use" in user.dock.banner.text() and panel.model.rowCount() == 48
     assert user.set(model="translation").method == "least-squares"
-    assert user.dock.result.parameters.model().rowCount() == 3
+    assert user.dock.parameters.table.model().rowCount() == 3
 
 
 def test_editing_a_layer_refits_and_so_does_undoing_it(user):
@@ -94,7 +94,7 @@ def test_the_table_sorts_copies_and_is_linked_to_the_map(user, old_datum):
     assert user.canvas.center().distance(at) < user.canvas.extent().width() / 1000
     QTest.keyClick(panel.view, Qt.Key.Key_C, Qt.KeyboardModifier.ControlModifier)
     header, row = (line.split("\t") for line in QApplication.clipboard().text().splitlines())
-    assert (header[5], row[0], float(row[5])) == ("Plan", "TP21", pytest.approx(1.28, abs=0.2))
+    assert (header[5], row[0], float(row[5])) == ("Plan", "TP21", pytest.approx(1280, abs=200))
     user.set(model="rigid")
     assert panel.selected_ids() == ["TP21"]
 
@@ -102,7 +102,7 @@ def test_the_table_sorts_copies_and_is_linked_to_the_map(user, old_datum):
     assert sorted(panel.selected_ids()) == ["TP02", "TP40"]
     old_datum[1].selectByExpression("name = 'TP07'")
     assert panel.selected_ids() == [f["id"] for f in preview.selectedFeatures()] == ["TP07"]
-    user.dock.result.parameters.copy.trigger()
+    user.dock.parameters.table.copy.trigger()
     assert QApplication.clipboard().text().splitlines()[1].startswith("Shift X\t")
     panel.view.sortByColumn(-1, Qt.SortOrder.AscendingOrder)
 
@@ -138,7 +138,7 @@ def test_clicks_snap_to_the_stored_vertices_of_layers_in_other_crss(user):
     ]
     user.canvas.setExtent(QgsRectangle.fromCenterAndSize(places[0][3], 800, 800))
     user.drawn()
-    user.press(user.dock.inputs.pick)
+    user.click(user.dock.inputs.pick)
     for pair in list(zip(*places))[:4]:
         for place in pair:
             pixel = user.canvas.getCoordinateTransform().transform(place)
@@ -152,20 +152,19 @@ def test_clicks_snap_to_the_stored_vertices_of_layers_in_other_crss(user):
     assert (pairs.source.system.code, pairs.target.system.code) == ("EPSG:31467", "EPSG:4258")
     user.dock.points.view.selectRow(1)
     user.dock.points.delete.trigger()
-    assert list(user.settle().control.pairs.ids) == ["1", "3", "4"]
+    assert list(user.settle().control.pairs.ids) == ["P1", "P3", "P4"]
 
 
 def test_the_banner_offers_the_fix(user):
     user.set(source_layer=add(points(SITE[:, ::-1])), target_layer=add(points(SITE + OFFSET, name="target")))
-    assert 'href="source_swap"' in user.dock.banner.text()
-    user.dock.banner.linkActivated.emit("source_swap")
+    user.take("Swap the source's X and Y")
     assert shift(user.settle()) == [1000, 2000]
 
     user.set(source_layer=add(points(SITE, ids=["P1", "P2", "P3", "<b>P4", "P1"], name="twice")))
     assert "repeats these ids: P1" in user.dock.banner.text()
-    user.dock.banner.linkActivated.emit("unusable")
+    user.take("Exclude the unusable points")
     assert list(user.settle().control.pairs.ids) == ["P2", "P3"]
-    assert "&lt;b&gt;P4" in user.dock.banner.text()
+    assert "<b>P4" in user.dock.points.title.text() and "&lt;b&gt;P4" in user.dock.points.title.toolTip()
 
 
 def test_comparing_and_taking_the_recommendation(user, old_datum):
@@ -173,7 +172,7 @@ def test_comparing_and_taking_the_recommendation(user, old_datum):
     user.settle()
     compare = user.dock.compare
     user.press(compare.run)
-    assert compare.table.model().table.rows[0][0] == "helmert + correction"
+    assert compare.table.model().table.rows[0][0] == "Helmert + correction"
     user.press(compare.use)
     assert user.settle().correction is not None and compare.comparison is not None
     user.dock.bench.set_role(["TP20"], "exclude")
@@ -191,9 +190,9 @@ def test_a_hundred_thousand_pairs(user):
     user.dock.bench.form.edit("target_layer", layers[1].id())
     pause(200)
     assert not user.dock.bench.current
-    user.dock.banner.linkActivated.emit("cancel")
+    user.dock.banner.asked.emit("cancel")
     assert user.settle() is None and "Cancelled" in user.dock.banner.text()
-    user.dock.banner.linkActivated.emit("again")
+    user.take("Fit again")
     user.settle()
     panel = user.dock.points
     panel.view.sortByColumn(4, Qt.SortOrder.DescendingOrder)

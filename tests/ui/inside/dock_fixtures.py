@@ -4,6 +4,7 @@ import traceback
 import pytest
 from driver import EXAMPLES, Driver, load, pause
 from qgis.core import QgsApplication
+from qgis.PyQt.QtCore import QLocale
 
 
 @pytest.fixture(scope="session")
@@ -43,3 +44,11 @@ def old_datum(user, tmp_path):
     layers = [load(f"{copy}|layername={name}", name) for name in ("old_points", "gnss_points", "pipelines")]
     user.set(source_layer=layers[0], target_layer=layers[1])
     return layers
+
+
+@pytest.fixture
+def locale():
+    """Sets it as QGIS does at start-up."""
+    before = QLocale()
+    yield lambda name: QLocale.setDefault(QLocale(name))
+    QLocale.setDefault(before)

@@ -1,0 +1,308 @@
+"""Pairs made on the map, with the mouse and the keys."""
+
+import numpy as np
+import pytest
+from driver import EXAMPLES, load, named, pause, wait_for
+from pictures import pixels
+from qgis.core import QgsCoordinateReferenceSystem, QgsProject, QgsRectangle
+from qgis.PyQt.QtCore import QLocale, QPoint, Qt
+from qgis.PyQt.QtTest import QTest
+from qgis.PyQt.QtWidgets import QApplication, QToolButton
+from qgis_support import points, vertices
+
+from datumfit.core import read_points
+from datumfit.layers.common import project_entries
+
+project = QgsProject.instance()
+FOLDER = EXAMPLES / "site-grid"
+SURVEY = read_points(FOLDER / "survey.csv").coordinates
+SITE = np.array([[0, 0], [400, 0], [0, 200], [190, 80], [300, 250.0]])
+TURN, ORIGIN = np.array([[0.8, 0.6], [-0.6, 0.8]]), np.array([5e5, 54e5])
+GRID = SITE @ TURN + ORIGIN
+CONTROL, LEFT = Qt.KeyboardModifier.ControlModifier, Qt.MouseButton.LeftButton
+
+
+def prompt(user):
+    assert user.dock.clicking.bar.isVisible()
+    return user.dock.clicking.bar.prompt.text()
+
+
+def clicked(user):
+    """(n, 2, 2): x and y of each side."""
+    return np.array([click[1:] for click in user.dock.bench.values["clicks"]], float).reshape(-1, 2, 3)[
+        ..., :2
+    ]
+
+
+def show(user, places, layer=None):
+    corners = [
+        user.canvas.mapSettings().layerToMapCoordinates(
+            layer, QgsRectangle(*np.min(places, 0), *np.max(places, 0))
+        )
+        if layer
+        else QgsRectangle(*np.min(places, 0), *np.max(places, 0))
+    ]
+    user.canvas.setExtent(corners[0].scaled(1.5))
+    user.drawn()
+
+
+def look(user, view):
+    user.click(next(b for b in user.dock.clicking.bar.findChildren(QToolButton) if b.text() == view))
+    user.drawn()
+
+
+def pair(user, source, target, layer=None):
+    user.click_map(source, layer)
+    user.drawn()
+    made = user.click_map(target)
+    user.drawn()
+    return made
+
+
+def use(user):
+    user.press(user.command("use").ok)
+    user.drawn()
+
+
+@pytest.fixture
+def site(user):
+    """A drawing without a CRS, a survey far from it, and the tool ready on the drawing."""
+    project.addMapLayer(points(GRID, "EPSG:25832", name="survey"))
+    drawing = project.addMapLayer(points(SITE, name="site"))
+    pause(100)
+    project.setCrs(QgsCoordinateReferenceSystem("EPSG:25832"))
+    show(user, SITE)
+    user.click(user.dock.welcome.clicks)
+    user.settle()
+    return drawing
+
+
+def test_a_drawing_is_placed_by_clicks_and_the_map_follows_the_side(user, tmp_path):
+    user.dock.examples[1].trigger()
+    user.settle()
+    user.drawn()
+    marks = vertices(named("drawing marks"))[:, :3]
+    assert "Pair 1: click the source" in prompt(user)
+    user.click_map(marks[3])
+    assert "now its target" in prompt(user)
+    user.keys("\x1b")
+    assert "Pair 1: click the source" in prompt(user) and not len(clicked(user))
+    look(user, "Source")
+    assert pair(user, marks[0], SURVEY[0]) is None and "needs 2 pairs" in user.dock.banner.text()
+    pair(user, marks[1], SURVEY[1])
+
+    # The drawing shows in place, where its vertices can be clicked.
+    look(user, "Target")
+    view = user.dock.clicking.picker.view
+    wait_for(lambda: view.in_place.picture)
+    wall = user.pixel(user.settle().transformation.apply(vertices(named("drawing"))[:2, :2].mean(0)[None])[0])
+
+    def darkest():
+        return pixels(user.canvas.grab().toImage())[
+            wall.y() - 2 : wall.y() + 3, wall.x() - 2 : wall.x() + 3
+        ].min()
+
+    assert darkest() < 220
+    look(user, "In place")
+    assert darkest() == 255
+    look(user, "In place")
+    user.click_map(SURVEY[2])
+    (expected,) = (mark.place for mark in view.marks.marks if mark.kind == "predicted")
+    assert [*expected] == pytest.approx(SURVEY[2, :2], abs=0.03)
+    user.click_map(SURVEY[2])
+
+    # The fourth from the list, by its name.
+    user.click_map(SURVEY[5])
+    box = user.dock.clicking.bar.list
+    assert [box.itemText(row) for row in range(box.count())] == ["2.1", "2.2", "007"]
+    user.click(box.lineEdit())
+    box.setFocus()
+    user.keys("007\n")
+    pairs = user.settle().control.pairs
+    assert list(pairs.ids) == ["1.1", "1.2", "1.10", "007"]
+    assert np.array_equal(pairs.source.coordinates, marks[[0, 1, 2, 5]])
+    assert np.array_equal(pairs.target.coordinates, SURVEY[[0, 1, 2, 5]])
+    look(user, "Both")
+    assert user.pixel(marks[0]) != user.pixel(SURVEY[0])
+
+    user.dock.bench.set_role(["1.2"], "exclude")
+    user.settle()
+    user.command("points", tmp_path / "pairs.points")
+    again = user.drop(tmp_path / "pairs.points")
+    assert np.array_equal(again.control.pairs.source.coordinates[:, :2], marks[[0, 1, 2, 5], :2])
+    assert (again.settings.exclude, again.transformation.output.code) == (("2",), "EPSG:25832")
+
+
+@pytest.mark.parametrize("language", ["en_GB", "de_DE"])
+def test_a_scan_is_placed_by_typed_coordinates_and_has_no_crs(user, language, locale):
+    locale(language)
+    user.dock.examples[2].trigger()
+    user.settle()
+    user.drawn()
+    crosses = np.loadtxt(FOLDER / "plan.points", delimiter=",", skiprows=2)[:, 2:4]
+    for cross, (east, north, _) in zip(crosses[:5], SURVEY):
+        user.click_map(cross)
+        user.keys(f"{east}\t{north}\n".replace(".", QLocale().decimalPoint()))
+    made = user.set(model="affine2d")
+    assert np.array_equal(clicked(user)[:, 1], SURVEY[:5, :2])
+    assert (made.transformation.input.crs, made.transformation.output.code) == (None, "EPSG:25832")
+    assert np.allclose(made.transformation.apply(crosses[5:])[0, :2], SURVEY[5, :2], 0, 0.4)
+    user.click_map(crosses[5])
+    user.keys("51x\t5\n")
+    assert "East must be a number" in prompt(user) and len(clicked(user)) == 5
+    user.keys("\x1b")
+    user.press(user.command("apply").ok)
+    assert named("plan (transformed)").extent().contains(QgsRectangle(*SURVEY[0, :2], *SURVEY[2, :2]))
+
+
+def test_a_scan_that_the_user_added_does_not_get_the_projects_crs_or_share_pixels_with_another(user):
+    project.addMapLayer(points(GRID, "EPSG:25832"))
+    scan = load(FOLDER / "plan.png", "plan")
+    pause(100)
+    user.canvas.setExtent(scan.extent().scaled(1.5))
+    user.drawn()
+    user.click(user.dock.welcome.clicks)
+    pair(user, [100, -100], GRID[0])
+    assert user.dock.bench.values["click_crs"] == ["", "EPSG:25832"]
+    user.click_map([-100, -100])
+    assert "outside plan" in prompt(user)
+    project.layerTreeRoot().insertLayer(0, project.addMapLayer(scan.clone(), False)).layer().setName("other")
+    user.drawn()
+    user.click_map([300, -100])
+    assert "That is on other" in prompt(user) and user.dock.clicking.picker.pending is None
+
+
+def test_a_placed_drawing_gives_its_own_coordinates_and_cannot_confirm_itself(user, site):
+    for row in range(2):
+        pair(user, SITE[row], GRID[row])
+    use(user)
+    show(user, GRID)
+    # The drawing now lies on the survey, and above it.
+    survey = named("survey")
+    off = GRID[2] + [3, 0]
+    survey.dataProvider().changeGeometryValues({3: points([off]).getGeometry(1)})
+    survey.dataChanged.emit()
+    pair(user, SITE[2], GRID[2], site)
+    assert np.array_equal(clicked(user)[2], [SITE[2], off])
+    pair(user, [100, 150], ORIGIN + 100, site)
+    assert np.allclose(clicked(user)[3], [[100, 150], ORIGIN + 100], 0, user.canvas.mapUnitsPerPixel())
+    user.dock.clicking.undo.trigger()
+    user.settle()
+
+    dialog = user.command("apply")
+    user.press(dialog.ok)
+    assert named("site (transformed)").featureCount() == 5
+    project.removeMapLayer(survey)
+    user.drawn()
+    user.click_map(SITE[4], site)
+    for snap in (True, False):
+        user.click_map(SITE[4], site, snap)
+        assert "cannot be its own target" in prompt(user) and len(clicked(user)) == 3
+
+
+@pytest.mark.parametrize("start", ["remove all", "choose it"])
+def test_a_second_source_is_clicked_in_its_own_coordinates_and_placed_alone(user, site, start):
+    for row in range(2):
+        pair(user, SITE[row], GRID[row])
+    use(user)
+    plan = SITE * 2 + [7000, 9000]
+    second = project.addMapLayer(points(plan, name="second"))
+    show(user, plan)
+    user.click_map(plan[0])
+    assert "That is on second" in prompt(user)
+    if start == "remove all":
+        user.dock.clicking.clear.trigger()
+    else:
+        user.set(drawing_layer=second)
+    project.layerTreeRoot().findLayer(site).setItemVisibilityChecked(False)
+    for row in range(3):
+        show(user, plan)
+        user.click_map(plan[row], snap=row == 0)
+        reach = user.canvas.mapUnitsPerPixel()
+        show(user, GRID)
+        user.click_map(GRID[row])
+    assert np.allclose(clicked(user)[:, 0], plan[:3], 0, reach)
+    use(user)
+    for layer, places in ((site, SITE), (second, plan)):
+        show(user, GRID)
+        assert (user.pixel(places[4], layer) - user.pixel(GRID[4])).manhattanLength() <= 3
+
+
+def test_pairs_are_dragged_edited_and_deleted_and_each_step_is_undone(user, site):
+    for row, wrong in ((0, 0), (1, 1), (3, 2)):
+        pair(user, SITE[wrong], GRID[row])
+    steps = [clicked(user)]
+    look(user, "Source")
+    port = user.canvas.viewport()
+    QTest.mousePress(port, LEFT, pos=user.pixel(SITE[2]))
+    QTest.mouseRelease(port, LEFT, pos=user.pixel(SITE[3]) + QPoint(2, 2))
+    assert user.settle().rms < 1e-6 and np.array_equal(clicked(user)[2], [SITE[3], GRID[3]])
+    steps.append(clicked(user))
+
+    table = user.dock.points.view
+
+    def select(row):
+        user.click(table.viewport(), table.visualRect(table.model().index(row, 1)).center())
+
+    select(1)
+    user.dock.points.roles["check"].trigger()
+    user.dock.points.edit.trigger()
+    dialog = QApplication.activeModalWidget()
+    dialog.name.setText("P1")
+    dialog.accept()
+    assert "id of its own" in dialog.note.text()
+    dialog.name.setText("B")
+    dialog.boxes[1][0].setText("500320.25")
+    QTest.keyClick(dialog, Qt.Key.Key_Return)
+    assert user.settle().settings.check == ("B",) and clicked(user)[1, 1].tolist() == [500320.25, GRID[1, 1]]
+    steps.append(clicked(user))
+
+    select(1)
+    QTest.keyClick(table, Qt.Key.Key_Delete)
+    assert list(user.settle().control.pairs.ids) == ["P1", "P4"]
+    QTest.keyClick(table, Qt.Key.Key_Z, CONTROL)
+    assert user.settle().settings.check == ("B",) and np.array_equal(clicked(user), steps.pop())
+    while steps:
+        QTest.keyClick(user.canvas, Qt.Key.Key_Z, CONTROL)
+        assert np.array_equal(clicked(user), steps.pop())
+    user.dock.clicking.redo.trigger()
+    assert np.array_equal(clicked(user)[2], [SITE[3], GRID[3]])
+
+
+def test_targets_on_a_map_in_another_crs_are_in_the_one_that_was_chosen(user, site):
+    project.setCrs(QgsCoordinateReferenceSystem("EPSG:3857"))
+    survey = named("survey")
+    user.set(target_crs="EPSG:25832")
+    show(user, SITE)
+    user.click_map(SITE[0])
+    show(user, GRID, survey)
+    user.click_map(GRID[0], survey, snap=False)
+    assert np.allclose(clicked(user)[0, 1], GRID[0], 0, user.canvas.mapUnitsPerPixel())
+    user.set(target_crs="EPSG:25833")
+    assert "nothing is reprojected" in user.messages()[0]
+
+
+def test_clicks_of_an_earlier_release_go_on_where_they_stopped(user, site):
+    for row in range(2):
+        pair(user, SITE[row], GRID[row])
+    use(user)
+    stored = project_entries.read_setup(project)
+    for key in ("drawing_layer", "typed", "placed", "list_layer"):
+        del stored[key]
+    project_entries.write_setup(project, stored)
+    user.dock.bench.load()
+    user.settle()
+    user.click(user.dock.inputs.pick)
+    show(user, GRID)
+    user.click_map(SITE[4], site, snap=False)
+    user.click_map(GRID[4])
+    assert np.allclose(clicked(user)[2], [SITE[4], GRID[4]], 0, user.canvas.mapUnitsPerPixel())
+
+
+def test_the_source_may_go_while_it_is_shown_in_place(user, site):
+    for row in range(2):
+        pair(user, SITE[row], GRID[row])
+    user.click_map(SITE[2])
+    project.removeMapLayer(site)
+    user.drawn()
+    assert user.dock.clicking.picker.view.in_place.picture is None and user.settle().rms < 1e-6
