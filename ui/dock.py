@@ -5,9 +5,9 @@ from __future__ import annotations
 from functools import partial
 from typing import Any
 
-from qgis.core import QgsMimeDataUtils, QgsProject, QgsVectorLayer
+from qgis.core import QgsProject
 from qgis.gui import QgsDockWidget, QgsFieldComboBox
-from qgis.PyQt.QtCore import QMimeData, Qt, QTimer
+from qgis.PyQt.QtCore import Qt, QTimer
 from qgis.PyQt.QtWidgets import (
     QDialog,
     QDockWidget,
@@ -37,7 +37,7 @@ from .panels.options import OptionsPanel
 from .panels.parameters import ParametersPanel
 from .panels.points import PointsPanel
 from .panels.welcome import Welcome
-from .state import given_files, setup
+from .state import dropping, setup
 from .state.workbench import Workbench
 from .widgets.form import Form
 from .widgets.labels import action
@@ -72,6 +72,7 @@ class Dock(QgsDockWidget):
         bench.reset.connect(self._close_dialogs)
         bench.lookChanged.connect(self._show_verdict)
         self.form.edited.connect(self._edited)
+        bench.opened.connect(partial(self._edited, "file"))
         self.preview.moved.connect(self._map_moved)
         self.preview.replaced.connect(self._hide_previews)
         self.banner.asked.connect(self._do)
@@ -248,45 +249,14 @@ class Dock(QgsDockWidget):
             self.clicking.start()
             self.clicking.picker.view.look_at(SOURCE, whole=True)
 
-    @staticmethod
-    def _dropped(data: QMimeData) -> tuple[list[str], list[str]]:
-        """Point files, and the ids of layers from the legend. Anything else is left to QGIS."""
-        paths = [url.toLocalFile() for url in data.urls()]
-        uris = QgsMimeDataUtils.decodeUriList(data) if QgsMimeDataUtils.isUriList(data) else []
-        layers = [QgsProject.instance().mapLayer(uri.layerId) for uri in uris]
-        # From QGIS's own browser.
-        paths = paths or [uri.uri for uri, layer in zip(uris, layers) if layer is None]
-        return (
-            paths if all(map(given_files.may_hold_points, paths)) else [],
-            [layer.id() for layer in layers if isinstance(layer, QgsVectorLayer)],
-        )
-
     def dragEnterEvent(self, event: Any) -> None:
-        if any(self._dropped(event.mimeData())):
-            # Never a move, after which the legend would remove the layer.
-            event.setDropAction(Qt.DropAction.CopyAction)
-            event.accept()
+        dropping.accept(event)
 
     def dropEvent(self, event: Any) -> None:
-        paths, layers = self._dropped(event.mimeData())
-        event.setDropAction(Qt.DropAction.CopyAction)
-        event.accept()
         at = event.position().toPoint() if hasattr(event, "position") else event.pos()
-        rows = self.inputs.sides
-        under = [
-            name
-            for name, row in rows.items()
-            if row.isVisible() and row.rect().contains(row.mapFrom(self, at))
-        ]
-        if self.bench.values["origin"] == "clicks" and len(paths) == 1 and given_files.is_table(paths[0]):
-            under = ["list"]
-        if under and len(paths) + len(layers) == 1:
-            self.form.edit(f"{under[0]}_{'file' if paths else 'layer'}", (*paths, *layers)[0])
-        elif paths:
-            self._zoom_next = True
-            self.bench.take_files(paths)
-        else:
-            self.bench.take_layers(layers)
+        rows = self.inputs.sides.items()
+        under = (name for name, row in rows if row.isVisible() and row.rect().contains(row.mapFrom(self, at)))
+        dropping.take(event, next(under, ""), self.bench)
 
     def _opened(self, opened: bool) -> None:
         self.bench.set_active(opened)

@@ -62,6 +62,9 @@ def standard_form(typed: str, counts: Sequence[int] = ()) -> str:
     """
     typed = typed.strip().replace("−", "-")
     if ";" in typed:
+        if decimal_mark() != "," and re.search(r"(?<![\d.])[1-9]\d{0,2},\d{3}(?!\d)", typed):
+            # 1,500 may be one and a half, or a thousand times that. As it is, no parser takes it.
+            return typed
         return ",".join(part.strip().replace(",", ".") for part in typed.split(";") if part.strip())
     parts = re.split(r",(?![\d,])\s*|(?<=\d)\s+(?=[-+\d])", typed)
     complete = typed.count(",") + 1 in counts and all(len(part.split()) == 1 for part in typed.split(","))
@@ -72,6 +75,8 @@ def standard_form(typed: str, counts: Sequence[int] = ()) -> str:
 
 def local_form(stored: str) -> str:
     """The other way round, with semicolons in any locale."""
+    if ";" in stored:
+        return stored
     return stored.replace(",", "; ").replace(".", "," if decimal_mark() == "," else ".")
 
 

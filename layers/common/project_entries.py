@@ -12,7 +12,7 @@ from ...core.base.text import tr
 from .options import AUTO, SIDES
 
 VERSION = 2
-_SCOPE, _KEY = "DatumFit", "setup"
+_SCOPE, _KEY, _DRAWN = "DatumFit", "setup", "drawn_crs"
 _PREVIEW, _COPY = "datumfit/preview", "datumfit/copy_of"
 RESIDUALS = "residuals"
 
@@ -69,6 +69,15 @@ def previews(project: QgsProject, kind: str = "") -> list[QgsMapLayer]:
     """Those of one kind, or all. Any that was saved with the project has lost its features."""
     layers = filter(is_preview, project.mapLayers().values())
     return [layer for layer in layers if kind in ("", preview_kind(layer))]
+
+
+def note_drawn_crs(project: QgsProject, crs: str) -> None:
+    project.writeEntry(_SCOPE, _DRAWN, sorted({*drawn_crss(project), crs}))
+
+
+def drawn_crss(project: QgsProject) -> list[str]:
+    """Those that the project was told to draw through a fit."""
+    return list(project.readListEntry(_SCOPE, _DRAWN)[0])
 
 
 def mark_as_copy(layer: QgsMapLayer, original_id: str) -> None:

@@ -24,7 +24,8 @@ from ...core.exports.datum_shift import geographic
 from ...core.exports.derived_crs import SITE_GRID
 from ...core.results.fit import Fit
 from ...core.saved.saving import at_home
-from ..common.crs import crs_of, draw_by, is_undefined, own_crs, system_of
+from ..common.crs import crs_of, definition, draw_by, is_undefined, own_crs, system_of
+from ..common.project_entries import note_drawn_crs
 
 
 def require_drawable(fit: Fit) -> None:
@@ -123,6 +124,8 @@ def use_in_project(project: QgsProject, fit: Fit, layers: Sequence[QgsMapLayer] 
                 )
             )
     project.setTransformContext(context)
+    for crs in sources if not needs_own_crs(fit) else ():
+        note_drawn_crs(project, definition(crs))
     for layer in layers:
         if needs_own_crs(fit):
             draw_by(layer, source)

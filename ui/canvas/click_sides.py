@@ -14,6 +14,8 @@ from qgis.core import (
     Qgis,
     QgsCoordinateReferenceSystem,
     QgsCoordinateTransform,
+    QgsFeatureRequest,
+    QgsGeometry,
     QgsMapLayer,
     QgsPointLocator,
     QgsPointXY,
@@ -27,10 +29,10 @@ from qgis.gui import QgsMapCanvas, QgsMapCanvasSnappingUtils
 from ...core.base.errors import InputError
 from ...core.base.text import tr
 from ...layers.common.compat import snap_to_vertices
-from ...layers.common.crs import is_site_grid, is_undefined, own_crs, wkt_of
+from ...layers.common.crs import definition, is_site_grid, is_undefined, own_crs, wkt_of
 from ...layers.common.locations import Location
-from ...layers.common.project_entries import is_preview, original_of
-from ..state.clicked_pairs import End
+from ...layers.common.project_entries import drawn_crss, is_preview, original_of
+from ..state.clicked_pairs import End, is_drawing, is_same_source
 
 SOURCE, TARGET = 0, 1
 #: In pixels, as for snapping.
@@ -76,14 +78,10 @@ def _drawn_alike(one: QgsMapLayer, other: QgsMapLayer) -> bool:
 
 def parts_of(layer: QgsMapLayer) -> list[QgsMapLayer]:
     """With the other layers of its drawing, since QGIS opens one as points, lines and areas."""
-    own = Location.of(layer)
-
-    def belongs(other: QgsMapLayer) -> bool:
-        place = Location.of(other)
-        whole = own.path.lower().endswith((".dxf", ".dwg", ".dgn"))
-        return other == layer or (whole and place.path == own.path)
-
-    return [other for other in QgsProject.instance().mapLayers().values() if belongs(other)]
+    path = Location.of(layer).path
+    if not is_drawing(path):
+        return [layer]
+    return [other for other in QgsProject.instance().mapLayers().values() if Location.of(other).path == path]
 
 
 class ClickSides:
@@ -122,14 +120,20 @@ class ClickSides:
 
     def is_moved(self, layer: QgsMapLayer, drawing: QgsMapLayer | None) -> bool:
         """Whether a fit of this source has put the layer where it is."""
-        values = self._values
-        parts = [part.id() for part in parts_of(drawing)] if drawing and original_of(layer) else []
-        if original_of(layer) in parts or layer.id() in values["placed"]:
+        values, project = self._values, QgsProject.instance()
+        source = crs_text(own_crs(drawing)) if drawing is not None else values["click_crs"][SOURCE]
+        if original_of(layer):
+            original = project.mapLayer(original_of(layer))
+            return original is None or crs_text(own_crs(original)) == source
+        if layer.id() in values["placed"]:
             return True
         if is_site_grid(layer.crs()):
             return drawing is None or _drawn_alike(layer, drawing)
-        source, target = values["click_crs"]
-        return bool(values["fit_in_use"] and source and source != target and crs_text(layer.crs()) == source)
+        if not source or crs_text(layer.crs()) != source:
+            return False
+        # Earlier releases noted only that some fit is in use.
+        in_use = values["fit_in_use"] and values["clicks"] and source != values["click_crs"][TARGET]
+        return bool(in_use or definition(layer.crs()) in drawn_crss(project))
 
     def _snap(self, place: QgsPointXY, wanted: Callable[[QgsMapLayer], bool]) -> QgsPointLocator.Match:
         return self._snapping.snapToMap(place, _Only(wanted)) if self._snapping else QgsPointLocator.Match()
@@ -137,7 +141,10 @@ class ClickSides:
     def source_vertex(self, place: QgsPointXY) -> QgsPointLocator.Match:
         drawing = self.drawing
         if drawing is None:
-            return self._snap(place, lambda _: True)
+            under = self._under(place)
+            on_scan = isinstance(under, QgsRasterLayer) and is_loose(under)
+            own = self._snap(place, lambda layer: not on_scan and is_loose(layer))
+            return own if own.hasVertex() or on_scan else self._snap(place, lambda _: True)
         # Each scan has pixels of its own.
         scan = isinstance(drawing, QgsRasterLayer) and is_loose(drawing)
         match = self._snap(place, lambda layer: not scan and _drawn_alike(layer, drawing))
@@ -174,6 +181,21 @@ class ClickSides:
         chosen = [drawing] if drawing in shown and self._covers(drawing, place, 0.1) else []
         return next(iter([*filter(is_loose, images), *drawings, *chosen, *images]), None)
 
+    def require_no_target(self, place: QgsPointXY) -> None:
+        """For a source without a vertex. Under a placed drawing lies the survey, whose point this may be."""
+        drawing = self.drawing
+        if isinstance(drawing, QgsVectorLayer) and is_site_grid(drawing.crs()):
+            found = self.target_vertex(place, drawing)
+            if found.hasVertex() and not is_loose(found.layer()):
+                raise InputError(
+                    tr(
+                        "That is a point of {target}. Click on {source} first; hold Ctrl where it has no "
+                        "vertex.",
+                        target=found.layer().name(),
+                        source=drawing.name(),
+                    )
+                )
+
     def is_on_drawing(self, place: QgsPointXY) -> bool:
         return self.drawing is not None and self._covers(self.drawing, place, 0.1)
 
@@ -197,9 +219,10 @@ class ClickSides:
 
     def _adopted(self, layer: QgsMapLayer) -> QgsMapLayer:
         """For pairs whose layer is not known: it was removed, or an earlier release stored them."""
-        box = QgsRectangle(layer.extent())
+        box, mark = QgsRectangle(layer.extent()), self._values["clicked_on"]
         box.grow(max(box.width(), box.height()))
-        if not all(box.contains(QgsPointXY(*click[1:3])) for click in self._values["clicks"]):
+        near = all(box.contains(QgsPointXY(*click[1:3])) for click in self._values["clicks"])
+        if not (is_same_source(mark, layer.id()) if mark else near):
             raise InputError(self._elsewhere(layer))
         return layer
 
@@ -220,40 +243,49 @@ class ClickSides:
         elif is_loose(drawing) and not any(self._covers(part, place, 0 if scan else 1) for part in parts):
             raise InputError(tr("That is outside {name}. Click a source point on it.", name=drawing.name()))
 
-    def target(self, place: QgsPointXY, match: QgsPointLocator.Match, all_typed: bool) -> End:
+    def target(self, place: QgsPointXY, match: QgsPointLocator.Match) -> End:
         values, layer = self._values, match.layer() if match.hasVertex() else None
         if layer is not None and not is_site_grid(layer.crs()):
             own = crs_text(layer.crs())
         else:
             layer, own = None, values["target_crs"] or self.map_crs
         crs = values["click_crs"][TARGET]
-        crs = own if not values["clicks"] or (all_typed and not crs) else crs
+        crs = own if not values["clicks"] or (values["crs_assumed"] and not crs) else crs
         if layer is not None and own == crs:
             return End(stored_vertex(match), crs)
         place = match.point() if match.hasVertex() else place
         point = self.transform(TARGET, crs).transform(place, Qgis.TransformDirection.Reverse)
         return End([point.x(), point.y(), None], crs)
 
-    def require_evidence(
-        self, place: QgsPointXY, echoes: list[QgsPointXY], drawing: QgsMapLayer | None, by_eye: bool
-    ) -> None:
-        """For a target without a vertex. `echoes` are where the source point itself is shown.
-
-        An image can show the target there, and so can any other layer to one who aims `by_eye`.
-        """
+    def is_echo(self, place: QgsPointXY, echoes: list[QgsPointXY], drawing: QgsMapLayer | None) -> bool:
+        """Whether a free target lies on something that the fit put there, such as one of the `echoes`."""
         reach = REACH * self._canvas.mapUnitsPerPixel()
         moved = self._snap(place, lambda layer: self.is_moved(layer, drawing))
-        if not (moved.hasVertex() or any(place.distance(echo) < reach for echo in echoes)):
-            return
+        return bool(moved.hasVertex() or any(place.distance(echo) < reach for echo in echoes))
+
+    def require_evidence(self, place: QgsPointXY, drawing: QgsMapLayer | None) -> None:
+        """Something other than the source must be shown there."""
         own = parts_of(drawing) if drawing else []
         others = (each for each in self._shown() if each not in own and not self.is_moved(each, drawing))
-        if not any(
-            (by_eye or not isinstance(each, QgsVectorLayer)) and self._covers(each, place, 0.1 * by_eye)
-            for each in others
-        ):
+        if not any(self._shows_something(each, place) for each in others):
             raise InputError(
                 tr(
                     "Only the source is shown there, and it cannot be its own target. Click a surveyed "
                     "point, or type its coordinates."
                 )
             )
+
+    def _shows_something(self, layer: QgsMapLayer, place: QgsPointXY) -> bool:
+        if not isinstance(layer, QgsVectorLayer):
+            return self._covers(layer, place)
+        side = 2 * REACH * self._canvas.mapUnitsPerPixel()
+        box = self._canvas.mapSettings().mapToLayerCoordinates(
+            layer, QgsRectangle.fromCenterAndSize(place, side, side)
+        )
+        shapes = (
+            feature.geometry() for feature in layer.getFeatures(QgsFeatureRequest(box).setNoAttributes())
+        )
+        # The inside of an area shows nothing.
+        return any(
+            shape.intersects(box) and not shape.contains(QgsGeometry.fromRect(box)) for shape in shapes
+        )

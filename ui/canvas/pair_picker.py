@@ -12,16 +12,15 @@ from qgis.core import QgsCsException, QgsMapLayer, QgsPointLocator, QgsProject, 
 from qgis.gui import QgsMapCanvas, QgsMapMouseEvent, QgsMapTool, QgsSnapIndicator
 from qgis.PyQt.QtCore import QPointF, Qt, pyqtSignal
 
-from ...core.base.errors import CrsError, DatumFitError
+from ...core.base.errors import CrsError, DatumFitError, InputError
 from ...core.base.text import tr
-from ...core.control.points import PointSet
 from ...core.crs.systems import System
 from ...layers.common.crs import crs_of, definition, system_of
 from ...layers.common.project_entries import is_preview, original_of
-from ..state.clicked_pairs import ClickedPairs, Coordinates, End
-from ..state.target_list import read_list
+from ..state.clicked_pairs import ClickedPairs, Coordinates, End, end_of
+from ..state.target_list import TargetList, read_list
 from ..state.workbench import Workbench
-from .click_sides import SOURCE, TARGET, crs_from, crs_text, is_loose, parts_of
+from .click_sides import SOURCE, TARGET, crs_from, crs_text, is_loose, parts_of, stored_vertex
 from .pair_marks import Mark
 from .pair_view import KINDS, PairView
 
@@ -41,7 +40,8 @@ class Picker(QgsMapTool):
         self._form, self._values = bench.form, bench.values
         self.pairs, self.view = ClickedPairs(bench.form), PairView(canvas, bench)
         self._sides = self.view.sides
-        self.listed: PointSet | None = None
+        self.listed: TargetList | None = None
+        self._told: list[str] = []
         self._indicator: QgsSnapIndicator | None = None
         #: The end under a pressed button, and where it was pressed.
         self._held: tuple[Mark, QPointF] | None = None
@@ -89,15 +89,15 @@ class Picker(QgsMapTool):
         if values["origin"] != "clicks":
             return
         if key == "drawing_layer" and values[key]:
-            if count := self.pairs.start_anew():
+            if count := self.pairs.take_source():
                 self.warned.emit(
                     tr("{count} pairs were on the earlier source. Undo brings them back.", count=count)
                 )
             self.cancel()
             if not self.view.sees(SOURCE):
                 self.view.look_at(SOURCE, whole=True)
-        elif key == "target_crs" and self.pairs.all_typed:
-            self._form.show({"click_crs": [values["click_crs"][SOURCE], crs_text(crs_from(values[key]))]})
+        elif key == "target_crs" and (values["crs_assumed"] or not self.pairs.rows):
+            self._form.show({"click_crs": [values["click_crs"][SOURCE], self._assumed_crs()]})
         elif key == "target_crs":
             self._warn_of_relabelling()
         if key.startswith(("list_", "target_")):
@@ -172,10 +172,11 @@ class Picker(QgsMapTool):
         with self.refusing():
             if dragged is not None:
                 self.view.draw()
-                end = self._target(event) if dragged.kind == "target" else self._source(event)
+                source = end_of(self.pairs.rows[self.pairs.names.index(dragged.name)], SOURCE)
+                end = self._target(event, source) if dragged.kind == "target" else self._source(event)
                 self.pairs.move(dragged.name, KINDS.index(dragged.kind), end.coordinates)
             elif self.pending:
-                target = self._target(event)
+                target = self._target(event, self.pending.coordinates)
                 self.view.note_view(TARGET)
                 self._finish(target, self._name_at(target))
             else:
@@ -184,18 +185,29 @@ class Picker(QgsMapTool):
     def _source(self, event: QgsMapMouseEvent) -> End:
         place, match, values = event.originalMapPoint(), self._match(event, SOURCE), self._values
         beside = not (match.hasVertex() or self._sides.is_on_drawing(place))
-        shown = self.view.in_place.source_at(place, not _by_eye(event)) if beside else None
+        shown = self.view.in_place.place_at(place) if beside else None
         self._on_picture = shown is not None
-        if shown is not None:
-            return End(shown, values["click_crs"][SOURCE], values["drawing_layer"])
-        return self._sides.source(place, match)
+        if shown is None:
+            if not (match.hasVertex() or _by_eye(event)):
+                self._sides.require_no_target(place)
+            return self._sides.source(place, match)
+        if vertex := None if _by_eye(event) else self.view.in_place.vertex_at(shown):
+            return End(vertex, values["click_crs"][SOURCE], values["drawing_layer"])
+        # By eye, the surveyed point beside it would guide the hand, and the pair would only repeat the fit.
+        self.view.look_at_source(shown)
+        raise InputError(tr("This is the source itself, at that place. Click the point here."))
 
-    def _target(self, event: QgsMapMouseEvent) -> End:
-        place, match = event.originalMapPoint(), self._match(event, TARGET)
-        if not match.hasVertex():
-            echoes = [each for each in self.view.pending_places() if each is not None]
-            self._sides.require_evidence(place, echoes, self._drawing(), _by_eye(event))
-        return self._sides.target(place, match, self.pairs.all_typed)
+    def _target(self, event: QgsMapMouseEvent, source: Coordinates) -> End:
+        place, match, drawing = event.originalMapPoint(), self._match(event, TARGET), self._drawing()
+        if match.hasVertex() and match.layer() == drawing and stored_vertex(match) == list(source):
+            raise InputError(tr("That is the source point again. If it is not to move, hold Ctrl."))
+        shown = self.view.pending_places() if self.pending else self.view.places_of(source)
+        echoes = [each for each in shown if each is not None]
+        # A layer that lies in its own CRS, where no fit has put it, may be its own target.
+        fixed = drawing is not None and not (is_loose(drawing) or self._sides.is_moved(drawing, drawing))
+        if not match.hasVertex() and self._sides.is_echo(place, echoes, drawing):
+            self._sides.require_evidence(place, None if fixed else drawing)
+        return self._sides.target(place, match)
 
     def _begin(self, source: End) -> None:
         self.view.pending = source
@@ -239,55 +251,68 @@ class Picker(QgsMapTool):
         ]
         if len(found) == 1:
             with suppress(DatumFitError):
-                read_list({**self._values, "list_layer": found[0].id()})
+                read_list({**self._values, "list_layer": found[0].id()}, "")
                 self._form.update({"list_layer": found[0].id()})
 
     def _read_list(self) -> None:
-        self.listed = None
+        self.listed, layer = None, QgsProject.instance().mapLayer(self._values["list_layer"])
+        told = []
         try:
-            self.listed = read_list(self._values)
+            if layer is not None and self._sides.is_moved(layer, self._drawing()):
+                raise InputError(
+                    tr("A fit has put {name} where it is, so it cannot be the target.", name=layer.name())
+                )
+            self.listed, told = read_list(self._values, self._typed_crs(listed=True))
         except DatumFitError as error:
-            self.warned.emit(str(error))
+            told = [str(error)]
+        # It is read at every pair.
+        for text in told if told != self._told else ():
+            self.warned.emit(text)
+        self._told = told
 
     def _name_at(self, target: End) -> str:
         if self.listed is None:
             return ""
-        rows = np.flatnonzero((self.listed.coordinates[:, :2] == target.coordinates[:2]).all(axis=1))
-        return str(self.listed.ids[rows[0]]) if len(rows) == 1 else ""
+        rows = np.flatnonzero((self.listed.points.coordinates[:, :2] == target.coordinates[:2]).all(axis=1))
+        return str(self.listed.points.ids[rows[0]]) if len(rows) == 1 else ""
 
-    def _typed_crs(self) -> str:
-        """Under which a typed target is stored."""
-        if self.pairs.rows:
-            return str(self._values["click_crs"][TARGET])
-        return crs_text(crs_from(self._values["target_crs"])) or self._sides.map_crs
+    def _typed_crs(self, listed: bool = False) -> str:
+        """Under which a target is stored that brings no CRS of its own."""
+        return str(self._values["click_crs"][TARGET]) if self.pairs.rows else self._assumed_crs(listed)
+
+    def _assumed_crs(self, listed: bool = False) -> str:
+        """The map's, unless that only serves a web map, or is in degrees where nobody has typed any."""
+        own = crs_from(self._sides.map_crs)
+        unlikely = own.authid() == "EPSG:3857" or (listed and own.isGeographic())
+        return crs_text(crs_from(self._values["target_crs"])) or ("" if unlikely else crs_text(own))
 
     def target_system(self) -> System:
         """What a typed target is taken to be in."""
         return System.of(self._values["target_crs"] or definition(crs_from(self._typed_crs())))
 
     def take_typed(self, coordinates: Coordinates, name: str = "") -> None:
-        self._finish(End(coordinates, self._typed_crs(), typed=True), name)
+        self._finish(End(coordinates, self._typed_crs(), typed=True, assumed=True), name)
 
     def take_listed(self, row: int) -> None:
-        listed, system = self.listed, self.target_system()
-        if listed is None:
+        if self.listed is None:
             return
+        points, system = self.listed.points, self.target_system()
         coordinates: list[Any] = [
-            None if np.isnan(each) else each for each in listed.coordinates[row].tolist()
+            None if np.isnan(each) else each for each in points.coordinates[row].tolist()
         ]
-        end = End(coordinates, self._typed_crs(), typed=True)
-        if listed.system.crs is not None and not listed.system.same_plane(system):
-            if self.pairs.rows and not (system.crs is None and self.pairs.all_typed):
+        end = End(coordinates, self._typed_crs(listed=True), typed=True, assumed=not self.listed.own_crs)
+        if self.listed.own_crs and not points.system.same_plane(system):
+            if self.pairs.rows and not (system.crs is None and self._values["crs_assumed"]):
                 raise CrsError(
                     tr(
                         "{name} is in {crs}, and the targets so far are in {others}.",
-                        name=listed.name,
-                        crs=listed.system.label,
+                        name=points.name,
+                        crs=points.system.label,
                         others=system.label,
                     )
                 )
-            end = replace(end, crs=crs_text(crs_of(listed.system)))
-        self._finish(end, listed.ids[row])
+            end = replace(end, crs=crs_text(crs_of(points.system)))
+        self._finish(end, points.ids[row])
 
 
 def _by_eye(event: QgsMapMouseEvent) -> bool:

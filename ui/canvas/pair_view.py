@@ -81,6 +81,10 @@ class PairView(QObject):
                 return self.sides.transform(side).transform(QgsPointXY(*coordinates[:2]))
         return None
 
+    def places_of(self, source: Sequence[Any]) -> tuple[QgsPointXY | None, QgsPointXY | None]:
+        """Where a source is drawn, and where the fit puts it."""
+        return self.on_map(SOURCE, source), self.on_map(TARGET, self.predicted(source))
+
     def pending_places(self) -> tuple[QgsPointXY | None, QgsPointXY | None]:
         """Of its source, and of where its target should be."""
         if self.pending is None:
@@ -176,6 +180,19 @@ class PairView(QObject):
         ):
             self._canvas.setCenter(expected)
         self._canvas.refresh()
+
+    def look_at_source(self, point: QgsPointXY) -> None:
+        """At one that is shown in place, and as closely."""
+        settings, step = self._canvas.mapSettings(), self.in_place.scale() / 2
+        corners = [
+            self.on_map(SOURCE, (point.x() + side * step * settings.outputSize().width(), point.y()))
+            for side in (-1, 1)
+        ]
+        self.note_view(TARGET)
+        if corners[0] is not None and corners[1] is not None:
+            width = corners[0].distance(corners[1])
+            self._canvas.setExtent(QgsRectangle.fromCenterAndSize(_box(corners).center(), width, width / 100))
+            self._canvas.refresh()
 
     def look_at_both(self) -> None:
         areas = [area for area in map(self.area, (SOURCE, TARGET)) if not area.isNull()]

@@ -110,19 +110,20 @@ class SourceInPlace(QObject):
         self.picture.setOpacity(0.5)
         self._canvas.scene().addItem(self.picture)
 
-    def on_map(self, source: QgsPointXY) -> QgsPointXY | None:
-        return _through(self._ways[0], source) if self._ways else None
-
-    def source_at(self, place: QgsPointXY, snap: bool) -> list[Any] | None:
+    def place_at(self, place: QgsPointXY) -> QgsPointXY | None:
         """The source's coordinates of what the picture shows there. None beside it."""
-        if self._ways is None:
-            return None
-        point, reach = _through(self._ways[1], place), REACH * self._pixel(self._ways[1])
-        vectors = [layer for layer in self._layers if isinstance(layer, QgsVectorLayer)]
-        for layer in vectors if snap else ():
-            if layer.id() not in self._locators:
+        point = _through(self._ways[1], place) if self._ways else None
+        return point if point is not None and self._extent(0.05).contains(point) else None
+
+    def scale(self) -> float:
+        """A pixel of the picture, in the source's units."""
+        return self._pixel(self._ways[1]) if self._ways else 0.0
+
+    def vertex_at(self, point: QgsPointXY) -> list[Any] | None:
+        """Near a point in the source's coordinates."""
+        for layer in self._layers:
+            if isinstance(layer, QgsVectorLayer) and layer.id() not in self._locators:
                 self._locators[layer.id()] = QgsPointLocator(layer)
-        matches = [locator.nearestVertex(point, reach) for locator in self._locators.values() if snap]
-        if found := [match for match in matches if match.hasVertex()]:
-            return stored_vertex(min(found, key=lambda match: match.distance()))
-        return [point.x(), point.y(), None] if self._extent(0.05 * bool(vectors)).contains(point) else None
+        matches = (locator.nearestVertex(point, REACH * self.scale()) for locator in self._locators.values())
+        found = [match for match in matches if match.hasVertex()]
+        return stored_vertex(min(found, key=lambda match: match.distance())) if found else None

@@ -6,7 +6,7 @@ from functools import partial
 from html import escape
 
 from qgis.PyQt.QtCore import QEvent, Qt, pyqtSignal
-from qgis.PyQt.QtWidgets import QAction, QFrame, QLabel, QScrollArea, QVBoxLayout
+from qgis.PyQt.QtWidgets import QAction, QApplication, QFrame, QLabel, QScrollArea, QVBoxLayout
 
 from ...core.base.errors import Cancelled, CrsError
 from ...core.base.flags import without_flags
@@ -22,14 +22,17 @@ _STYLE = """
 QScrollArea, QScrollArea > QWidget, QLabel, QToolBar {{ background: transparent }}
 QToolBar {{ spacing: 4px; padding: 0; margin: 0; border: none }}
 QToolButton {{ border: 1px solid rgb({colour}); border-radius: 3px; padding: 0 2px; margin: 0;
-    background: palette(button) }}
+    background: rgba({colour}, 30); color: {ink} }}
 QToolButton:hover, QToolButton:focus {{ background: rgba({colour}, 90) }}
 """
 
 
 def _lacks_a_crs(outcome: Outcome) -> bool:
-    """A point file seldom names its CRS, and without one on either side no site calibration is made."""
-    return outcome.fit is not None and outcome.fit.choice == "no-crs" and not outcome.fit.looks_geocentric
+    """Point files and typed targets name none, and a site calibration and the map both need one."""
+    fit = outcome.fit
+    if fit is None or fit.looks_geocentric or fit.transformation.output.crs is not None:
+        return False
+    return outcome.clicked or fit.choice == "no-crs"
 
 
 class Banner(QFrame):
@@ -56,7 +59,7 @@ class Banner(QFrame):
         layout.setSpacing(1)
         layout.addWidget(self._scroll, 1)
         layout.addWidget(self.buttons)
-        self._level: str | None = None
+        self._look: tuple[str, str] | None = None
         self._measure()
 
     def _measure(self) -> None:
@@ -73,9 +76,10 @@ class Banner(QFrame):
         return str(self.label.text())
 
     def _set(self, level: str, text: str, buttons: list[QAction]) -> None:
-        if level != self._level:
-            self._level = level
-            self.setStyleSheet(_STYLE.format(colour=COLOURS[level]))
+        ink = "white" if QApplication.palette().window().color().lightness() < 128 else "black"
+        if (level, ink) != self._look:
+            self._look = level, ink
+            self.setStyleSheet(_STYLE.format(colour=COLOURS[level], ink=ink))
         self.label.setText(text)
         for old in self.buttons.actions():
             self.buttons.removeAction(old)

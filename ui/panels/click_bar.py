@@ -1,4 +1,4 @@
-"""Above the map while pairs are made: which side is next, where to look, and the boxes for a typed target."""
+"""At the foot of the map while pairs are made: which side is next, where to look, and the boxes for a typed target."""
 
 from __future__ import annotations
 
@@ -58,7 +58,10 @@ class ClickBar(QFrame):
             tr("Look at the source"),
             tr("Look at the target"),
             tr("Show both sides"),
-            tr("From two pairs on, draw the source faintly where the fit puts it. You can click it there."),
+            tr(
+                "From two pairs on, draw the source faintly where the fit puts it. You can click its "
+                "vertices there."
+            ),
         )
         ghost = self.views["in_place"]
         ghost.setCheckable(True)
@@ -100,7 +103,9 @@ class ClickBar(QFrame):
     def _place(self) -> None:
         width, line = self._canvas.width(), self.fontMetrics().lineSpacing()
         self.prompt.setMinimumHeight(2 * line + 2)
-        self.setGeometry(0, 0, width, max(self.heightForWidth(width), self.minimumSizeHint().height()))
+        height = max(self.heightForWidth(width), self.minimumSizeHint().height())
+        # QGIS's messages cover the top.
+        self.setGeometry(0, self._canvas.height() - height, width, height)
 
     def _complain(self, text: str) -> None:
         again = tr("Try the target again, or press Esc.") if self._picker.pending else ""
@@ -114,7 +119,7 @@ class ClickBar(QFrame):
         except DatumFitError:
             # The verdict says what is wrong with the CRS.
             system = System()
-        used, ids = set(picker.pairs.names), picker.listed.ids if picker.listed else ()
+        used, ids = set(picker.pairs.names), picker.listed.points.ids if picker.listed else ()
         self.list.clear()
         for row, name in enumerate(ids if pending else ()):
             if name not in used:

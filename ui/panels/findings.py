@@ -34,7 +34,7 @@ class FindingsPanel(QScrollArea):
         layout.setContentsMargins(0, 4, 2, 4)
         paired = set(outcome.pairs.ids) if outcome.pairs is not None and outcome.findings else set()
         for found in outcome.findings:
-            layout.addWidget(self._card(found, not paired.isdisjoint(found.points)))
+            layout.addWidget(self._card(found, outcome, not paired.isdisjoint(found.points)))
         if outcome.findings:
             more = QPushButton(tr("What the manual says"))
             more.clicked.connect(self.explained)
@@ -47,7 +47,7 @@ class FindingsPanel(QScrollArea):
             old.deleteLater()
         self.setWidget(body)
 
-    def _card(self, found: Finding, in_table: bool) -> QFrame:
+    def _card(self, found: Finding, outcome: Outcome, in_table: bool) -> QFrame:
         card, levels = QFrame(), {"note": tr("Note"), "caution": tr("Caution"), "bad": tr("Problem")}
         colour = COLOURS.get(found.level, COLOURS[""])
         card.setObjectName("finding")
@@ -61,7 +61,7 @@ class FindingsPanel(QScrollArea):
         layout.addWidget(text)
         offers = [
             (remedy.label, partial(self.mended.emit, remedy.changes))
-            for remedy in remedies.for_finding(found)
+            for remedy in remedies.for_finding(found, outcome)
         ]
         offers += [(tr("Select in the table"), partial(self.pointed.emit, list(found.points)))] * in_table
         if offers:

@@ -4,19 +4,28 @@ from __future__ import annotations
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, Optional
 
+from qgis.core import QgsProject
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
 from ...core.base.choices import ID_LISTS
 from ...core.base.errors import InputError
 from ...core.base.text import tr
+from ...layers.common.locations import Location
 from . import setup
 from .values import Values
 
 #: x, y, and z or None.
 Coordinates = Sequence[Optional[float]]
-_KEYS = ("clicks", "click_crs", "typed", "drawing_layer", *setup.UNPLACED, *ID_LISTS)
+#: What is said about the source as a whole.
+_OF_SOURCE = (
+    "drawing_layer",
+    "clicked_on",
+    *(key for key in setup.forgotten("source") if key not in ID_LISTS),
+)
+_KEYS = ("clicks", "click_crs", "typed", "crs_assumed", *_OF_SOURCE, *ID_LISTS)
 
 
 @dataclass(frozen=True)
@@ -29,6 +38,28 @@ class End:
     #: The id of the layer that a source lies on.
     layer: str = ""
     typed: bool = False
+    #: No data have said that this is its CRS.
+    assumed: bool = False
+
+
+def source_mark(layer_id: str) -> list[str]:
+    """Its id, and the name of its file, by which it is known when it has been removed and added again."""
+    place = Location.of(QgsProject.instance().mapLayer(layer_id))
+    table = "" if is_drawing(place.path) else place.table
+    return [layer_id, place.path and f"{Path(place.path).name}|{table}"]
+
+
+def is_drawing(path: str) -> bool:
+    """QGIS opens one as several layers."""
+    return path.lower().endswith((".dxf", ".dwg", ".dgn"))
+
+
+def is_same_source(mark: Sequence[str], layer_id: str) -> bool:
+    if mark[0] == layer_id:
+        return True
+    earlier, now = (QgsProject.instance().mapLayer(each) for each in (mark[0], layer_id))
+    same_file = earlier is None or Location.of(earlier).path == Location.of(now).path
+    return bool(mark[1] and same_file and mark[1] == source_mark(layer_id)[1])
 
 
 def end_of(click: Sequence[Any], side: int) -> list[Any]:
@@ -41,15 +72,9 @@ class ClickedPairs(QObject):
 
     def __init__(self, form: Values) -> None:
         super().__init__(form)
-        self._form, self._drawing = form, ""
+        self._form = form
         self.undoable: list[dict[str, Any]] = []
         self.redoable: list[dict[str, Any]] = []
-        form.show_in("drawing_layer", self._note_drawing)
-        self._before = self._drawing
-
-    def _note_drawing(self, layer_id: str) -> None:
-        if layer_id != self._drawing:
-            self._before, self._drawing = self._drawing, layer_id
 
     @property
     def rows(self) -> list[list[Any]]:
@@ -58,11 +83,6 @@ class ClickedPairs(QObject):
     @property
     def names(self) -> list[str]:
         return [click[0] for click in self.rows]
-
-    @property
-    def all_typed(self) -> bool:
-        """Then no click has fixed the targets' CRS."""
-        return set(self.names) <= set(self._form.values["typed"])
 
     def forget(self) -> None:
         self.undoable, self.redoable = [], []
@@ -81,14 +101,15 @@ class ClickedPairs(QObject):
         names, values = self.names, self._form.values
         if not name or name in names:
             name = str(1 + max((int(each) for each in names if each.isdecimal()), default=0))
-        anew = not names and source.layer != values["drawing_layer"]
         self._change(
             {
+                **({} if names else self._other_source(source.layer)),
                 "clicks": [*self.rows, [name, *source.coordinates, *target.coordinates]],
                 "click_crs": [source.crs, target.crs],
                 "drawing_layer": source.layer,
                 "typed": [*values["typed"], *[name] * target.typed],
-                **(setup.UNPLACED if anew else {}),
+                "clicked_on": source_mark(source.layer),
+                "crs_assumed": target.assumed and (not names or values["crs_assumed"]),
             }
         )
         return name
@@ -120,15 +141,19 @@ class ClickedPairs(QObject):
         if names:
             self._change(self._without(set(names)))
 
-    def start_anew(self) -> int:
-        """Once the user has chosen another source. Returns how many pairs of the old one had to go."""
-        count = len(self.rows) if self._before else 0
-        if count:
-            before = {**self._state(), "drawing_layer": self._before}
-            self._change({**self._without(self.names), **setup.UNPLACED}, before)
-        elif not self.rows:
-            self._form.update(setup.UNPLACED)
-        return count
+    def _other_source(self, layer_id: str) -> dict[str, Any]:
+        """What must go if the pairs are now to be on this layer. Nothing, if they may be on it already."""
+        earlier = self._form.values["clicked_on"]
+        if not earlier or is_same_source(earlier, layer_id):
+            return {}
+        return {**self._without(self.names), **setup.forgotten("source"), "clicked_on": []}
+
+    def take_source(self) -> int:
+        """Once the user has chosen a layer. Returns how many pairs of another one had to go."""
+        values, count = self._form.values, len(self.rows)
+        if gone := self._other_source(values["drawing_layer"]):
+            self._change(gone, {**self._state(), "drawing_layer": values["clicked_on"][0]})
+        return count - len(self.rows)
 
     def undo(self) -> None:
         self._step(self.undoable, self.redoable)
@@ -145,9 +170,9 @@ class ClickedPairs(QObject):
         staying = set(self.names) & {click[0] for click in state["clicks"]}
         for key in ID_LISTS:
             state[key] = [n for n in now[key] if n in staying] + [n for n in state[key] if n not in staying]
-        if state["drawing_layer"] == now["drawing_layer"] or not state["clicks"]:
-            state.update({key: now[key] for key in ("drawing_layer", *setup.UNPLACED)})
+        if state["clicked_on"] == now["clicked_on"] or (now["clicks"] and not state["clicked_on"]):
+            state.update({key: now[key] for key in _OF_SOURCE})
         if staying:
-            state["click_crs"] = now["click_crs"]
+            state.update({key: now[key] for key in ("click_crs", "crs_assumed")})
         self._form.update(state)
         self.stepped.emit()

@@ -48,6 +48,8 @@ class Outcome:
     prompt: str = ""
     error: DatumFitError | None = None
     read: Read | None = None
+    #: The pairs were made on the map.
+    clicked: bool = False
     pairs: Pairs | None = None
     settings: Settings | None = None
     fit: Fit | None = None
@@ -159,7 +161,7 @@ def fingerprint(fit: Fit) -> str:
 
 
 def compute(read: Reader, values: Mapping[str, Any], feedback: Feedback) -> Outcome:
-    reached = Outcome()
+    reached = Outcome(clicked=values["origin"] == "clicks")
     try:
         source = read(feedback)
         reached = replace(reached, read=source)
@@ -171,7 +173,7 @@ def compute(read: Reader, values: Mapping[str, Any], feedback: Feedback) -> Outc
         pairs, settings = sides.pair_up(source, {**values, **roles})
         reached = replace(reached, pairs=pairs, settings=settings)
         model = registry.MODELS.get(settings.model)
-        if values["origin"] == "clicks" and len(pairs) < (needed := model.minimum_pairs if model else 2):
+        if reached.clicked and len(pairs) < (needed := model.minimum_pairs if model else 2):
             return replace(
                 reached, prompt=tr("Go on: a fit needs {count} pairs, and more to check it.", count=needed)
             )

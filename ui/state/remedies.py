@@ -56,20 +56,24 @@ def _remedies(*changes: Mapping[str, Any]) -> list[Remedy]:
     return [Remedy(_label(each), each) for each in changes if each]
 
 
-def _for_a_mirror_image() -> list[Remedy]:
-    """The points cannot show which side is at fault."""
-    return _remedies({"source_swap": True}, {"target_swap": True}, {"mirror": True})
+def _for_a_mirror_image(outcome: Outcome) -> list[Remedy]:
+    """The points cannot show which side is at fault, but a clicked source has its drawing's own axes."""
+    return _remedies(
+        {} if outcome.clicked else {"source_swap": True}, {"target_swap": True}, {"mirror": True}
+    )
 
 
-def for_finding(found: Finding) -> list[Remedy]:
-    return _for_a_mirror_image() if found.code == "mirror" and found.remedy else _remedies(found.remedy)
+def for_finding(found: Finding, outcome: Outcome) -> list[Remedy]:
+    return (
+        _for_a_mirror_image(outcome) if found.code == "mirror" and found.remedy else _remedies(found.remedy)
+    )
 
 
 def for_outcome(outcome: Outcome) -> list[Remedy]:
     """The gravest first. A note needs no action, so its remedy stands beside it and not here."""
     if isinstance(outcome.error, MirrorError):
-        return _for_a_mirror_image()
+        return _for_a_mirror_image(outcome)
     if outcome.pairs is None and isinstance(outcome.read, Sides) and (unusable := outcome.read.unusable()):
         return [Remedy(tr("Exclude the unusable points"), {"exclude": unusable})]
     found = (each for each in outcome.findings if each.level != "note")
-    return list({remedy.label: remedy for each in found for remedy in for_finding(each)}.values())
+    return list({remedy.label: remedy for each in found for remedy in for_finding(each, outcome)}.values())

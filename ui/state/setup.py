@@ -68,9 +68,13 @@ def defaults() -> dict[str, Any]:
         # Each an id, then x, y, z of the source and of the target; and the CRS of each side.
         "clicks": [],
         "click_crs": ["", ""],
-        # The layer that the sources were clicked on, and the pairs whose targets were not clicked.
+        # The layer that is chosen for clicking sources on.
         "drawing_layer": "",
+        # The id and the file of the one that they were clicked on; empty for the bare map, absent if unknown.
+        "clicked_on": [],
+        # The pairs whose targets were not clicked, and whether only typing has said what CRS the targets have.
         "typed": [],
+        "crs_assumed": False,
     }
 
 

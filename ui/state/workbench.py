@@ -45,6 +45,8 @@ class Workbench(QObject):
     featuresSelected = pyqtSignal(str)
     #: Another project is open.
     reset = pyqtSignal()
+    #: A file with both sides has been taken up.
+    opened = pyqtSignal()
     failed = pyqtSignal(object)
 
     def __init__(self, form: Values, parent: QObject) -> None:
@@ -153,6 +155,7 @@ class Workbench(QObject):
                 return
             self.form.edit("origin", "layers")
             for side, path in sides.items():
+                self.form.edit(f"{side}_layer", "")
                 self.form.edit(f"{side}_file", path)
 
         free = self._free_sides()
@@ -172,6 +175,7 @@ class Workbench(QObject):
             self._watch()
             self.data_changed()
             self.form.changed.emit()
+            self.opened.emit()
 
         def failed(error: DatumFitError) -> None:
             # The set-up stays as it was.

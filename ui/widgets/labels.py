@@ -8,14 +8,7 @@ from typing import Any, Callable
 from qgis.core import QgsApplication
 from qgis.PyQt.QtCore import QObject, QSize, Qt
 from qgis.PyQt.QtGui import QPainter
-from qgis.PyQt.QtWidgets import QAction, QApplication, QLabel, QSizePolicy, QToolBar
-
-
-def link(name: str, text: str) -> str:
-    # The link colour of QGIS's dark themes is too faint on a tinted ground.
-    dark = QApplication.palette().window().color().lightness() < 128
-    style = ' style="color: #9cd0ff"' if dark else ""
-    return f'<a href="{name}"{style}>{escape(text)}</a>'
+from qgis.PyQt.QtWidgets import QAction, QLabel, QSizePolicy, QToolBar
 
 
 def button_text(text: str) -> str:

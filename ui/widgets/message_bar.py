@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from html import escape
-from typing import Any
+from typing import Any, Callable
 
 from qgis.core import Qgis
 
@@ -29,6 +29,12 @@ class Messages:
         else:
             summary = tr("{text} There are {count} warnings.", text=text, count=len(notes))
             self._bar.pushMessage("DatumFit", escape(summary), "\n\n".join(notes), Level.Warning, 0)
+
+    def guarded(self, act: Callable[[], Any]) -> None:
+        try:
+            act()
+        except DatumFitError as error:
+            self.error(error)
 
     def warn(self, text: str) -> None:
         self._bar.pushMessage("DatumFit", escape(text), Level.Warning, 15)

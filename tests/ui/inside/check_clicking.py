@@ -287,7 +287,7 @@ def test_clicks_of_an_earlier_release_go_on_where_they_stopped(user, site):
         pair(user, SITE[row], GRID[row])
     use(user)
     stored = project_entries.read_setup(project)
-    for key in ("drawing_layer", "typed", "placed", "list_layer"):
+    for key in ("drawing_layer", "clicked_on", "typed", "placed", "list_layer"):
         del stored[key]
     project_entries.write_setup(project, stored)
     user.dock.bench.load()

@@ -11,7 +11,7 @@ from driver import EXAMPLES, load, named, pause, wait_for
 from qgis.core import QgsProject, QgsRectangle, QgsVectorLayer
 from qgis.PyQt.QtCore import QObject, QUrl, pyqtSlot
 from qgis.PyQt.QtGui import QColor, QDesktopServices
-from qgis.PyQt.QtWidgets import QApplication, QMessageBox, QToolBar
+from qgis.PyQt.QtWidgets import QApplication, QLineEdit, QMessageBox, QToolBar
 from qgis_support import SHIFT, SHIFT_PIPELINE, points, vertices
 from support import control
 from synthetic import through_proj
@@ -178,7 +178,7 @@ def test_reports_exports_and_kept_layers(user, old_datum, tmp_path):
     QDesktopServices.setUrlHandler("file", browser.show)
     for suffix in ("pdf", "html"):
         dialog = user.command("report")
-        user.set(dialog, report_client="Smith & <b>Sons</b>")
+        dialog.findChild(QLineEdit, "report_client").setText("Smith & <b>Sons</b>")
         user.answer_file(tmp_path / f"report.{suffix}")
         user.press(getattr(dialog, suffix))
     user.click(user.dock.findChild(QToolBar).widgetForAction(user.dock.commands.actions["help"]))

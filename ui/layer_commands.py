@@ -1,0 +1,161 @@
+"""The commands that add layers to the project, or change how it draws them."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any, Callable
+
+from qgis.core import QgsMapLayer, QgsProject
+from qgis.PyQt.QtWidgets import QWidget
+
+from ..core.base.text import listing, tr
+from ..core.results.fit import Fit
+from ..layers.common import project_entries
+from ..layers.common.crs import is_site_grid
+from ..layers.common.locations import Location
+from ..layers.common.progress import Feedback
+from ..layers.control.point_lists import PointList
+from ..layers.maps import on_the_fly
+from ..layers.maps.residual_style import style_residuals
+from ..layers.maps.residuals import Residuals
+from .canvas.click_sides import parts_of
+from .canvas.residual_preview import Preview, look_of, show_legend
+from .dialogs.apply import ApplyDialog
+from .dialogs.files import ask_for_file
+from .dialogs.import_points import ImportDialog
+from .dialogs.layer_list import LayerList, LayersDialog
+from .file_commands import FileCommands
+from .state import setup
+from .state.new_layers import Product, transforming
+from .state.outcome import fingerprint
+from .state.workbench import Workbench
+from .widgets.message_bar import Messages
+
+
+class LayerCommands:
+    def __init__(
+        self,
+        iface: Any,
+        parent: QWidget,
+        bench: Workbench,
+        messages: Messages,
+        preview: Preview,
+        files: FileCommands,
+    ) -> None:
+        self._iface, self._parent, self._bench, self._messages = iface, parent, bench, messages
+        self._preview, self._files = preview, files
+
+    def _produce(self, title: str, work: Callable[[Feedback], Product]) -> None:
+        def done(product: Product) -> None:
+            layers = product.add_to_project()
+            for layer in layers:
+                show_legend(self._iface, layer)
+            if layers:
+                self._messages.done(
+                    tr("Added {names}.", names=listing(layer.name() for layer in layers)), product.notes
+                )
+            for error in product.errors:
+                self._messages.error(error)
+
+        self._bench.runner.start(title, work, done, self._messages.error)
+
+    def import_points(self) -> None:
+        def add(points: PointList, path: str) -> None:
+            inputs = [*self._files.inputs(), Location("file", points.path)]
+
+            def work(task: Feedback) -> Product:
+                product = Product(notes=list(points.notes))
+                product.add_vector(points.schema, points.batches(task), path, inputs)
+                return product
+
+            self._produce(tr("importing"), work)
+
+        dialog = ImportDialog(self._parent, self._bench.runner)
+        dialog.chosen.connect(add)
+        dialog.open()
+
+    def _control_layers(self) -> tuple[list[QgsMapLayer], QgsMapLayer | None]:
+        """The source's, and the target's."""
+        values, project = self._bench.values, QgsProject.instance()
+        if values["origin"] == "clicks":
+            drawing = project.mapLayer(values["drawing_layer"])
+            return [] if drawing is None else parts_of(drawing), project.mapLayer(values["list_layer"])
+        control = setup.layers(values) if values["origin"] == "layers" else {}
+        return [control["source"]] if "source" in control else [], control.get("target")
+
+    def apply(self, fit: Fit) -> None:
+        project, (source, target) = QgsProject.instance(), self._control_layers()
+        if project.count() == len(project_entries.previews(project)):
+            self._files.apply_to_file(fit)
+            return
+        suitable = on_the_fly.source_layers(project, fit)
+        clicked = self._bench.values["origin"] == "clicks"
+        likely = (clicked and source) or self._iface.layerTreeView().selectedLayers()
+        dialog = ApplyDialog(
+            self._parent, fit, [each for each in likely if each in suitable and each != target]
+        )
+        dialog.chosen.connect(
+            lambda jobs, values: self._messages.guarded(
+                lambda: self._produce(tr("transforming"), transforming(fit, jobs, values))
+            )
+        )
+        dialog.open()
+
+    def use(self, fit: Fit) -> None:
+        project, values = QgsProject.instance(), self._bench.values
+        source, target = self._control_layers()
+
+        def use(layers: list[Any]) -> None:
+            notes = on_the_fly.use_in_project(project, fit, layers)
+            self._bench.form.update(
+                {"fit_in_use": fingerprint(fit), "placed": [each.id() for each in layers]}
+            )
+            if self._preview.out_of_view():
+                # The layers have left the place that the map showed, which would now be blank.
+                self._preview.zoom([])
+            self._iface.mapCanvas().refresh()
+            self._messages.done(" ".join(notes), seconds=20)
+
+        on_the_fly.require_drawable(fit)
+        candidates = [layer for layer in on_the_fly.source_layers(project, fit) if layer != target]
+        if not on_the_fly.needs_own_crs(fit):
+            use([])
+            return
+        # Those that an earlier fit of this source placed would stay behind. Another source's must.
+        grids = [layer.crs() for layer in source if is_site_grid(layer.crs())]
+        ticked = [
+            layer
+            for layer in candidates
+            if layer in source or layer.id() in values["placed"] or layer.crs() in grids
+        ]
+        dialog = LayersDialog(self._parent, tr("Use in this project"), LayerList(candidates, ticked))
+        dialog.note.setText(
+            tr(
+                "Tick the layers that are in the source system. In this project they get a CRS of their "
+                "own; their files are not changed."
+            )
+        )
+        dialog.accepted.connect(lambda: self._messages.guarded(lambda: use(dialog.layers.ticked())))
+        dialog.open()
+
+    def keep(self, fit: Fit) -> None:
+        path = ask_for_file(
+            self._parent, tr("Keep the residuals as a layer"), "residuals.gpkg", "GeoPackage (*.gpkg)"
+        )
+        look, inputs, shown = look_of(self._bench.values), self._files.inputs(), self._bench.outcome.residuals
+        if shown is not None:
+            look = replace(look, exaggeration=look.exaggeration or shown.drawing.exaggeration)
+
+        def work(task: Feedback) -> Product:
+            residuals, product = Residuals(fit), Product()
+            product.add_vector(
+                residuals.schema,
+                residuals.batches(task),
+                path,
+                inputs,
+                lambda layer: style_residuals(layer, residuals.drawing, look),
+            )
+            return product
+
+        if path:
+            self._produce(tr("writing residuals"), work)
