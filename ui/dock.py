@@ -228,7 +228,7 @@ class Dock(QgsDockWidget):
             "use": self.commands.actions["use"].trigger,
             "reopen": partial(bench.open_file, bench.values["file"]),
             "again": bench.data_changed,
-            **{f"{side}_crs": systems[side].crs.selectCrs for side in SIDES},
+            **{f"{side}_crs": systems[side].ask for side in SIDES},
         }[name]()
 
     def _report_comparison(self) -> None:

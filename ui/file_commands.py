@@ -30,8 +30,7 @@ from ..layers.common.locations import Location
 from ..layers.output.pdf import report_content
 from .dialogs.export import ExportDialog
 from .dialogs.files import ask_for_file, point_filter
-from .state import setup
-from .state.given_files import is_saved_fit
+from .state import given_files, setup
 from .state.workbench import Workbench
 from .widgets.message_bar import Messages
 
@@ -52,7 +51,7 @@ class FileCommands:
             *(Location("file", grid) for grid in (fit.transformation.geoids if fit else ())),
             *map(Location.of, QgsProject.instance().mapLayers().values()),
             *(Location("file", values[key]) for key in (*setup.FILE_KEYS, "list_file")),
-            Location("file", "" if is_saved_fit(path) else path),
+            Location("file", "" if given_files.is_saved_fit(path) else path),
         ]
 
     def _write(
@@ -111,7 +110,9 @@ class FileCommands:
         self._write(tr("Save the pairs"), "pairs.points", f"{tr('Georeferencer points')} (*.points)", write)
 
     def apply_to_file(self, fit: Fit) -> None:
-        title, own = tr("Apply to a point file"), self._bench.values["source_file"]
+        title, layer = tr("Apply to a point file"), setup.layers(self._bench.values).get("source")
+        own = setup.files(self._bench.values).get("source") or Location.of(layer).path
+        own = own if given_files.may_hold_points(own) else ""
         given = ask_for_file(self._parent, title, own, point_filter(), saving=False)
 
         def write(path: str) -> list[str]:

@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from typing import Any, Callable
 
 from qgis.core import QgsMapLayer, QgsProject
 from qgis.PyQt.QtWidgets import QWidget
 
+from ..core.base.errors import CrsError
 from ..core.base.text import listing, tr
 from ..core.results.fit import Fit
-from ..layers.common import project_entries
-from ..layers.common.crs import is_site_grid
+from ..layers.common.crs import is_site_grid, is_undefined
 from ..layers.common.locations import Location
 from ..layers.common.progress import Feedback
+from ..layers.common.project_entries import is_preview
 from ..layers.control.point_lists import PointList
 from ..layers.maps import on_the_fly
 from ..layers.maps.residual_style import style_residuals
@@ -85,7 +87,7 @@ class LayerCommands:
 
     def apply(self, fit: Fit) -> None:
         project, (source, target) = QgsProject.instance(), self._control_layers()
-        if project.count() == len(project_entries.previews(project)):
+        if not any(each.isSpatial() and not is_preview(each) for each in project.mapLayers().values()):
             self._files.apply_to_file(fit)
             return
         suitable = on_the_fly.source_layers(project, fit)
@@ -95,22 +97,46 @@ class LayerCommands:
             self._parent, fit, [each for each in likely if each in suitable and each != target]
         )
         dialog.chosen.connect(
-            lambda jobs, values: self._messages.guarded(
-                lambda: self._produce(tr("transforming"), transforming(fit, jobs, values))
-            )
+            lambda jobs, values: self._messages.guarded(partial(self._transform, fit, jobs, values))
         )
+        dialog.for_a_file.connect(lambda: self._messages.guarded(partial(self._files.apply_to_file, fit)))
         dialog.open()
 
+    def _belongs(self, layer: QgsMapLayer) -> bool:
+        """Whether it is the source, or was placed with it."""
+        source = self._control_layers()[0]
+        grids = [each.crs() for each in source if is_site_grid(each.crs())]
+        return layer in source or layer.id() in self._bench.values["placed"] or layer.crs() in grids
+
+    def _transform(self, fit: Fit, jobs: list[tuple[QgsMapLayer, str]], values: dict[str, Any]) -> None:
+        checked = () if values["ignore_crs"] or values["inverse"] else (layer for layer, _ in jobs)
+        foreign = [
+            layer.name()
+            for layer in checked
+            if not self._belongs(layer) and on_the_fly.is_drawn_elsewhere(QgsProject.instance(), fit, layer)
+        ]
+        if foreign:
+            raise CrsError(
+                tr(
+                    "The project draws {names} by another fit, and this one would put it elsewhere. Nothing "
+                    "was written. If this fit is the right one, tick “Ignore the input's CRS”.",
+                    names=listing(foreign),
+                )
+            )
+        self._produce(tr("transforming"), transforming(fit, jobs, values))
+        if self._bench.outcome.clicked and not values["inverse"]:
+            self._preview.bring_into_view()
+
     def use(self, fit: Fit) -> None:
-        project, values = QgsProject.instance(), self._bench.values
-        source, target = self._control_layers()
+        project, target = QgsProject.instance(), self._control_layers()[1]
 
         def use(layers: list[Any]) -> None:
+            unplaced = any(is_undefined(layer.crs()) for layer in layers)
             notes = on_the_fly.use_in_project(project, fit, layers)
             self._bench.form.update(
                 {"fit_in_use": fingerprint(fit), "placed": [each.id() for each in layers]}
             )
-            if self._preview.out_of_view():
+            if unplaced or self._preview.out_of_view():
                 # The layers have left the place that the map showed, which would now be blank.
                 self._preview.zoom([])
             self._iface.mapCanvas().refresh()
@@ -122,12 +148,7 @@ class LayerCommands:
             use([])
             return
         # Those that an earlier fit of this source placed would stay behind. Another source's must.
-        grids = [layer.crs() for layer in source if is_site_grid(layer.crs())]
-        ticked = [
-            layer
-            for layer in candidates
-            if layer in source or layer.id() in values["placed"] or layer.crs() in grids
-        ]
+        ticked = list(filter(self._belongs, candidates))
         dialog = LayersDialog(self._parent, tr("Use in this project"), LayerList(candidates, ticked))
         dialog.note.setText(
             tr(

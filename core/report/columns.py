@@ -26,6 +26,8 @@ class Column:
     advanced: bool = False
     #: What to show for the values 0, 1, …
     words: tuple[str, ...] = ()
+    #: For a heading that stands alone, where lengths may be in millimetres.
+    unit: str = ""
 
     def text(self, row: int) -> str:
         value = self.values[row]

@@ -70,6 +70,8 @@ def gist(fit: Fit) -> str:
     else:
         turn = float(Rotation.from_matrix(nearest_rotation(block)).magnitude()) / ARCSECOND
     text = tr("Turned {angle}", angle=angle(turn, 2 if abs(turn) < 60 else 0))
+    if fit.space == "geocentric":
+        text = tr("{turned} in Earth-centred axes", turned=text)
     if mirrors(fit):
         text = tr("Mirrored")
     if not model.has_scale:
@@ -151,9 +153,11 @@ def residual_columns(fit: Fit) -> list[Column]:
         title, meaning = {**lengths, **others}.get(key, (column.title, column.meaning))
         column = replace(column, title=title.format(axis=axes.get(axis)), meaning=meaning)
         if key in lengths:
-            column = replace(column, values=column.values * factor, decimals=decimals)
+            column = replace(column, values=column.values * factor, decimals=decimals, unit=unit)
         columns.append(column)
     for column in method_columns(fit):
         meaning = column.meaning.replace("(m)", f"({unit})")
-        columns.append(replace(column, meaning=meaning, values=column.values * factor, decimals=decimals))
+        columns.append(
+            replace(column, meaning=meaning, values=column.values * factor, decimals=decimals, unit=unit)
+        )
     return columns

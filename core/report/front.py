@@ -9,9 +9,9 @@ from functools import partial
 import numpy as np
 
 from ..base.flags import without_flags
-from ..base.text import fixed, shorten, tr
+from ..base.text import fixed, listing, shorten, tr
 from ..findings import Finding
-from ..fitting.solution import CHECK, CONTROL
+from ..fitting.solution import CHECK, CONTROL, EXCLUDED, REJECTED
 from ..results.fit import Fit
 from . import everyday, orientation, plots
 from .columns import role_names
@@ -50,8 +50,14 @@ def _systems(fit: Fit) -> Table:
     model = everyday.candidate_name(fit.model + " + correction" * bool(fit.correction))
     rows.append((tr("Model"), model))
     if fit.control:
-        counts = np.bincount(fit.control.roles).tolist()
-        rows.append((tr("Points"), ", ".join(f"{n} {role}" for n, role in zip(counts, role_names()) if n)))
+        roles, parts = fit.control.roles, []
+        for role in np.unique(roles).tolist():
+            ids = fit.control.pairs.named(roles == role)
+            # What was left out is named.
+            parts.append(
+                f"{len(ids)} {role_names()[role]}" + f" ({listing(ids, 4)})" * (role in (EXCLUDED, REJECTED))
+            )
+        rows.append((tr("Points"), ", ".join(parts)))
     return Table("", (), rows)
 
 

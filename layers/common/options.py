@@ -236,7 +236,10 @@ def point_options(side: str) -> list[Option]:
             f"{side}_std",
             "numbers",
             tr("Standard deviation (m)"),
-            tr("For points without their own: one value, or “plan; height”, or “X; Y; Z”, with semicolons."),
+            tr(
+                "For points without their own: one value, or “plan; height”, or “X; Y; Z”, with semicolons. "
+                "Without a CRS or a unit, in the points' own numbers, such as a scan's pixels."
+            ),
         ),
         Option(
             f"{side}_swap",

@@ -13,7 +13,7 @@ from .options import AUTO, SIDES
 
 VERSION = 2
 _SCOPE, _KEY, _DRAWN = "DatumFit", "setup", "drawn_crs"
-_PREVIEW, _COPY = "datumfit/preview", "datumfit/copy_of"
+_PREVIEW, _COPY = "datumfit/preview", "datumfit/copied_from"
 RESIDUALS = "residuals"
 
 
@@ -80,10 +80,12 @@ def drawn_crss(project: QgsProject) -> list[str]:
     return list(project.readListEntry(_SCOPE, _DRAWN)[0])
 
 
-def mark_as_copy(layer: QgsMapLayer, original_id: str) -> None:
-    layer.setCustomProperty(_COPY, original_id)
+def mark_as_copy(layer: QgsMapLayer, crs: str | None) -> None:
+    """Of one in this CRS, which is empty for none. With None, it is no copy."""
+    if crs is not None:
+        layer.setCustomProperty(_COPY, crs or "none")
 
 
-def original_of(layer: QgsMapLayer) -> str:
-    """The id of the layer that this is a transformed copy of."""
-    return str(layer.customProperty(_COPY, ""))
+def copied_from(layer: QgsMapLayer) -> str | None:
+    crs = layer.customProperty(_COPY)
+    return "" if crs == "none" else crs or None

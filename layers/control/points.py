@@ -18,6 +18,7 @@ from ...core.control.points import PointSet, RowNumbers
 from ...core.control.reading import Axes, Reading, is_clean
 from ...core.crs.systems import System
 from ...core.findings import Finding, finding
+from ...core.pointfiles import PointFile, require_crs_for_angles
 from ...core.pointfiles.cells.column_names import name_of
 from ..common.attributes import id_text, is_row_number, needs_mark, numbers, table_mark
 from ..common.crs import definition
@@ -46,6 +47,21 @@ class Rows:
     numeric_ids: bool
     #: The decimal mark of the table's text, where it shows one.
     mark: str | None
+
+
+class MissingCrs(CrsError):
+    """A side has longitudes and latitudes, and no CRS for them."""
+
+    side = ""
+
+
+def require_crs(file: PointFile, side: str) -> None:
+    try:
+        require_crs_for_angles(file, tr("Choose their CRS."))
+    except CrsError as error:
+        missing = MissingCrs(str(error))
+        missing.side = side
+        raise missing from error
 
 
 def overrides_crs(values: Values, side: str) -> bool:

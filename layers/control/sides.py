@@ -20,14 +20,14 @@ from ...core.control.pairing import match, select
 from ...core.control.points import Pairs, PointSet
 from ...core.control.repeats import merged
 from ...core.fitting.settings import Settings
-from ...core.pointfiles import Links, PointFile, Side, read_file, read_links, require_crs_for_angles
+from ...core.pointfiles import Links, PointFile, Side, read_file, read_links
 from ...core.results.fit import Fit
 from ...core.results.known import define, to_conformal
 from ..common.options import AUTO, SIDES, defaults
 from ..common.progress import Feedback
 from ..common.sources import Features
 from .point_lists import read_options
-from .points import Values, read_lines, system_for
+from .points import Values, read_lines, require_crs, system_for
 from .two_layers import read_layers
 
 #: The settings that are typed as numbers with commas between them.
@@ -84,13 +84,13 @@ def _side(values: Values, side: str) -> Side:
     return Side(read_options(values, f"{side}_"), partial(system_for, values, side))
 
 
-def _checked(file: PointFile) -> PointSet:
-    require_crs_for_angles(file, tr("Choose their CRS."))
+def _checked(file: PointFile, side: str) -> PointSet:
+    require_crs(file, side)
     return file.points
 
 
 def file_side(path: PathLike, values: Values, side: str) -> PointSet:
-    return _checked(read_file(path, _side(values, side)))
+    return _checked(read_file(path, _side(values, side)), side)
 
 
 def links_in(path: PathLike, values: Values) -> Links:
@@ -100,7 +100,10 @@ def links_in(path: PathLike, values: Values) -> Links:
 def from_file(path: PathLike, values: Values) -> Sides:
     links = links_in(path, values)
     return Sides(
-        _checked(links.source), _checked(links.target), roles=links.roles, description=links.description
+        _checked(links.source, "source"),
+        _checked(links.target, "target"),
+        roles=links.roles,
+        description=links.description,
     )
 
 

@@ -11,7 +11,6 @@ from qgis.core import QgsFeatureRequest
 from qgis.PyQt.QtCore import QTime
 
 from ...core.base.text import tr
-from ...core.pointfiles import require_crs_for_angles
 from ...core.pointfiles.attribute_table import AttributeTable, TablePoints, Value, read_attributes
 from ...core.pointfiles.cells.column_names import name_of
 from ...core.pointfiles.height_field import Heights, heights_in, telling_fields
@@ -19,7 +18,7 @@ from ..common.attributes import id_text, is_row_number, needs_mark, table_mark
 from ..common.crs import definition
 from ..common.progress import Feedback
 from ..common.sources import Features
-from .points import Values, mark_of, row_order, system_for
+from .points import Values, mark_of, require_crs, row_order, system_for
 
 #: The option that chooses each role's field.
 _OPTIONS = {"id": "id", "z": "z", "sx": "sx", "sy": "sy", "sz": "sz", "n": "undulation"}
@@ -63,7 +62,7 @@ def read_table(features: Features, values: Values, side: str, feedback: Feedback
     table = replace(table, fields=fields, columns=columns, mark=table_mark(dict(kept)) or ".")
     roles = {role: fields.index(name) for role, name in chosen.items()}
     read = read_attributes(table, roles, partial(system_for, values, side))
-    require_crs_for_angles(read.file, tr("Choose their CRS among the options."))
+    require_crs(read.file, side)
     return read
 
 

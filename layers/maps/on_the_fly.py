@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 from collections.abc import Sequence
 
+import numpy as np
 from pyproj import CRS
 from qgis.core import (
     QgsCoordinateReferenceSystem,
@@ -15,7 +16,7 @@ from qgis.core import (
     QgsProject,
 )
 
-from ...core.base.errors import CrsError, InputError
+from ...core.base.errors import CrsError, InputError, TransformError
 from ...core.base.text import listing, tr
 from ...core.crs import pipelines
 from ...core.datafiles.checks import require_input_crs
@@ -24,7 +25,7 @@ from ...core.exports.datum_shift import geographic
 from ...core.exports.derived_crs import SITE_GRID
 from ...core.results.fit import Fit
 from ...core.saved.saving import at_home
-from ..common.crs import crs_of, definition, draw_by, is_undefined, own_crs, system_of
+from ..common.crs import crs_of, definition, draw_by, is_site_grid, is_undefined, own_crs, system_of
 from ..common.project_entries import note_drawn_crs
 
 
@@ -53,6 +54,21 @@ def source_layers(project: QgsProject, fit: Fit) -> list[QgsMapLayer]:
         if system and ((system.kind == "local" and needs_own_crs(fit)) or system.same_plane(source)):
             found.append(layer)
     return found
+
+
+def is_drawn_elsewhere(project: QgsProject, fit: Fit, layer: QgsMapLayer) -> bool:
+    """Whether a fit has placed the layer, and by over a hundredth of its size from where this one would."""
+    way, box = fit.transformation.for_flat_data(), layer.extent()
+    if not is_site_grid(layer.crs()) or box.isNull() or way.output.kind in ("local", "geocentric"):
+        return False
+    corners = [(box.xMinimum(), box.yMinimum()), (box.xMaximum(), box.yMaximum())]
+    drawing = QgsCoordinateTransform(layer.crs(), crs_of(way.output), project)
+    try:
+        drawn = np.array([[*drawing.transform(*corner)] for corner in corners])
+        apart = np.abs(way.apply(corners)[:, :2] - drawn).max()
+    except (QgsCsException, TransformError):
+        return True
+    return bool(apart > max(0.01 * np.ptp(drawn, axis=0).max(), 0.1 / way.output.metres[0]))
 
 
 def _own_crs(fit: Fit) -> QgsCoordinateReferenceSystem:

@@ -48,6 +48,8 @@ class Schema:
     crs: QgsCoordinateReferenceSystem
     #: The types of the features themselves, where they may differ from the layer's.
     types: frozenset[Any] = frozenset()
+    #: For a transformed copy, the original's CRS; empty if it has none.
+    copied_from: str | None = None
 
     def has(self, trait: Callable[[Any], bool]) -> bool:
         return any(map(trait, self.types or [self.wkb_type]))

@@ -17,10 +17,11 @@ from ...core.control.shapes import SAMPLE
 from ...core.crs.systems import System
 from ...core.datafiles.checks import require_input_crs
 from ...core.datafiles.layer_axes import needs_swap
+from ...core.pointfiles.height_field import telling_fields
 from ...core.quality.uncertainty import variance_factor
 from ...core.results.fit import Fit
 from ..common.compat import field, writes_json
-from ..common.crs import crs_of, system_of, wkt_of
+from ..common.crs import crs_of, definition, system_of, wkt_of
 from ..common.progress import Feedback, stop_if_cancelled
 from ..common.sources import Features
 from . import geopackage_rows
@@ -64,7 +65,12 @@ class TransformedLayer:
         types, self._recovered = survey(features, feedback)
         types = {QgsWkbTypes.addZ(kind) if self._add_z else kind for kind in types}
         self.schema = Schema(
-            features.name, fields, common_type(types), crs_of(self._way.output), frozenset(types)
+            features.name,
+            fields,
+            common_type(types),
+            crs_of(self._way.output),
+            frozenset(types),
+            definition(features.crs),
         )
         self._swap, self._read = needs_swap(
             fit, inverse, features.name, features.fields.names(), self._sample
@@ -140,6 +146,16 @@ class TransformedLayer:
                 tr(
                     "This QGIS records only the horizontal CRS of a layer. Its heights are {name}.",
                     name=heights,
+                )
+            )
+        flat = self._fit.fitting_space.heights and not QgsWkbTypes.hasZ(self._features.wkb_type)
+        for name in telling_fields(self._features.fields.names())[:1] if flat else ():
+            notes.append(
+                tr(
+                    "The heights in the field '{field}' of {name} are not transformed, since its geometry "
+                    "has no Z. To move them, give it Z with QGIS's “Set Z value” first.",
+                    field=name,
+                    name=self._features.name,
                 )
             )
         if self._features.falls_short(self.count):

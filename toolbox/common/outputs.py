@@ -26,6 +26,7 @@ from ...core.base.landing import Action, Landing, twice, writing
 from ...layers.common.compat import close_removed_layers
 from ...layers.common.locations import Location, require_apart
 from ...layers.common.progress import stop_if_cancelled
+from ...layers.common.project_entries import mark_as_copy
 from ...layers.output import opening
 from ...layers.output.appending import Appending
 from ...layers.output.opening import Style
@@ -190,6 +191,7 @@ class Outputs:
 
 def _dress(layer: QgsMapLayer, schema: Schema, style: Style | None) -> None:
     layer.setCrs(schema.crs)
+    mark_as_copy(layer, schema.copied_from)
     if style:
         style(layer)
 

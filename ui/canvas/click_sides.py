@@ -31,7 +31,7 @@ from ...core.base.text import tr
 from ...layers.common.compat import snap_to_vertices
 from ...layers.common.crs import definition, is_site_grid, is_undefined, own_crs, wkt_of
 from ...layers.common.locations import Location
-from ...layers.common.project_entries import drawn_crss, is_preview, original_of
+from ...layers.common.project_entries import copied_from, drawn_crss, is_preview
 from ..state.clicked_pairs import End, is_drawing, is_same_source
 
 SOURCE, TARGET = 0, 1
@@ -122,9 +122,8 @@ class ClickSides:
         """Whether a fit of this source has put the layer where it is."""
         values, project = self._values, QgsProject.instance()
         source = crs_text(own_crs(drawing)) if drawing is not None else values["click_crs"][SOURCE]
-        if original_of(layer):
-            original = project.mapLayer(original_of(layer))
-            return original is None or crs_text(own_crs(original)) == source
+        if (copied := copied_from(layer)) is not None:
+            return copied == definition(crs_from(source))
         if layer.id() in values["placed"]:
             return True
         if is_site_grid(layer.crs()):
@@ -203,6 +202,9 @@ class ClickSides:
         values, drawing = self._values, self.drawing
         hit = match.layer() if match.hasVertex() else self._under(place)
         if not values["clicks"]:
+            if drawing is not None and is_loose(drawing) and (hit is None or not is_loose(hit)):
+                self._require_on(drawing, place, None)
+                return self._free(place, crs_text(own_crs(drawing)), drawing)
             drawing = drawing if drawing is not None and hit in parts_of(drawing) else hit
             crs = crs_text(own_crs(drawing)) if drawing else values["source_crs"] or self.map_crs
         else:
@@ -213,8 +215,11 @@ class ClickSides:
                 self._require_on(drawing, place, hit)
         if match.hasVertex() and (drawing is not None or crs_text(own_crs(hit)) == crs):
             return End(stored_vertex(match), crs, drawing.id() if drawing else "")
+        return self._free(match.point() if match.hasVertex() else place, crs, drawing)
+
+    def _free(self, place: QgsPointXY, crs: str, drawing: QgsMapLayer | None) -> End:
         way = self._canvas.mapSettings().layerTransform(drawing) if drawing else self.transform(SOURCE, crs)
-        point = way.transform(match.point() if match.hasVertex() else place, Qgis.TransformDirection.Reverse)
+        point = way.transform(place, Qgis.TransformDirection.Reverse)
         return End([point.x(), point.y(), None], crs, drawing.id() if drawing else "")
 
     def _adopted(self, layer: QgsMapLayer) -> QgsMapLayer:
@@ -241,7 +246,12 @@ class ClickSides:
             if scan or isinstance(under, QgsRasterLayer) or not _drawn_alike(under, drawing):
                 raise InputError(self._elsewhere(under))
         elif is_loose(drawing) and not any(self._covers(part, place, 0 if scan else 1) for part in parts):
-            raise InputError(tr("That is outside {name}. Click a source point on it.", name=drawing.name()))
+            raise InputError(
+                tr(
+                    "That is outside {name}. Press “Source” to see it, or choose another source.",
+                    name=drawing.name(),
+                )
+            )
 
     def target(self, place: QgsPointXY, match: QgsPointLocator.Match) -> End:
         values, layer = self._values, match.layer() if match.hasVertex() else None

@@ -15,8 +15,8 @@ from qgis.PyQt.QtCore import QPointF, Qt, pyqtSignal
 from ...core.base.errors import CrsError, DatumFitError, InputError
 from ...core.base.text import tr
 from ...core.crs.systems import System
-from ...layers.common.crs import crs_of, definition, system_of
-from ...layers.common.project_entries import is_preview, original_of
+from ...layers.common.crs import crs_of, definition, is_undefined, system_of
+from ...layers.common.project_entries import copied_from, is_preview
 from ..state.clicked_pairs import ClickedPairs, Coordinates, End, end_of
 from ..state.target_list import TargetList, read_list
 from ..state.workbench import Workbench
@@ -60,6 +60,9 @@ class Picker(QgsMapTool):
         super().activate()
         self._sides.set_snapping(True)
         self._indicator = QgsSnapIndicator(self.canvas())
+        if not (self._values["drawing_layer"] or self.pairs.rows):
+            self._find_drawing()
+        self._read_list()
         self.stepped.emit()
 
     def deactivate(self) -> None:
@@ -91,7 +94,10 @@ class Picker(QgsMapTool):
         if key == "drawing_layer" and values[key]:
             if count := self.pairs.take_source():
                 self.warned.emit(
-                    tr("{count} pairs were on the earlier source. Undo brings them back.", count=count)
+                    tr(
+                        "The {count} pairs of the earlier source are kept. Choose it again to see them.",
+                        count=count,
+                    )
                 )
             self.cancel()
             if not self.view.sees(SOURCE):
@@ -174,7 +180,12 @@ class Picker(QgsMapTool):
                 self.view.draw()
                 source = end_of(self.pairs.rows[self.pairs.names.index(dragged.name)], SOURCE)
                 end = self._target(event, source) if dragged.kind == "target" else self._source(event)
-                self.pairs.move(dragged.name, KINDS.index(dragged.kind), end.coordinates)
+                self.pairs.move(
+                    dragged.name,
+                    KINDS.index(dragged.kind),
+                    end.coordinates,
+                    self._name_at(end) if dragged.kind == "target" else "",
+                )
             elif self.pending:
                 target = self._target(event, self.pending.coordinates)
                 self.view.note_view(TARGET)
@@ -236,6 +247,13 @@ class Picker(QgsMapTool):
         if not (self._on_picture or self.view.sees(SOURCE)):
             self.view.look_at(SOURCE)
 
+    def _find_drawing(self) -> None:
+        """The one drawing or scan on the map that has no place yet."""
+        shown = (layer for layer in self.canvas().layers() if layer.isSpatial() and not is_preview(layer))
+        loose = [layer for layer in shown if is_undefined(layer.crs()) and copied_from(layer) is None]
+        if loose and all(layer in parts_of(loose[0]) for layer in loose):
+            self._form.edit("drawing_layer", loose[0].id())
+
     def _find_list(self) -> None:
         """The one layer of points on the map that can be the survey."""
         drawing = self._drawing()
@@ -245,7 +263,7 @@ class Picker(QgsMapTool):
             if isinstance(layer, QgsVectorLayer)
             and layer.geometryType() == QgsWkbTypes.GeometryType.PointGeometry
             and 0 < layer.featureCount() <= _MOST_LISTED
-            and not (is_preview(layer) or is_loose(layer) or original_of(layer))
+            and not (is_preview(layer) or is_loose(layer) or copied_from(layer) is not None)
             and layer not in (parts_of(drawing) if drawing else ())
             and not self._sides.is_moved(layer, drawing)
         ]
@@ -256,7 +274,7 @@ class Picker(QgsMapTool):
 
     def _read_list(self) -> None:
         self.listed, layer = None, QgsProject.instance().mapLayer(self._values["list_layer"])
-        told = []
+        told: list[str] = []
         try:
             if layer is not None and self._sides.is_moved(layer, self._drawing()):
                 raise InputError(

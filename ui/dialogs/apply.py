@@ -8,7 +8,7 @@ from pathlib import Path
 from qgis.core import QgsMapLayer, QgsProject, QgsRasterLayer, QgsVectorLayer
 from qgis.gui import QgsFileWidget
 from qgis.PyQt.QtCore import pyqtSignal
-from qgis.PyQt.QtWidgets import QFormLayout, QGroupBox, QMessageBox, QWidget
+from qgis.PyQt.QtWidgets import QDialogButtonBox, QFormLayout, QGroupBox, QMessageBox, QWidget
 
 from ...core.base import files
 from ...core.base.text import listing, tr
@@ -24,6 +24,7 @@ _FORMATS = {"gpkg": "GeoPackage", "shp": "Shapefile", "fgb": "FlatGeobuf", "geoj
 class ApplyDialog(LayersDialog):
     #: A list of layers, each with its file (empty for a temporary layer); and the options.
     chosen = pyqtSignal(list, dict)
+    for_a_file = pyqtSignal()
 
     def __init__(self, parent: QWidget, fit: Fit, ticked: list[QgsMapLayer]) -> None:
         layers = [
@@ -59,6 +60,10 @@ class ApplyDialog(LayersDialog):
         self.body.insertLayout(2, rows)
         self.body.insertWidget(3, self._rasters)
         self.ok.setText(tr("Transform"))
+        self.file = self.buttons.addButton(tr("A point file instead…"), QDialogButtonBox.ButtonRole.ResetRole)
+        self.file.setToolTip(tr("For a list or a table without geometry"))
+        self.file.clicked.connect(self.reject)
+        self.file.clicked.connect(self.for_a_file)
         self.form.changed.connect(self._follow)
         self.layers.itemChanged.connect(self._follow)
         self._follow()

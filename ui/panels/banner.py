@@ -8,9 +8,10 @@ from html import escape
 from qgis.PyQt.QtCore import QEvent, Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import QAction, QApplication, QFrame, QLabel, QScrollArea, QVBoxLayout
 
-from ...core.base.errors import Cancelled, CrsError
+from ...core.base.errors import Cancelled
 from ...core.base.flags import without_flags
 from ...core.base.text import tr
+from ...layers.control.points import MissingCrs
 from ..state import remedies
 from ..state.outcome import FileChanged, Outcome, fingerprint
 from ..widgets.labels import action, button_text, small_toolbar
@@ -119,11 +120,8 @@ class Banner(QFrame):
                 buttons = [self._asking("again", tr("Fit again"))]
             elif isinstance(error, FileChanged):
                 buttons = [self._asking("reopen", tr("Open it anew"))]
-            elif isinstance(error, CrsError):
-                buttons = [
-                    self._asking("source_crs", tr("Choose the source's CRS…")),
-                    self._asking("target_crs", tr("Choose the target's CRS…")),
-                ]
+            elif isinstance(error, MissingCrs):
+                buttons.append(self._asking(f"{error.side}_crs", tr("Choose another CRS…")))
             elif outcome.read is None and "--" in str(error):
                 buttons = [self._asking("options", tr("Show the options"))]
             self._set("bad", escape(without_flags(str(error))), buttons)

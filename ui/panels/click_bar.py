@@ -1,4 +1,4 @@
-"""At the foot of the map while pairs are made: which side is next, where to look, and the boxes for a typed target."""
+"""On the map while pairs are made: which side is next, where to look, and the boxes for a typed target."""
 
 from __future__ import annotations
 

@@ -148,6 +148,6 @@ class PointsModel(QAbstractTableModel):
     def texts(self, rows: list[int]) -> list[Row]:
         columns = range(self.columnCount())
         return [
-            self._header(),
+            [*self._header()[:2], *(f"{c.title} ({c.unit})" if c.unit else c.title for c in self._columns)],
             *([self._text(pair, column) for column in columns] for pair in self.order[rows].tolist()),
         ]

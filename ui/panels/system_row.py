@@ -5,14 +5,15 @@ from __future__ import annotations
 import math
 from html import escape
 
-from qgis.core import QgsMapLayer
+from qgis.core import QgsCoordinateReferenceSystem, QgsMapLayer, QgsProject
+from qgis.gui import QgsProjectionSelectionDialog
 from qgis.PyQt.QtWidgets import QComboBox, QHBoxLayout, QWidget
 
 from ...core.base.choices import Z_UNITS
 from ...core.base.text import tr
 from ...core.crs.systems import System
 from ...layers.common import options
-from ...layers.common.crs import own_crs, system_of
+from ...layers.common.crs import definition, own_crs, system_of
 from ...layers.common.options import AUTO
 from ..widgets.form import Form
 
@@ -20,7 +21,7 @@ from ..widgets.form import Form
 class SystemRow(QWidget):
     def __init__(self, form: Form, side: str) -> None:
         super().__init__()
-        self._values, self._side = form.values, side
+        self._form, self._values, self._side = form, form.values, side
         offered = {option.key: option for option in options.crs_options(side)}
         self._units = offered[f"{side}_unit"].labels
         self.crs, self.unit = (form.widget(offered[f"{side}_{key}"]) for key in ("crs", "unit"))
@@ -32,6 +33,14 @@ class SystemRow(QWidget):
         layout.addWidget(self.crs, 3)
         layout.addWidget(self.unit, 2)
         self.show_system(None, None)
+
+    def ask(self) -> None:
+        """Without a CRS to start from, QGIS's dialog would open on a page that lists none."""
+        dialog, usual = QgsProjectionSelectionDialog(self), QgsProject.instance().crs()
+        dialog.setCrs(usual if definition(usual) else QgsCoordinateReferenceSystem("EPSG:4326"))
+        if dialog.exec():
+            self._form.edit(f"{self._side}_crs", definition(dialog.crs()))
+        dialog.deleteLater()
 
     def show_system(self, system: System | None, layer: QgsMapLayer | None) -> None:
         """`system` is the one that was read; until then the layer's is shown."""

@@ -19,13 +19,19 @@ from .values import Values
 
 #: x, y, and z or None.
 Coordinates = Sequence[Optional[float]]
-#: What is said about the source as a whole.
-_OF_SOURCE = (
+#: What the user says about one source's pairs as a whole.
+_OPTIONS = ("target_crs", *(key for key in setup.forgotten("source") if key not in ID_LISTS))
+_OF_PAIRS = (
+    "clicks",
+    "click_crs",
+    "typed",
+    "crs_assumed",
     "drawing_layer",
     "clicked_on",
-    *(key for key in setup.forgotten("source") if key not in ID_LISTS),
+    *_OPTIONS,
+    *ID_LISTS,
 )
-_KEYS = ("clicks", "click_crs", "typed", "crs_assumed", *_OF_SOURCE, *ID_LISTS)
+_KEYS = (*_OF_PAIRS, "shelved")
 
 
 @dataclass(frozen=True)
@@ -125,10 +131,11 @@ class ClickedPairs(QObject):
         if rows != self.rows:
             self._change({"clicks": rows, **lists})
 
-    def move(self, name: str, side: int, coordinates: Coordinates) -> None:
+    def move(self, name: str, side: int, coordinates: Coordinates, new_name: str = "") -> None:
+        new_name = new_name if new_name and new_name not in self.names else name
         for click in (click for click in self.rows if click[0] == name):
             source, target = (coordinates if at == side else end_of(click, at) for at in (0, 1))
-            self.edit(name, name, source, target)
+            self.edit(name, new_name, source, target)
 
     def _without(self, names: Collection[str]) -> dict[str, Any]:
         lists = {
@@ -149,11 +156,20 @@ class ClickedPairs(QObject):
         return {**self._without(self.names), **setup.forgotten("source"), "clicked_on": []}
 
     def take_source(self) -> int:
-        """Once the user has chosen a layer. Returns how many pairs of another one had to go."""
+        """Once the user has chosen a layer, its pairs are shown. Returns how many others were put aside."""
         values, count = self._form.values, len(self.rows)
-        if gone := self._other_source(values["drawing_layer"]):
-            self._change(gone, {**self._state(), "drawing_layer": values["clicked_on"][0]})
-        return count - len(self.rows)
+        chosen, shelf = values["drawing_layer"], values["shelved"]
+        changes = self._other_source(chosen)
+        own = [each for each in shelf if is_same_source(each["clicked_on"], chosen)]
+        if not changes and (count or not own):
+            return 0
+        before = {**self._state(), "drawing_layer": next(iter(values["clicked_on"]), "")}
+        aside = [{key: before[key] for key in _OF_PAIRS}] * bool(count)
+        shelf = [each for each in shelf if each not in own[-1:]] + aside
+        self._change(
+            {**changes, **(own[-1] if own else {}), "drawing_layer": chosen, "shelved": shelf}, before
+        )
+        return count
 
     def undo(self) -> None:
         self._step(self.undoable, self.redoable)
@@ -171,7 +187,7 @@ class ClickedPairs(QObject):
         for key in ID_LISTS:
             state[key] = [n for n in now[key] if n in staying] + [n for n in state[key] if n not in staying]
         if state["clicked_on"] == now["clicked_on"] or (now["clicks"] and not state["clicked_on"]):
-            state.update({key: now[key] for key in _OF_SOURCE})
+            state.update({key: now[key] for key in _OPTIONS})
         if staying:
             state.update({key: now[key] for key in ("click_crs", "crs_assumed")})
         self._form.update(state)

@@ -70,6 +70,7 @@ class Product:
             )
             for layer in layers:
                 layer.setCrs(schema.crs)
+                mark_as_copy(layer, schema.copied_from)
                 if style:
                     style(layer)
             if style and written is not None and len(layers) == 1:
@@ -134,12 +135,11 @@ def _vector(
     fit: Fit, layer: QgsVectorLayer, path: str, values: Mapping[str, Any], inputs: list[Location]
 ) -> Callable[[Product, Feedback], None]:
     features, name = Features.of(layer, values["selected"]), _name(layer)
-    document, kind, original = opening.style_of(layer), layer.geometryType(), layer.id()
+    document, kind = opening.style_of(layer), layer.geometryType()
 
     def style(made: QgsVectorLayer) -> None:
         if made.geometryType() == kind:
             made.importNamedStyle(document, opening.LOOKS)
-        mark_as_copy(made, original)
 
     def step(product: Product, feedback: Feedback) -> None:
         moved = TransformedLayer(
@@ -155,7 +155,7 @@ def _raster(
     fit: Fit, layer: QgsRasterLayer, path: str, values: Mapping[str, Any]
 ) -> Callable[[Product, Feedback], None]:
     raster, name, document = raster_of(layer), _name(layer), opening.style_of(layer)
-    path, original = path or QgsProcessingUtils.generateTempFilename("transformed.tif"), layer.id()
+    path = path or QgsProcessingUtils.generateTempFilename("transformed.tif")
     chosen = {key: values[key] for key in ("inverse", "resampling", "elevation", "north_up", "ignore_crs")}
 
     def opener() -> list[QgsMapLayer]:
@@ -168,7 +168,7 @@ def _raster(
             alpha = made.renderer().alphaBand()
             made.importNamedStyle(document, opening.LOOKS)
             made.renderer().setAlphaBand(max(alpha, made.renderer().alphaBand()))
-        mark_as_copy(made, original)
+        mark_as_copy(made, raster.crs)
         return [made]
 
     def step(product: Product, feedback: Feedback) -> None:

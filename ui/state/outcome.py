@@ -83,7 +83,7 @@ def reader(values: Mapping[str, Any]) -> Reader | str:
     if origin == "clicks":
         if not values["clicks"]:
             return tr(
-                "Press “Add pairs” and click a point of the drawing or scan. Then click its target, type "
+                "With “Add pairs” on, click a point of the drawing or scan. Then click its target, type "
                 "its coordinates, or pick it from a list."
             )
         crss = [definition(QgsCoordinateReferenceSystem(text)) for text in values["click_crs"]]

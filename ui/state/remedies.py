@@ -10,6 +10,7 @@ from ...core.base.errors import MirrorError
 from ...core.base.text import listing, tr
 from ...core.findings import Finding
 from ...layers.common import options
+from ...layers.control.points import MissingCrs
 from ...layers.control.sides import Sides
 from .outcome import Outcome
 
@@ -73,6 +74,8 @@ def for_outcome(outcome: Outcome) -> list[Remedy]:
     """The gravest first. A note needs no action, so its remedy stands beside it and not here."""
     if isinstance(outcome.error, MirrorError):
         return _for_a_mirror_image(outcome)
+    if isinstance(outcome.error, MissingCrs):
+        return [Remedy(tr("They are in WGS 84"), {f"{outcome.error.side}_crs": "EPSG:4326"})]
     if outcome.pairs is None and isinstance(outcome.read, Sides) and (unusable := outcome.read.unusable()):
         return [Remedy(tr("Exclude the unusable points"), {"exclude": unusable})]
     found = (each for each in outcome.findings if each.level != "note")

@@ -72,9 +72,12 @@ def defaults() -> dict[str, Any]:
         "drawing_layer": "",
         # The id and the file of the one that they were clicked on; empty for the bare map, absent if unknown.
         "clicked_on": [],
-        # The pairs whose targets were not clicked, and whether only typing has said what CRS the targets have.
+        # The pairs whose targets were not clicked.
         "typed": [],
+        # No data have said what CRS the targets are in.
         "crs_assumed": False,
+        # The pairs on other sources, each with all that was said about them.
+        "shelved": [],
     }
 
 

@@ -226,6 +226,12 @@ def test_a_second_source_is_clicked_in_its_own_coordinates_and_placed_alone(user
     for layer, places in ((site, SITE), (second, plan)):
         show(user, GRID)
         assert (user.pixel(places[4], layer) - user.pixel(GRID[4])).manhattanLength() <= 3
+    dialog = user.command("apply")
+    user.tick(dialog, site, second)
+    user.press(dialog.ok)
+    assert "draws site by another fit" in user.messages()[0] and not project.mapLayersByName(
+        "site (transformed)"
+    )
 
 
 def test_pairs_are_dragged_edited_and_deleted_and_each_step_is_undone(user, site):
@@ -306,3 +312,85 @@ def test_the_source_may_go_while_it_is_shown_in_place(user, site):
     project.removeMapLayer(site)
     user.drawn()
     assert user.dock.clicking.picker.view.in_place.picture is None and user.settle().rms < 1e-6
+
+
+def test_each_source_keeps_its_own_pairs_and_options(user, site, tmp_path):
+    for row in range(3):
+        pair(user, SITE[row], GRID[row])
+    user.set(source_unit="m")
+    first, scan = clicked(user), load(FOLDER / "plan.png", "plan")
+    # Also by way of no layer at all.
+    user.set(drawing_layer=None)
+    user.set(drawing_layer=scan)
+    assert not len(clicked(user)) and user.dock.bench.values["source_unit"] == "auto"
+    user.dock.clicking.undo.trigger()
+    assert np.array_equal(clicked(user), first) and user.dock.bench.values["drawing_layer"] == site.id()
+    user.set(drawing_layer=scan)
+    user.dock.bench.load()
+    assert user.set(drawing_layer=site).transformation.input.xy_unit == 1
+    assert np.array_equal(clicked(user), first)
+
+
+def test_a_dragged_target_takes_its_new_points_name_and_may_not_rest_on_the_fit(user, site):
+    for row, wrong in ((0, 0), (1, 1), (2, 3)):
+        pair(user, SITE[row], GRID[wrong])
+    look(user, "Target")
+
+    def drag(start, end):
+        QTest.mousePress(user.canvas.viewport(), LEFT, pos=user.pixel(start))
+        QTest.mouseRelease(user.canvas.viewport(), LEFT, pos=user.pixel(end))
+        return user.settle()
+
+    assert list(drag(GRID[3], GRID[2]).control.pairs.ids) == ["P1", "P2", "P3"]
+    project.removeMapLayer(named("survey"))
+    user.drawn()
+    drag(GRID[2], GRID[2] + 6 * user.canvas.mapUnitsPerPixel())
+    assert "cannot be its own target" in prompt(user) and np.array_equal(clicked(user)[:, 1], GRID[:3])
+
+
+def test_a_click_on_the_scan_as_it_is_shown_in_place_leads_to_the_scan_itself(user):
+    user.dock.examples[2].trigger()
+    user.settle()
+    user.drawn()
+    crosses = np.loadtxt(FOLDER / "plan.points", delimiter=",", skiprows=2)[:, 2:4]
+    for cross, (east, north, _) in zip(crosses[:2], SURVEY):
+        user.click_map(cross)
+        user.keys(f"{east}\t{north}\n")
+    look(user, "Target")
+    user.click_map(SURVEY[5])
+    assert user.dock.clicking.picker.pending is None and "source itself" in prompt(user)
+    assert np.allclose([*user.canvas.center()], crosses[5], 0, 4)
+
+
+def test_what_a_fit_has_moved_is_no_target(user, old_datum, tmp_path):
+    import processing
+
+    old, gnss, _ = old_datum
+    project.setCrs(QgsCoordinateReferenceSystem("EPSG:25832"))
+    user.command("save", tmp_path / "fit.json")
+    user.command("use")
+    given = {"INPUT": old, "TRANSFORMATION": str(tmp_path / "fit.json"), "OUTPUT": "TEMPORARY_OUTPUT"}
+    copy = project.addMapLayer(processing.run("datumfit:apply", given)["OUTPUT"])
+    project.removeMapLayer(gnss)
+    user.set(origin="clicks", drawing_layer=old, list_layer=copy)
+    assert "cannot be the target" in user.messages()[0]
+    user.click(user.dock.inputs.pick)
+    show(user, vertices(old)[:, :2], old)
+    for _ in range(2):
+        user.click_map(vertices(old)[20], old)
+    assert "cannot be its own target" in prompt(user) and not len(clicked(user))
+
+
+@pytest.mark.parametrize(("crs", "expected"), [("EPSG:3857", None), ("EPSG:25832", "EPSG:25832")])
+def test_a_dropped_list_takes_the_projects_crs_only_if_a_survey_could_be_in_it(user, site, crs, expected):
+    project.removeMapLayer(named("survey"))
+    project.setCrs(QgsCoordinateReferenceSystem(crs))
+    user.drop(FOLDER / "survey.csv")
+    for place, name in zip(SITE, ("1.1", "1.10")):
+        show(user, SITE)
+        user.click_map(place)
+        user.dock.clicking.bar.list.setFocus()
+        user.keys(f"{name}\n")
+    assert user.settle().transformation.output.code == expected
+    assert np.array_equal(clicked(user)[:, 1], SURVEY[[0, 2], :2])
+    assert ("Choose the target's CRS…" in user.offers()) == (expected is None)

@@ -75,7 +75,7 @@ def test_files_are_chosen_followed_kept_with_the_project_and_transformed(user, t
     user.answer(QFileDialog, choose)
     user.click(user.dock.welcome.files)
     assert user.settle() is None and "a.csv has longitudes" in user.dock.banner.text()
-    assert len(user.set(target_crs="EPSG:4258").residuals) == 5
+    assert len(user.take("They are in WGS 84").residuals) == 5
 
     def then_save(dialog):
         dialog.accept()
@@ -112,6 +112,7 @@ def test_files_and_layers_come_one_by_one_and_change_sides(user, tmp_path):
     moved = user.drop(other, on=user.dock.inputs.sides["target"])
     assert np.allclose(moved.transformation.apply(GRID), SITE + 7, 0, 0.01)
     # A third list begins another job, and what QGIS opens is left to it.
+    user.set(target_layer=survey)
     assert user.drop(site) is None
     assert user.drop(FOLDER / "plan.png") is None and user.dock.bench.values["target_file"] == ""
     assert len(user.drop(FOLDER / "plan.points").residuals) == 6
@@ -133,6 +134,12 @@ def test_plain_tables_and_a_column_of_heights(user, tmp_path):
     made = user.set(source_layer=site, target_layer=survey)
     assert np.allclose(made.transformation.apply(SITE), GRID, 0, 0.01)
     assert "height-field" in [found.code for found in made.findings]
+
+    dialog = user.command("apply")
+    user.tick(dialog, survey)
+    user.set(dialog, inverse=True)
+    user.press(dialog.ok)
+    assert "field &#x27;height&#x27; of data are not transformed" in user.messages()[0]
 
     # A project of a release that knew no such column opens as it was.
     stored = project_entries.read_setup(project)

@@ -94,7 +94,7 @@ def test_the_table_sorts_copies_and_is_linked_to_the_map(user, old_datum):
     assert user.canvas.center().distance(at) < user.canvas.extent().width() / 1000
     QTest.keyClick(panel.view, Qt.Key.Key_C, Qt.KeyboardModifier.ControlModifier)
     header, row = (line.split("\t") for line in QApplication.clipboard().text().splitlines())
-    assert (header[5], row[0], float(row[5])) == ("Plan", "TP21", pytest.approx(1280, abs=200))
+    assert (header[5], row[0], float(row[5])) == ("Plan (mm)", "TP21", pytest.approx(1280, abs=200))
     user.set(model="rigid")
     assert panel.selected_ids() == ["TP21"]
 
