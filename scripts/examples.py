@@ -147,8 +147,8 @@ def scanned_plan(folder: Path, site: np.ndarray, survey: np.ndarray, random: np.
         # Beside each cross stand its coordinates, to be typed.
         for line, (letter, value) in enumerate(zip("EN", surveyed)):
             text = lettering(f"{letter} {value:.2f}")
-            top = int((2160 - north) * 3.98) + 6 + 19 * line
-            left = int((east - 990) * 4) + (8 if east < 1150 else -8 - text.shape[1])
+            top = int((2160 - north) * 3.98) + 22 + 19 * line
+            left = int((east - 990) * 4) + (-12 if east < 1150 else 12 - text.shape[1])
             ink[top : top + len(text), left : left + text.shape[1]][text] = 2
     image, colours = gdal.GetDriverByName("MEM").Create("", 880, 680), gdal.ColorTable()
     for index, colour in enumerate([(246, 240, 224), (222, 196, 176), (60, 50, 45)]):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import subprocess
 import sys
 import tempfile
 from pathlib import Path
@@ -12,77 +13,85 @@ import desktop
 
 
 def tutorial(folder: Path) -> None:
-    from driver import EXAMPLES, Driver, load, named, pause
-    from qgis.core import QgsCoordinateReferenceSystem, QgsProject
-    from qgis.PyQt.QtCore import Qt
+    import numpy as np
+    from driver import EXAMPLES, Driver, named, pause
+    from qgis.core import QgsProject
 
-    user, project = Driver(), QgsProject.instance()
+    from datumfit.core.report.document import Cover
+    from datumfit.layers.output.pdf import report_content
+
+    user, site = Driver(), EXAMPLES / "site-grid"
 
     def shot(name: str, widget: Any = None) -> None:
         user.iface.messageBar().clearWidgets()
         user.drawn()
-        pause(900)
+        pause(1200)
         picture = (widget or user.window).grab().toImage()
         picture.save(str(folder / f"{name}.png"))
 
-    def show(crs: str, *hidden: Any) -> None:
-        project.setCrs(QgsCoordinateReferenceSystem(crs))
-        for layer in hidden:
-            project.layerTreeRoot().findLayer(layer).setItemVisibilityChecked(False)
+    def example(index: int) -> None:
+        user.new_project()
+        user.dock.examples[index].trigger()
+        user.settle()
         user.drawn()
-        user.dock.points.zoom.trigger()
+        # QGIS would mark them as temporary, since this profile is.
+        for node in QgsProject.instance().layerTreeRoot().findLayers():
+            for mark in user.iface.layerTreeView().indicators(node):
+                if "temporary" in mark.toolTip().lower() and node.layer().providerType() != "memory":
+                    user.iface.layerTreeView().removeIndicator(node, mark)
 
     user.new_project()
     user.open_dock()
-    user.window.resizeDocks([user.dock], [440], Qt.Orientation.Horizontal)
-    package = EXAMPLES / "old-datum" / "old-datum.gpkg"
-    lines, old, gnss = (
-        load(f"{package}|layername={name}", name) for name in ("pipelines", "old_points", "gnss_points")
-    )
-    lines.renderer().symbol().setColor(Qt.GlobalColor.gray)
-    user.iface.layerTreeView().refreshLayerSymbology(lines.id())
-    user.set(source_layer=old, target_layer=gnss)
-    show("EPSG:25832", old, gnss)
-    shot("old-datum")
-    user.dock.bench.set_role(["TP21"], "exclude")
-    user.settle()
-    user.dock.tabs.setCurrentWidget(user.dock.compare)
-    user.press(user.dock.compare.run)
-    user.set(correct=True)
-    user.command("correction")
-    user.set(show_map=False)
-    shot("correction")
-    dialog: Any = user.command("apply")
-    user.tick(dialog, lines)
-    shot("apply", dialog)
-    dialog.reject()
-
-    user.new_project()
-    user.dock.tabs.setCurrentIndex(0)
-    site = EXAMPLES / "site-grid"
-    dialog = user.command("import")
+    shot("welcome", user.dock)
+    user.drop(site / "site.txt", site / "survey.csv")
+    fit = user.set(target_crs="EPSG:25832", tolerance="0.01; 0.02")
+    shot("two-files")
+    pdf = report_content(fit, Cover("Riverside depot", "City works", "Survey office"), "report.pdf")
+    command = ["pdftoppm", "-png", "-singlefile", "-r", "80", "-", str(folder / "report")]
+    subprocess.run(command, input=pdf, check=True)
+    dialog: Any = user.command("import")
     # A relative path, so that the picture is the same on every machine.
     os.chdir(EXAMPLES.parent)
     user.set(dialog, path="examples/site-grid/site.txt")
     shot("import", dialog)
-    user.press(dialog.add)
-    drawing = load(f"{site / 'drawing.dxf'}|geometrytype=LineString", "drawing")
-    survey = user.import_points(site / "survey.csv", "EPSG:25832")
-    project.setCrs(survey.crs())
-    user.set(source_layer=named("site"), target_layer=survey, tolerance="0.01,0.02")
-    dialog = user.command("use")
-    user.tick(dialog, drawing, named("site"))
-    user.press(dialog.ok)
-    show("EPSG:25832", survey)
-    shot("site-grid")
+    dialog.reject()
 
-    user.new_project()
-    scan, survey = (
-        user.import_points(EXAMPLES / "laser-scan" / name, crs)
-        for name, crs in (("scan.csv", ""), ("survey.csv", "EPSG:25832"))
+    example(1)
+    marks, survey = (
+        [feature.geometry().asPoint() for feature in named(name).getFeatures()]
+        for name in ("drawing marks", "survey")
     )
-    user.set(source_layer=scan, target_layer=survey, model="rigid", robust=True)
-    show("EPSG:25832", scan, survey)
+    for place in (marks[0], survey[0], marks[1], survey[1], marks[2]):
+        user.click_map(place)
+        user.drawn()
+    shot("clicks")
+
+    example(2)
+    for row, (east, north, x, y) in enumerate(
+        np.loadtxt(site / "plan.points", delimiter=",", skiprows=2)[:5, :4]
+    ):
+        user.click_map((x, y))
+        user.keys(f"{east:.2f}\t" + f"{north:.2f}\n" * (row < 4))
+    shot("scan")
+
+    example(3)
+    for name in ("old_points", "gnss_points"):
+        QgsProject.instance().layerTreeRoot().findLayer(named(name)).setItemVisibilityChecked(False)
+    shot("old-datum")
+    user.take("Exclude TP21")
+    user.dock.tabs.setCurrentWidget(user.dock.compare)
+    user.press(user.dock.compare.run)
+    user.take("Add the correction")
+    user.command("correction")
+    user.set(show_map=False)
+    shot("correction")
+    dialog = user.command("apply")
+    user.tick(dialog, named("pipelines"))
+    shot("apply", dialog)
+    dialog.reject()
+
+    example(4)
+    user.take("Reject wrong pairs")
     shot("laser-scan")
     dialog = user.command("export")
     user.set(dialog, format="matrix")
@@ -98,7 +107,7 @@ if __name__ == "__main__":
         pictures.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory() as scratch:
             ran = desktop.run_in_desktop(
-                desktop.new_profile(Path(scratch)), Path(__file__).resolve(), str(pictures), timeout=120
+                desktop.new_profile(Path(scratch)), Path(__file__).resolve(), str(pictures), timeout=180
             )
         print(ran.stdout, end="")
         sys.exit(ran.returncode)

@@ -205,7 +205,10 @@ class PairView(QObject):
     def _zoom(self, area: QgsRectangle) -> None:
         size = max(area.width(), area.height())
         if size > 0 and not area.isNull():
-            self._canvas.setExtent(area.buffered(0.2 * size))
+            area = area.buffered(0.08 * size)
+            # The bar covers the foot of the map.
+            area.setYMinimum(area.yMinimum() - 0.18 * size)
+            self._canvas.setExtent(area)
         elif not area.isNull():
             self._canvas.setCenter(area.center())
 

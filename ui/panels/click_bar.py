@@ -135,9 +135,11 @@ class ClickBar(QFrame):
             box.setAccessibleName(name)
             box.setToolTip(f"{name}, {system.label}")
             box.setText(box.text() if pending else "")
+            # Not disabled, after which Qt leaves the hint too faint to read.
+            box.setReadOnly(pending is None)
         if pending is None and self.isAncestorOf(self.window().focusWidget()):
             self._canvas.setFocus()
-        for widget in (self.list, *self.boxes, self.add):
+        for widget in (self.list, self.add):
             widget.setEnabled(pending is not None)
         if pending is None:
             step = tr("Pair {number}: click the source point.", number=number)
@@ -160,6 +162,8 @@ class ClickBar(QFrame):
 
     def _take_typed(self) -> None:
         texts = [box.text().strip() for box in self.boxes]
+        if self._picker.pending is None:
+            return
         # Pasted from a spreadsheet's row, or typed in one go.
         parts = re.split(r"\s*[;\t]\s*|,\s+", texts[0])
         parts = texts[0].split() if len(parts) == 1 and not re.search(r"[^\d\s.,+−-]", texts[0]) else parts

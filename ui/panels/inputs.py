@@ -137,13 +137,14 @@ class Inputs(QScrollArea):
         ]
         self._add("", "table", name, side_by_side(*cells, stretch=(0, 1) * 3))
         if side == "source":
-            clicked = form.layer("drawing_layer", _KINDS.HasGeometry | _KINDS.RasterLayer)
-            clicked.setAllowEmptyLayer(True, tr("the drawing or scan that you click first"))
+            empty = tr("the drawing or scan that you click first")
+            clicked = form.layer("drawing_layer", _KINDS.HasGeometry | _KINDS.RasterLayer, empty)
         else:
-            clicked = self.sides["list"] = LayerOrFile(
-                form, "list", _POINTS, partial(self._ask, "list_file", name)
+            ask, empty = (
+                partial(self._ask, "list_file", name),
+                tr("clicked or typed, or from a list of points"),
             )
-            clicked.layers.setAllowEmptyLayer(True, tr("clicked or typed, or from a list of points"))
+            clicked = self.sides["list"] = LayerOrFile(form, "list", _POINTS, ask, empty)
         self._add("", "clicks", name, clicked)
         self.systems[side] = SystemRow(form, side)
         self._add("links file", "", name, self.systems[side])

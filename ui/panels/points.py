@@ -123,6 +123,7 @@ class PointsPanel(QWidget):
         self.model.ticked.connect(self._ticked)
         self.model.modelReset.connect(lambda: self.select(self._selected, scroll=False))
         self.view.selectionModel().selectionChanged.connect(self._selection_changed)
+        self.view.horizontalHeader().sortIndicatorChanged.connect(lambda *_: self.view.fit_columns())
         self.view.doubleClicked.connect(lambda _: self.zoom.trigger())
         preview.selected.connect(self.select)
         self.plot.picked.connect(lambda name: self.select([name]))
@@ -151,8 +152,7 @@ class PointsPanel(QWidget):
             header.blockSignals(True)
             header.setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
             header.blockSignals(False)
-        self.view.resizeColumnsToContents()
-        self.view.setColumnWidth(0, min(self.view.columnWidth(0), 150))
+        self.view.fit_columns()
         self.view.verticalScrollBar().setValue(position)
         clicked = self._bench.values["origin"] == "clicks"
         if clicked and self.model.rowCount() == count + 1:

@@ -101,10 +101,10 @@ class Form(Values):
             lambda value: combo.setCurrentIndex(combo.findData(value)),
         )
 
-    def layer(self, key: str, filters: Any) -> QgsMapLayerComboBox:
+    def layer(self, key: str, filters: Any, empty: str = "") -> QgsMapLayerComboBox:
         combo = shrinkable(QgsMapLayerComboBox(), 10)
         combo.setFilters(filters)
-        combo.setAllowEmptyLayer(True)
+        combo.setAllowEmptyLayer(True, empty)
 
         def chosen() -> str:
             return str(combo.currentLayer().id()) if combo.currentLayer() else ""

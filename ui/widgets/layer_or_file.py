@@ -13,10 +13,14 @@ from .form import Form
 
 
 class LayerOrFile(QWidget):
-    def __init__(self, form: Form, stem: str, filters: Any, ask: Callable[[], Any]) -> None:
+    def __init__(self, form: Form, stem: str, filters: Any, ask: Callable[[], Any], empty: str = "") -> None:
         """The values are `stem`_layer and `stem`_file. The button beside them calls `ask`."""
         super().__init__()
-        self.layers, self.file, self.browse = form.layer(f"{stem}_layer", filters), QLineEdit(), QToolButton()
+        self.layers, self.file, self.browse = (
+            form.layer(f"{stem}_layer", filters, empty),
+            QLineEdit(),
+            QToolButton(),
+        )
         self.file.setReadOnly(True)
         self.file.setAcceptDrops(False)
         close = self.file.addAction(

@@ -114,6 +114,17 @@ class TableView(QTableView):
         rows = self.selected_rows() or list(range(self.model().rowCount()))
         QApplication.clipboard().setText(tab_separated(self.model().texts(rows)))
 
+    def fit_columns(self) -> None:
+        """More tightly than Qt, which keeps room for the sorting arrow in every heading."""
+        metrics, sorted_by = (
+            self.horizontalHeader().fontMetrics(),
+            self.horizontalHeader().sortIndicatorSection(),
+        )
+        for column in range(self.model().columnCount()):
+            title = metrics.horizontalAdvance(self.model().headerData(column, Qt.Orientation.Horizontal))
+            wanted = max(title + 10 + 14 * (column == sorted_by), self.sizeHintForColumn(column) + 2)
+            self.setColumnWidth(column, wanted if column else min(wanted, 150))
+
     def height_for(self, rows: int) -> int:
         """With room for a scroll bar below them."""
         frame = self.horizontalHeader().sizeHint().height() + 2 * self.frameWidth()

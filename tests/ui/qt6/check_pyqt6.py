@@ -48,9 +48,7 @@ def outcome():
     ids, source, target = control("stuttgart")
     result = fit(source, target, ids=ids)
     pairs, columns = result.control.pairs, point_columns(result)
-    return SimpleNamespace(
-        fit=result, pairs=pairs, settings=result.settings, columns=columns, findings=result.findings
-    )
+    return SimpleNamespace(fit=result, pairs=pairs, settings=result.settings, columns=columns)
 
 
 def missing(text):
@@ -143,6 +141,21 @@ def test_the_details_are_shown(outcome):
     details = Details()
     details.show_outcome(outcome)
     assert tables.accuracy(outcome.fit).title in details.toPlainText()
+
+
+def test_a_dot_in_the_plot_is_picked(outcome):
+    from datumfit.ui.widgets.residual_plot import ResidualPlot
+
+    plot, picked = ResidualPlot(), []
+    plot.picked.connect(picked.append)
+    plot.show_fit(outcome.fit)
+    plot.select([0])
+    plot.resize(300, 300)
+    assert not plot.grab().isNull()
+    QTest.mouseClick(
+        plot, Qt.MouseButton.LeftButton, pos=QPoint(*map(round, plot.pixels([2])[0, 0].tolist()))
+    )
+    assert picked == [outcome.pairs.ids[2]]
 
 
 def test_values_signal_their_edits(application):
