@@ -147,7 +147,7 @@ def scanned_plan(folder: Path, site: np.ndarray, survey: np.ndarray, random: np.
         # Beside each cross stand its coordinates, to be typed.
         for line, (letter, value) in enumerate(zip("EN", surveyed)):
             text = lettering(f"{letter} {value:.2f}")
-            top = int((2160 - north) * 3.98) + 22 + 19 * line
+            top = int((2160 - north) * 3.98) + 16 + 18 * line
             left = int((east - 990) * 4) + (-12 if east < 1150 else 12 - text.shape[1])
             ink[top : top + len(text), left : left + text.shape[1]][text] = 2
     image, colours = gdal.GetDriverByName("MEM").Create("", 880, 680), gdal.ColorTable()

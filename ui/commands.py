@@ -17,12 +17,12 @@ from ..layers.common import options
 from .canvas.residual_preview import Preview
 from .canvas.surface_layers import SurfaceLayers
 from .dialogs.export import ExportDialog
-from .dialogs.files import ask_for_file, ask_for_files, point_filter
 from .dialogs.known_parameters import KnownDialog
 from .dialogs.report import ReportDialog
 from .file_commands import FileCommands
 from .layer_commands import LayerCommands
 from .state.workbench import Workbench
+from .widgets.file_dialogs import ask_for_file, ask_for_files, point_filter
 from .widgets.form import Form
 from .widgets.labels import action
 from .widgets.message_bar import Messages

@@ -29,9 +29,9 @@ from ..layers.common import options
 from ..layers.common.locations import Location
 from ..layers.output.pdf import report_content
 from .dialogs.export import ExportDialog
-from .dialogs.files import ask_for_file, point_filter
 from .state import given_files, setup
 from .state.workbench import Workbench
+from .widgets.file_dialogs import ask_for_file, point_filter
 from .widgets.message_bar import Messages
 
 _AUTHOR = "DatumFit/author"

@@ -23,7 +23,6 @@ from ..layers.maps.residuals import Residuals
 from .canvas.click_sides import parts_of
 from .canvas.residual_preview import Preview, look_of, show_legend
 from .dialogs.apply import ApplyDialog
-from .dialogs.files import ask_for_file
 from .dialogs.import_points import ImportDialog
 from .dialogs.layer_list import LayerList, LayersDialog
 from .file_commands import FileCommands
@@ -31,6 +30,7 @@ from .state import setup
 from .state.new_layers import Product, transforming
 from .state.outcome import fingerprint
 from .state.workbench import Workbench
+from .widgets.file_dialogs import ask_for_file
 from .widgets.message_bar import Messages
 
 

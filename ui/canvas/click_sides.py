@@ -32,7 +32,7 @@ from ...layers.common.compat import snap_to_vertices
 from ...layers.common.crs import definition, is_site_grid, is_undefined, own_crs, wkt_of
 from ...layers.common.locations import Location
 from ...layers.common.project_entries import copied_from, drawn_crss, is_preview
-from ..state.clicked_pairs import End, is_drawing, is_same_source
+from ..state.clicked_pairs import End, is_drawing, is_same_source, may_lie_on
 
 SOURCE, TARGET = 0, 1
 #: In pixels, as for snapping.
@@ -224,10 +224,8 @@ class ClickSides:
 
     def _adopted(self, layer: QgsMapLayer) -> QgsMapLayer:
         """For pairs whose layer is not known: it was removed, or an earlier release stored them."""
-        box, mark = QgsRectangle(layer.extent()), self._values["clicked_on"]
-        box.grow(max(box.width(), box.height()))
-        near = all(box.contains(QgsPointXY(*click[1:3])) for click in self._values["clicks"])
-        if not (is_same_source(mark, layer.id()) if mark else near):
+        mark = self._values["clicked_on"]
+        if not (is_same_source(mark, layer.id()) if any(mark) else may_lie_on(self._values, layer)):
             raise InputError(self._elsewhere(layer))
         return layer
 

@@ -3,29 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from dataclasses import replace
-from typing import Any
+from contextlib import contextmanager
 
-import numpy as np
-from qgis.core import QgsCsException, QgsMapLayer, QgsPointLocator, QgsProject, QgsVectorLayer, QgsWkbTypes
+from qgis.core import QgsCsException, QgsPointLocator
 from qgis.gui import QgsMapCanvas, QgsMapMouseEvent, QgsMapTool, QgsSnapIndicator
 from qgis.PyQt.QtCore import QPointF, Qt, pyqtSignal
 
-from ...core.base.errors import CrsError, DatumFitError, InputError
+from ...core.base.errors import DatumFitError, InputError
 from ...core.base.text import tr
-from ...core.crs.systems import System
-from ...layers.common.crs import crs_of, definition, is_undefined, system_of
+from ...layers.common.crs import is_undefined
 from ...layers.common.project_entries import copied_from, is_preview
 from ..state.clicked_pairs import ClickedPairs, Coordinates, End, end_of
-from ..state.target_list import TargetList, read_list
 from ..state.workbench import Workbench
-from .click_sides import SOURCE, TARGET, crs_from, crs_text, is_loose, parts_of, stored_vertex
+from .click_sides import SOURCE, TARGET, is_loose, parts_of, stored_vertex
+from .given_targets import GivenTargets
 from .pair_marks import Mark
 from .pair_view import KINDS, PairView
-
-# A longer list is read only if the user chooses it.
-_MOST_LISTED = 5000
 
 
 class Picker(QgsMapTool):
@@ -40,8 +33,8 @@ class Picker(QgsMapTool):
         self._form, self._values = bench.form, bench.values
         self.pairs, self.view = ClickedPairs(bench.form), PairView(canvas, bench)
         self._sides = self.view.sides
-        self.listed: TargetList | None = None
-        self._told: list[str] = []
+        self.given = GivenTargets(canvas, bench.form, self.view)
+        self.given.warned.connect(self.warned)
         self._indicator: QgsSnapIndicator | None = None
         #: The end under a pressed button, and where it was pressed.
         self._held: tuple[Mark, QPointF] | None = None
@@ -62,7 +55,7 @@ class Picker(QgsMapTool):
         self._indicator = QgsSnapIndicator(self.canvas())
         if not (self._values["drawing_layer"] or self.pairs.rows):
             self._find_drawing()
-        self._read_list()
+        self.given.read()
         self.stepped.emit()
 
     def deactivate(self) -> None:
@@ -72,7 +65,7 @@ class Picker(QgsMapTool):
         super().deactivate()
 
     def _reset(self) -> None:
-        self.listed = None
+        self.given.listed = None
         self.pairs.forget()
 
     def cancel(self) -> None:
@@ -102,28 +95,11 @@ class Picker(QgsMapTool):
             self.cancel()
             if not self.view.sees(SOURCE):
                 self.view.look_at(SOURCE, whole=True)
-        elif key == "target_crs" and (values["crs_assumed"] or not self.pairs.rows):
-            self._form.show({"click_crs": [values["click_crs"][SOURCE], self._assumed_crs()]})
         elif key == "target_crs":
-            self._warn_of_relabelling()
+            self.given.follow_crs()
         if key.startswith(("list_", "target_")):
-            self._read_list()
+            self.given.read()
             self.stepped.emit()
-
-    def _warn_of_relabelling(self) -> None:
-        clicked, said = (
-            system_of(crs_from(text))
-            for text in (self._values["click_crs"][TARGET], self._values["target_crs"])
-        )
-        if clicked.crs and said.crs and not clicked.same_plane(said):
-            self.warned.emit(
-                tr(
-                    "The targets were clicked in {clicked}. Their numbers now count as {said}: nothing is "
-                    "reprojected.",
-                    clicked=clicked.label,
-                    said=said.label,
-                )
-            )
 
     @contextmanager
     def refusing(self) -> Iterator[None]:
@@ -134,14 +110,13 @@ class Picker(QgsMapTool):
         except DatumFitError as error:
             self.refused.emit(str(error))
 
-    def _drawing(self) -> QgsMapLayer | None:
-        return QgsProject.instance().mapLayer(self.pending.layer) if self.pending else self._sides.drawing
-
     def _match(self, event: QgsMapMouseEvent, side: int) -> QgsPointLocator.Match:
         if _by_eye(event):
             return QgsPointLocator.Match()
         place = event.originalMapPoint()
-        return self._sides.target_vertex(place, self._drawing()) if side else self._sides.source_vertex(place)
+        return (
+            self._sides.target_vertex(place, self.view.drawing) if side else self._sides.source_vertex(place)
+        )
 
     def _side(self) -> int:
         return KINDS.index(self._held[0].kind) if self._held else TARGET if self.pending else SOURCE
@@ -184,12 +159,12 @@ class Picker(QgsMapTool):
                     dragged.name,
                     KINDS.index(dragged.kind),
                     end.coordinates,
-                    self._name_at(end) if dragged.kind == "target" else "",
+                    self.given.name_at(end) if dragged.kind == "target" else "",
                 )
             elif self.pending:
                 target = self._target(event, self.pending.coordinates)
                 self.view.note_view(TARGET)
-                self._finish(target, self._name_at(target))
+                self._finish(target, self.given.name_at(target))
             else:
                 self._begin(self._source(event))
 
@@ -209,7 +184,7 @@ class Picker(QgsMapTool):
         raise InputError(tr("This is the source itself, at that place. Click the point here."))
 
     def _target(self, event: QgsMapMouseEvent, source: Coordinates) -> End:
-        place, match, drawing = event.originalMapPoint(), self._match(event, TARGET), self._drawing()
+        place, match, drawing = event.originalMapPoint(), self._match(event, TARGET), self.view.drawing
         if match.hasVertex() and match.layer() == drawing and stored_vertex(match) == list(source):
             raise InputError(tr("That is the source point again. If it is not to move, hold Ctrl."))
         shown = self.view.pending_places() if self.pending else self.view.places_of(source)
@@ -223,10 +198,9 @@ class Picker(QgsMapTool):
     def _begin(self, source: End) -> None:
         self.view.pending = source
         if not (self._values["list_layer"] or self._values["list_file"]):
-            self._find_list()
+            self.given.find_list()
+        self.given.read()
         self._await(source)
-        self._read_list()
-        self.stepped.emit()
         expected, view = self.view.pending_places()[1], self.canvas().mapSettings().visibleExtent()
         hidden = not self.view.sees(TARGET) if expected is None else not view.contains(expected)
         if hidden and not self.typing:
@@ -243,7 +217,7 @@ class Picker(QgsMapTool):
         first = not self.pairs.rows
         self.pairs.add(self.pending, target, name)
         if first and not target.typed:
-            self._warn_of_relabelling()
+            self.given.warn_of_relabelling()
         if not (self._on_picture or self.view.sees(SOURCE)):
             self.view.look_at(SOURCE)
 
@@ -254,83 +228,12 @@ class Picker(QgsMapTool):
         if loose and all(layer in parts_of(loose[0]) for layer in loose):
             self._form.edit("drawing_layer", loose[0].id())
 
-    def _find_list(self) -> None:
-        """The one layer of points on the map that can be the survey."""
-        drawing = self._drawing()
-        found = [
-            layer
-            for layer in self.canvas().layers()
-            if isinstance(layer, QgsVectorLayer)
-            and layer.geometryType() == QgsWkbTypes.GeometryType.PointGeometry
-            and 0 < layer.featureCount() <= _MOST_LISTED
-            and not (is_preview(layer) or is_loose(layer) or copied_from(layer) is not None)
-            and layer not in (parts_of(drawing) if drawing else ())
-            and not self._sides.is_moved(layer, drawing)
-        ]
-        if len(found) == 1:
-            with suppress(DatumFitError):
-                read_list({**self._values, "list_layer": found[0].id()}, "")
-                self._form.update({"list_layer": found[0].id()})
-
-    def _read_list(self) -> None:
-        self.listed, layer = None, QgsProject.instance().mapLayer(self._values["list_layer"])
-        told: list[str] = []
-        try:
-            if layer is not None and self._sides.is_moved(layer, self._drawing()):
-                raise InputError(
-                    tr("A fit has put {name} where it is, so it cannot be the target.", name=layer.name())
-                )
-            self.listed, told = read_list(self._values, self._typed_crs(listed=True))
-        except DatumFitError as error:
-            told = [str(error)]
-        # It is read at every pair.
-        for text in told if told != self._told else ():
-            self.warned.emit(text)
-        self._told = told
-
-    def _name_at(self, target: End) -> str:
-        if self.listed is None:
-            return ""
-        rows = np.flatnonzero((self.listed.points.coordinates[:, :2] == target.coordinates[:2]).all(axis=1))
-        return str(self.listed.points.ids[rows[0]]) if len(rows) == 1 else ""
-
-    def _typed_crs(self, listed: bool = False) -> str:
-        """Under which a target is stored that brings no CRS of its own."""
-        return str(self._values["click_crs"][TARGET]) if self.pairs.rows else self._assumed_crs(listed)
-
-    def _assumed_crs(self, listed: bool = False) -> str:
-        """The map's, unless that only serves a web map, or is in degrees where nobody has typed any."""
-        own = crs_from(self._sides.map_crs)
-        unlikely = own.authid() == "EPSG:3857" or (listed and own.isGeographic())
-        return crs_text(crs_from(self._values["target_crs"])) or ("" if unlikely else crs_text(own))
-
-    def target_system(self) -> System:
-        """What a typed target is taken to be in."""
-        return System.of(self._values["target_crs"] or definition(crs_from(self._typed_crs())))
-
     def take_typed(self, coordinates: Coordinates, name: str = "") -> None:
-        self._finish(End(coordinates, self._typed_crs(), typed=True, assumed=True), name)
+        self._finish(self.given.typed(coordinates), name)
 
     def take_listed(self, row: int) -> None:
-        if self.listed is None:
-            return
-        points, system = self.listed.points, self.target_system()
-        coordinates: list[Any] = [
-            None if np.isnan(each) else each for each in points.coordinates[row].tolist()
-        ]
-        end = End(coordinates, self._typed_crs(listed=True), typed=True, assumed=not self.listed.own_crs)
-        if self.listed.own_crs and not points.system.same_plane(system):
-            if self.pairs.rows and not (system.crs is None and self._values["crs_assumed"]):
-                raise CrsError(
-                    tr(
-                        "{name} is in {crs}, and the targets so far are in {others}.",
-                        name=points.name,
-                        crs=points.system.label,
-                        others=system.label,
-                    )
-                )
-            end = replace(end, crs=crs_text(crs_of(points.system)))
-        self._finish(end, points.ids[row])
+        if (listed := self.given.listed) is not None:
+            self._finish(self.given.picked(listed, row), listed.points.ids[row])
 
 
 def _by_eye(event: QgsMapMouseEvent) -> bool:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
-from qgis.core import QgsCsException, QgsGeometry, QgsPointXY, QgsProject, QgsRectangle
+from qgis.core import QgsCsException, QgsGeometry, QgsMapLayer, QgsPointXY, QgsProject, QgsRectangle
 from qgis.gui import QgsMapCanvas
 from qgis.PyQt.QtCore import QObject
 from qgis.PyQt.QtGui import QTransform
@@ -52,6 +52,11 @@ class PairView(QObject):
         self.set_shown(False)
         for signal, slot in self._signals:
             signal.disconnect(slot)
+
+    @property
+    def drawing(self) -> QgsMapLayer | None:
+        """The source's layer, which the first pair has only once it is whole."""
+        return QgsProject.instance().mapLayer(self.pending.layer) if self.pending else self.sides.drawing
 
     def set_shown(self, shown: bool) -> None:
         self.shown = shown
@@ -145,8 +150,7 @@ class PairView(QObject):
         if side == TARGET:
             layers = [project.mapLayer(self._values["list_layer"])]
         else:
-            drawing = project.mapLayer(self.pending.layer) if self.pending else self.sides.drawing
-            layers = parts_of(drawing) if drawing else []
+            layers = parts_of(self.drawing) if self.drawing else []
         for box in (self.sides.extent(layer) for layer in layers if layer and layer.isSpatial()):
             if not box.isNull():
                 places += [

@@ -15,7 +15,7 @@ from ...core.exports import FORMATS
 from ...core.results.fit import Fit
 from ...layers.common import options
 from ..state.tasks import Runner
-from .files import ask_for_file
+from ..widgets.file_dialogs import ask_for_file
 from .live import LiveDialog
 
 

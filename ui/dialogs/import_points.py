@@ -14,7 +14,7 @@ from ...core.report import plain
 from ...layers.common import options
 from ...layers.control.point_lists import PointList
 from ..state.tasks import Runner
-from .files import ask_for_file
+from ..widgets.file_dialogs import ask_for_file
 from .live import LiveDialog
 
 

@@ -115,11 +115,11 @@ class ClickBar(QFrame):
         picker = self._picker
         pending, number = picker.pending, len(picker.pairs.rows) + 1
         try:
-            system = picker.target_system()
+            system = picker.given.system()
         except DatumFitError:
             # The verdict says what is wrong with the CRS.
             system = System()
-        used, ids = set(picker.pairs.names), picker.listed.points.ids if picker.listed else ()
+        used, ids = set(picker.pairs.names), picker.given.listed.points.ids if picker.given.listed else ()
         self.list.clear()
         for row, name in enumerate(ids if pending else ()):
             if name not in used:
@@ -184,7 +184,7 @@ class ClickBar(QFrame):
             name = self.list.currentText().strip()
             if name in self._picker.pairs.names:
                 raise InputError(tr("There is a pair {name} already.", name=name))
-            self._picker.take_typed(typed_point(texts, self._picker.target_system()), name)
+            self._picker.take_typed(typed_point(texts, self._picker.given.system()), name)
 
     def eventFilter(self, watched: QObject, event: Any) -> bool:
         kind, on_map = event.type(), watched is self._canvas

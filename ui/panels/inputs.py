@@ -23,9 +23,9 @@ from qgis.PyQt.QtWidgets import (
 from ...core.base.text import tr
 from ...core.report import everyday
 from ...layers.common import options
-from ..dialogs.files import ask_for_file, point_filter
 from ..state import setup
 from ..state.outcome import Outcome
+from ..widgets.file_dialogs import ask_for_file, point_filter
 from ..widgets.form import Form, side_by_side
 from ..widgets.layer_or_file import LayerOrFile
 from .system_row import SystemRow

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Optional
 
-from qgis.core import QgsProject
+from qgis.core import QgsMapLayer, QgsPointXY, QgsProject
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
 from ...core.base.choices import ID_LISTS
 from ...core.base.errors import InputError
 from ...core.base.text import tr
+from ...layers.common.crs import is_undefined, own_crs
 from ...layers.common.locations import Location
 from . import setup
 from .values import Values
@@ -66,6 +67,14 @@ def is_same_source(mark: Sequence[str], layer_id: str) -> bool:
     earlier, now = (QgsProject.instance().mapLayer(each) for each in (mark[0], layer_id))
     same_file = earlier is None or Location.of(earlier).path == Location.of(now).path
     return bool(mark[1] and same_file and mark[1] == source_mark(layer_id)[1])
+
+
+def may_lie_on(values: Mapping[str, Any], layer: QgsMapLayer) -> bool:
+    """For pairs that name no layer: they were clicked on the bare map, or an earlier release stored them."""
+    if values["clicked_on"] and is_undefined(own_crs(layer)) == bool(values["click_crs"][0]):
+        return False
+    box = layer.extent().buffered(max(layer.extent().width(), layer.extent().height()))
+    return all(box.contains(QgsPointXY(*click[1:3])) for click in values["clicks"])
 
 
 def end_of(click: Sequence[Any], side: int) -> list[Any]:
@@ -150,8 +159,10 @@ class ClickedPairs(QObject):
 
     def _other_source(self, layer_id: str) -> dict[str, Any]:
         """What must go if the pairs are now to be on this layer. Nothing, if they may be on it already."""
-        earlier = self._form.values["clicked_on"]
-        if not earlier or is_same_source(earlier, layer_id):
+        earlier, layer = self._form.values["clicked_on"], QgsProject.instance().mapLayer(layer_id)
+        if earlier and is_same_source(earlier, layer_id):
+            return {}
+        if not any(earlier) and (not self.rows or may_lie_on(self._form.values, layer)):
             return {}
         return {**self._without(self.names), **setup.forgotten("source"), "clicked_on": []}
 
@@ -160,7 +171,16 @@ class ClickedPairs(QObject):
         values, count = self._form.values, len(self.rows)
         chosen, shelf = values["drawing_layer"], values["shelved"]
         changes = self._other_source(chosen)
-        own = [each for each in shelf if is_same_source(each["clicked_on"], chosen)]
+        layer = QgsProject.instance().mapLayer(chosen)
+        own = [
+            each
+            for each in shelf
+            if (
+                is_same_source(each["clicked_on"], chosen)
+                if any(each["clicked_on"])
+                else may_lie_on(each, layer)
+            )
+        ]
         if not changes and (count or not own):
             return 0
         before = {**self._state(), "drawing_layer": next(iter(values["clicked_on"]), "")}
@@ -183,10 +203,13 @@ class ClickedPairs(QObject):
         now, state = self._state(), dict(here.pop())
         there.append(now)
         # What was said since about the pairs that stay, or about their place in the project, is no edit.
-        staying = set(self.names) & {click[0] for click in state["clicks"]}
+        earlier, later = state["clicked_on"], now["clicked_on"]
+        same = is_same_source(earlier, later[0]) if earlier and later else bool(now["clicks"]) and not earlier
+        same = same or earlier == later
+        staying = set(self.names) & {click[0] for click in state["clicks"]} if same else set()
         for key in ID_LISTS:
             state[key] = [n for n in now[key] if n in staying] + [n for n in state[key] if n not in staying]
-        if state["clicked_on"] == now["clicked_on"] or (now["clicks"] and not state["clicked_on"]):
+        if same:
             state.update({key: now[key] for key in _OPTIONS})
         if staying:
             state.update({key: now[key] for key in ("click_crs", "crs_assumed")})

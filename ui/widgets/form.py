@@ -111,6 +111,8 @@ class Form(Values):
 
         def show(layer_id: str) -> None:
             combo.setLayer(QgsProject.instance().mapLayer(layer_id))
+            # The empty entry, which may have a text.
+            combo.setCurrentIndex(max(combo.currentIndex(), 0))
 
         self.bind(key, combo, combo.layerChanged, chosen, show)
         return combo

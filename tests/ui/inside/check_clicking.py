@@ -325,7 +325,14 @@ def test_each_source_keeps_its_own_pairs_and_options(user, site, tmp_path):
     assert not len(clicked(user)) and user.dock.bench.values["source_unit"] == "auto"
     user.dock.clicking.undo.trigger()
     assert np.array_equal(clicked(user), first) and user.dock.bench.values["drawing_layer"] == site.id()
+    # Its pairs have the same names, and another CRS.
     user.set(drawing_layer=scan)
+    user.click_map([100, -100])
+    user.dock.clicking.bar.list.setFocus()
+    user.keys("P1\n")
+    user.set(target_crs="EPSG:25833", drawing_layer=site)
+    user.dock.clicking.undo.trigger()
+    assert user.dock.bench.values["target_crs"] == "EPSG:25833" and len(clicked(user)) == 1
     user.dock.bench.load()
     assert user.set(drawing_layer=site).transformation.input.xy_unit == 1
     assert np.array_equal(clicked(user), first)
