@@ -5,14 +5,14 @@ from __future__ import annotations
 import re
 
 from .text import tr
-from .titles import model_names
+from .titles import format_titles, model_names
 
 _FLAG = re.compile(r"(?<![\w-])--(?:(source|target)-)?([a-z][a-z-]*[a-z])(?: (both|source|target)\b)?")
-# Not in a path or a file's name. Those that are words too count only where a model must be meant.
-_MODEL = re.compile(
-    r"(?<![\w/\\.='-])(?:helmert(?:2d)?|affine(?:9|12|2d)|(?:rigid|translation)2d|molodensky-badekas"
-    r"|bursa-wolf(?:-linear)?|(?:(?<=model )|(?<=hoose ))(?:site|rigid|translation)"
-    r"|(?:site|rigid|translation)(?= needs))(?![\w/\\'-]|\.\w)"
+# The id of a model or an export counts only where a sentence must mean one, since a layer may be called so.
+_ID = r"(?:[a-z][a-z0-9]*(?:-[a-z]+)*)(?![\w/\\'-]|\.\w)"
+_IDS = re.compile(
+    rf"(?:(?<=\b[Uu]se )|(?<=hoose )|(?<=model )|(?<=goes with )|(?<=, not )){_ID}(?:(?:, | or ){_ID})*"
+    rf"|(?:^|(?<=[.:;] ))(?!site (?!needs)){_ID}(?= (?:needs|takes|gives|is weak|is not|cannot|does)\b)"
 )
 
 
@@ -54,5 +54,11 @@ def without_flags(text: str) -> str:
         quoted = f"“{sides[side]}: {labels[name]}”" if side else f"“{labels[name]}”"
         return f"{quoted} {scopes[scope]}" if scope else quoted
 
-    names = model_names()
-    return _MODEL.sub(lambda found: f"“{names[found[0]]}”", _FLAG.sub(label, text))
+    names = {key: f"“{name}”" for key, name in {**model_names(), **format_titles()}.items()}
+
+    def named(ids: re.Match[str]) -> str:
+        return re.sub(_ID, lambda found: names.get(found[0], found[0]), ids[0])
+
+    # QGIS has no such option.
+    text = text.replace("give --ignore-reading", tr("use the command line's --ignore-reading"))
+    return _IDS.sub(named, _FLAG.sub(label, text))

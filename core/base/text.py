@@ -94,3 +94,13 @@ def length(metres: float) -> str:
     if metres < 1000:
         return f"{fixed(metres, 2)} m" if metres < 100 else f"{metres:.0f} m"
     return f"{fixed(metres / 1000, 1)} km"
+
+
+def round_length(metres: float) -> str:
+    """For a legend, whose figures are exact.
+
+    >>> round_length(200_000), round_length(1), round_length(0.0005)
+    ('200 km', '1 m', '0.5 mm')
+    """
+    unit, factor = ("km", 1e-3) if metres >= 1000 else ("m", 1.0) if metres >= 1 else ("mm", 1e3)
+    return f"{figure(metres * factor)} {unit}"

@@ -1,4 +1,4 @@
-"""What people call each model and method. Apart from them, so that QGIS can list them without NumPy."""
+"""What people call each model, method and export. Kept apart, so that QGIS can list them without NumPy."""
 
 from __future__ import annotations
 
@@ -47,4 +47,22 @@ def method_titles() -> dict[str, str]:
         "papp": tr("Papp"),
         "gauss-jacobi": tr("Gauss–Jacobi"),
         "palancz": tr("Paláncz–Zaletnyik"),
+    }
+
+
+def format_titles() -> dict[str, str]:
+    return {
+        "proj": tr("PROJ pipeline"),
+        "cct": tr("cct command"),
+        "ogr2ogr": tr("ogr2ogr command"),
+        "towgs84": tr("+towgs84 parameters"),
+        "wkt": tr("WKT2 coordinate operation, exact"),
+        "wkt-epsg": tr("WKT2 coordinate operation, EPSG method"),
+        "bound-crs": tr("WKT2 bound CRS"),
+        "derived-crs": tr("WKT2 derived CRS for a site grid"),
+        "matrix": tr("4 × 4 matrix for CloudCompare"),
+        "pdal": tr("PDAL pipeline"),
+        "sql": tr("SQL function for PostGIS"),
+        "ntv2": tr("NTv2 grid"),
+        "geotiff": tr("GeoTIFF grid for PROJ"),
     }

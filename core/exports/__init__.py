@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from ..base.parsing import numbers, require_choice
-from ..base.text import tr
 from ..results.fit import Fit
 from . import commands, datum_shift, derived_crs, grids, matrices, postgis
 from .base import Export, Format, Request
@@ -15,19 +14,19 @@ from .shells import SCRIPT
 FORMATS = {
     entry.name: entry
     for entry in (
-        Format("proj", tr("PROJ pipeline"), "txt", commands.proj),
-        Format("cct", tr("cct command"), SCRIPT, commands.cct),
-        Format("ogr2ogr", tr("ogr2ogr command"), SCRIPT, commands.ogr2ogr),
-        Format("towgs84", tr("+towgs84 parameters"), "txt", datum_shift.towgs84),
-        Format("wkt", tr("WKT2 coordinate operation, exact"), "wkt", commands.wkt),
-        Format("wkt-epsg", tr("WKT2 coordinate operation, EPSG method"), "wkt", datum_shift.epsg_operation),
-        Format("bound-crs", tr("WKT2 bound CRS"), "wkt", datum_shift.bound_crs),
-        Format("derived-crs", tr("WKT2 derived CRS for a site grid"), "wkt", derived_crs.derived_crs),
-        Format("matrix", tr("4 × 4 matrix for CloudCompare"), "txt", matrices.matrix),
-        Format("pdal", tr("PDAL pipeline"), "json", matrices.pdal),
-        Format("sql", tr("SQL function for PostGIS"), "sql", postgis.sql),
-        Format("ntv2", tr("NTv2 grid"), "gsb", grids.ntv2, binary=True),
-        Format("geotiff", tr("GeoTIFF grid for PROJ"), "tif", grids.geotiff, binary=True),
+        Format("proj", "txt", commands.proj),
+        Format("cct", SCRIPT, commands.cct),
+        Format("ogr2ogr", SCRIPT, commands.ogr2ogr),
+        Format("towgs84", "txt", datum_shift.towgs84),
+        Format("wkt", "wkt", commands.wkt),
+        Format("wkt-epsg", "wkt", datum_shift.epsg_operation),
+        Format("bound-crs", "wkt", datum_shift.bound_crs),
+        Format("derived-crs", "wkt", derived_crs.derived_crs),
+        Format("matrix", "txt", matrices.matrix),
+        Format("pdal", "json", matrices.pdal),
+        Format("sql", "sql", postgis.sql),
+        Format("ntv2", "gsb", grids.ntv2, binary=True),
+        Format("geotiff", "tif", grids.geotiff, binary=True),
     )
 }
 

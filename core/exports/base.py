@@ -12,6 +12,7 @@ from pyproj.exceptions import CRSError
 from ..base.arrays import Array
 from ..base.errors import OutputError, TransformError
 from ..base.text import length, tr
+from ..base.titles import format_titles
 from ..crs.systems import System
 from ..fitting.transformation import Transformation
 from ..quality.coverage import sample_area
@@ -85,10 +86,13 @@ class Request:
 @dataclass(frozen=True)
 class Format:
     name: str
-    title: str
     suffix: str
     write: Callable[[Request], Export]
     binary: bool = False
+
+    @property
+    def title(self) -> str:
+        return format_titles()[self.name]
 
 
 def beyond_cover() -> OutputError:

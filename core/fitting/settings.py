@@ -96,9 +96,7 @@ def _tolerance(given: Any) -> tuple[float, float] | None:
         return None
     values = numbers(given, "tolerance", (1, 2))
     if min(values) <= 0:
-        raise InputError(
-            tr("The tolerance must be above 0, in metres; use a decimal point, as in 0.02,0.05.")
-        )
+        raise InputError(tr("The tolerance must be above 0, in metres; use a decimal point, as in 0.02."))
     return values[0], values[-1]
 
 

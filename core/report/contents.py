@@ -126,7 +126,9 @@ def of_fit(fit: Fit, cover: Cover | None = None) -> Document:
 
 
 def _plainly_named(table: Table) -> Table:
-    return replace(table, rows=[(everyday.candidate_name(name), *rest) for name, *rest in table.rows])
+    return replace(
+        table, rows=[(everyday.candidate_name(name), *map(without_flags, rest)) for name, *rest in table.rows]
+    )
 
 
 def of_comparison(comparison: Comparison) -> Document:

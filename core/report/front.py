@@ -66,7 +66,7 @@ def _findings(findings: Sequence[Finding]) -> Iterator[str]:
     lines, left = 0, []
     for found in findings:
         # Other notes are for the geodesist.
-        wanted = found.level != "note" or found.points or found.code == "tolerance"
+        wanted = found.level != "note" or found.points or found.code in ("tolerance", "height-field")
         text = without_flags(" ".join(found.text.splitlines()))
         lines += -(-len(text) // LINE_LENGTH) if wanted else 0
         if wanted and lines <= FINDING_LINES:
@@ -108,7 +108,8 @@ def _against_tolerance(fit: Fit) -> Table:
         row = [name, shown(expected), shown(largest), point]
         if limit is not None:
             passed = expected is not None and expected <= limit and (largest or 0.0) <= limit
-            row += [shown(limit), tr("pass") if passed else tr("fail")]
+            failure = tr("fail") if expected is not None else tr("fail: unchecked")
+            row += [shown(limit), tr("pass") if passed else failure]
             failed += [len(rows)] * (not passed)
         rows.append(row)
     header = ["", tr("Expected error (rms)"), tr("Largest residual"), tr("At point")]

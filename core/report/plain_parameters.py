@@ -174,14 +174,17 @@ def _written(fit: Fit, kind: str, value: float, std: float | None) -> tuple[str,
 
 def _sense(fit: Fit) -> Iterator[str]:
     model, form = fit.formula.model, fit.formula.form
+    # Such as Krovak's south and west, where the fit takes the coordinates as they are.
+    left_handed = fit.space == "cartesian" and fit.fitting_space.target.system.left_handed
     if model.dimension == 2 and model.linear:
+        sense = tr("clockwise") if left_handed else tr("counter-clockwise")
         yield tr(
-            "A positive rotation turns the points counter-clockwise, from the X axis towards the Y axis."
+            "A positive rotation turns the points {sense}, from the X axis towards the Y axis.", sense=sense
         )
     elif model.has_angles or (model.mirrors and not mirrors(fit)):
         yield (
             tr("A positive rotation turns the points counter-clockwise, seen from the tip of its axis.")
-            if form.sign > 0
+            if (form.sign > 0) != left_handed
             else tr("A positive rotation turns the points clockwise, seen from the tip of its axis.")
         )
         if model.rotates or model.mirrors:
@@ -198,6 +201,8 @@ def _caption(fit: Fit) -> Iterator[str]:
     yield tr("Longitude and latitude are first put on a local map grid.") * bool(space.origin)
     yield tr("The source's X and Y first change places.") * bool(space.source.system.mirrored)
     systems = space.source.system, space.target.system
+    turned = any(system.directions != ("east", "north") for system in systems)
+    yield tr("Here X is east and Y is north, unlike in the grid.") * (turned and fit.space == "projected")
     converted = any(system.kind != "geographic" and system.unit != 1 for system in systems)
     yield tr("The parameters act on coordinates converted to metres.") * converted
     yield from _sense(fit)

@@ -9,7 +9,7 @@ from html import escape, unescape
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.text import figure, shorten, tr
+from ..base.text import round_length, shorten, tr
 from ..fitting.solution import EXCLUDED
 from ..results.fit import Fit
 from . import arrows, labels, orientation
@@ -84,16 +84,6 @@ def _drawn(fit: Fit) -> Array:
         return rows
     sample = np.random.default_rng(0).choice(rows, MOST_DRAWN, replace=False)
     return np.union1d(sample, rows[fit.outliers[rows]][:MOST_DRAWN])
-
-
-def _round_length(metres: float) -> str:
-    """For a legend, whose figures are exact.
-
-    >>> _round_length(200_000), _round_length(1), _round_length(0.0005)
-    ('200 km', '1 m', '0.5 mm')
-    """
-    unit, factor = ("km", 1e-3) if metres >= 1000 else ("m", 1.0) if metres >= 1 else ("mm", 1e3)
-    return f"{figure(metres * factor)} {unit}"
 
 
 def _frame(places: Array, tips: Array, extent: float, tallest: int) -> tuple[Array, float, int]:
@@ -175,17 +165,19 @@ def residual_map(fit: Fit, tallest: int = TALLEST) -> str:
         *_labels(fit, rows, pixels, strokes, height),
         f'<rect x=".5" y=".5" width="{WIDTH - 1}" height="{height - 1}" fill="none" stroke="#bbb"/>',
         *_north_arrow(fit),
-        *_scales(size, factor, scale, height + 18),
+        *_scales(fit, size, factor, scale, height + 18),
         *_key(fit, np.unique(status).tolist(), height + 40),
     ]
     return _svg(WIDTH, height + LEGEND, tr("Residual map"), parts)
 
 
-def _scales(size: float, factor: float, scale: float, y: float) -> list[str]:
+def _scales(fit: Fit, size: float, factor: float, scale: float, y: float) -> list[str]:
     reference, bar = arrows.round_down(min(size * 1.5, 250 / factor / scale)), arrows.round_down(130 / scale)
     reach = reference * factor * scale
-    residual = tr("residual of {size}, drawn × {factor:,.0f}", size=_round_length(reference), factor=factor)
-    ground = tr("{distance} on the ground", distance=_round_length(bar))
+    residual = tr("residual of {size}, drawn × {factor:,.0f}", size=round_length(reference), factor=factor)
+    # A grid's metre may be far from the ground's, as Web Mercator's is.
+    on_grid = fit.fitting_space.target.system.kind == "projected" and fit.space != "geocentric"
+    ground = f"{round_length(bar)} {tr('on the grid') if on_grid else tr('on the ground')}"
     return [
         _arrow(4, y, reach, 0, "#222"),
         _text(reach + 12, y + 4, residual),
@@ -221,7 +213,7 @@ def scatter(fit: Fit) -> str:
     for row in rows[lengths[rows] <= 1.1 * reach].tolist():
         x, y = errors[row] * scale
         parts.append(_marker(middle + x, middle - y, status[row], 0.8 if len(rows) < 300 else 0.3))
-    parts.append(_text(middle, 294, tr("The circle's radius is {size}", size=_round_length(ring)), "middle"))
+    parts.append(_text(middle, 294, tr("The circle's radius is {size}", size=round_length(ring)), "middle"))
     return _svg(300, 300, tr("Residuals in plan"), parts)
 
 

@@ -124,15 +124,6 @@ def _height_model(fit: Fit) -> str:
     return tr("an offset; an inclined plane needs four places around the site that check each other")
 
 
-def model_line(fit: Fit) -> str:
-    """Which model `auto` took, and why; empty where the user chose."""
-    return (
-        tr("Model {model}, because {reason}.", model=fit.model, reason=CHOICES[fit.choice][1])
-        if fit.choice
-        else ""
-    )
-
-
 def finding_label(found: Finding) -> str:
     """Its level, and the code under which the manual has it."""
     levels = {"note": tr("note"), "caution": tr("caution"), "bad": tr("bad")}

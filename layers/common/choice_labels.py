@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ...core.base.text import tr
-from ...core.base.titles import method_titles, model_titles
+from ...core.base.titles import format_titles, method_titles, model_titles
 
 
 def _units() -> dict[str, str]:
@@ -16,31 +16,13 @@ def _units() -> dict[str, str]:
     }
 
 
-def _formats() -> dict[str, str]:
-    return {
-        "proj": tr("PROJ pipeline"),
-        "cct": tr("cct command"),
-        "ogr2ogr": tr("ogr2ogr command"),
-        "towgs84": tr("+towgs84 parameters"),
-        "wkt": tr("WKT2 coordinate operation, exact"),
-        "wkt-epsg": tr("WKT2 coordinate operation, EPSG method"),
-        "bound-crs": tr("WKT2 bound CRS"),
-        "derived-crs": tr("WKT2 derived CRS for a site grid"),
-        "matrix": tr("4 × 4 matrix for CloudCompare"),
-        "pdal": tr("PDAL pipeline"),
-        "sql": tr("SQL function for PostGIS"),
-        "ntv2": tr("NTv2 grid"),
-        "geotiff": tr("GeoTIFF grid for PROJ"),
-    }
-
-
 _WORDS = {
     "model": model_titles,
     "form": model_titles,
     "method": method_titles,
     "unit": _units,
     "z_unit": _units,
-    "format": _formats,
+    "format": format_titles,
     "convention": lambda: {
         "position-vector": tr("Position vector"),
         "coordinate-frame": tr("Coordinate frame"),

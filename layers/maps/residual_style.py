@@ -19,7 +19,7 @@ from qgis.core import (
     QgsWkbTypes,
 )
 
-from ...core.base.text import figure, tr
+from ...core.base.text import round_length, tr
 from ...core.report.columns import status_names
 from ...core.report.plots import COLOURS
 from . import symbols
@@ -123,11 +123,7 @@ def style_residuals(layer: QgsVectorLayer, drawing: Drawing, look: Look | None =
     scale.appendSymbolLayer(
         symbols.generated(f"make_line({corner}, {end(corner)})", symbols.cased_arrow(INK))
     )
-    size = (
-        f"{figure(drawing.reference)} m"
-        if drawing.reference >= 1
-        else f"{figure(1000 * drawing.reference)} mm"
-    )
+    size = round_length(drawing.reference)
     # For the legend, and for a layer whose labels are off. Otherwise the label's arrow covers it.
     rule(scale, '"drawn" = 2', tr("scale arrow: {size}", size=size))
     layer.setRenderer(QgsRuleBasedRenderer(root))

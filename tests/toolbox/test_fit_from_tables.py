@@ -352,3 +352,10 @@ def test_one_table_with_both_systems_gains_no_heights():
     plain = table(named())
     with pytest.raises(QgsProcessingException, match="Choose the fields that hold X and Y"):
         fitted(plain, plain, SOURCE_X="E", SOURCE_Y="N")
+
+
+def test_a_released_model_that_fits_and_applies_writes_the_same_z():
+    given = {"SOURCE": with_heights(), "TARGET": with_heights(shift=SHIFT), "OUTPUT": "memory:"}
+    for ids, z in (({"SOURCE_ID": "name", "TARGET_ID": "name"}, 100), ({}, 130)):
+        moved = run("fitandapply", INPUT=points([[50, 50, 100]]), **given, **ids)["OUTPUT"]
+        assert next(moved.getFeatures()).geometry().constGet().z() == pytest.approx(z)

@@ -7,8 +7,7 @@ from qgis.core import QgsApplication, QgsProcessingException
 from qgis_support import Log, run
 from sources import SOURCES
 
-from datumfit.core.base.flags import flag_labels
-from datumfit.core.exports import FORMATS
+from datumfit.core.base.flags import flag_labels, without_flags
 from datumfit.layers.common import options
 
 pytestmark = pytest.mark.usefixtures("project")
@@ -37,10 +36,6 @@ def test_each_choice_has_short_words_of_its_own_in_its_position():
         assert max(map(len, shown)) < 40
 
 
-def test_the_formats_are_called_as_in_reports():
-    assert options.format_option().labels == {name: entry.title for name, entry in FORMATS.items()}
-
-
 def test_no_label_or_help_has_an_id_or_a_flag():
     raw = re.compile(r"--[a-z]|\b(auto|helmert|bursa-wolf|molodensky|least-squares|cartesian|sigma0|\w+2d)\b")
     for algorithm in algorithms():
@@ -67,3 +62,22 @@ def test_errors_and_the_log_name_options(tmp_path):
     assert log.warned("“Encoding”") and not log.warned("--")
     with pytest.raises(QgsProcessingException, match="“Delimiter” cannot be"):
         run("importpoints", INPUT=path, OUTPUT="memory:", DELIMITER="dash")
+
+
+@pytest.mark.parametrize(
+    ("text", "shown"),
+    [
+        ("Too few pairs: affine12 needs 4.", "Too few pairs: “Affine” needs 4."),
+        ("Choose helmert or affine2d.", "Choose “Helmert” or “2D affine”."),
+        (
+            "Use proj or matrix, which are exact.",
+            "Use “PROJ pipeline” or “4 × 4 matrix for CloudCompare”, which are exact.",
+        ),
+        ("For that, give --ignore-reading.", "For that, use the command line's --ignore-reading."),
+        ("The point helmert of Survey after helmert2d has no partner.", None),
+        ("site is not a point layer.", None),
+        ("Cannot read /data/2020 helmert tests/a.csv or the site.", None),
+    ],
+)
+def test_ids_become_names_and_the_users_own_words_stay(text, shown):
+    assert without_flags(text) == (shown or text)

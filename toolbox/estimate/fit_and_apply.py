@@ -23,6 +23,10 @@ class FitAndApply(Fit):
         return [
             tr("Fits a transformation and applies it to a vector layer, in one step."),
             *super().paragraphs(),
+            tr(
+                "If you choose both id fields here, choose any fields of heights too: they are then not "
+                "looked for."
+            ),
         ]
 
     def add_pairs(self) -> None:
@@ -31,5 +35,7 @@ class FitAndApply(Fit):
         add_apply_options(self)
 
     def work(self, call: Call) -> Results:
+        # Earlier releases needed both ids and passed Z through. Their models must go on writing the same Z.
+        call.values["height_columns"] = not (call.values["source_id"] and call.values["target_id"])
         fit = self.estimate(call)
         return {**write_layer(call, prepare_layer(call, fit)), **self.deliver(call, fit)}

@@ -38,7 +38,7 @@ def _best_first(comparison: Comparison) -> tuple[tables.Table, list[Candidate]]:
         figures = [unseen.total, *[unseen.horizontal, unseen.vertical] * split, own]
         note = tr("recommended") if each.name == comparison.recommended else each.failure.split(". ")[0]
         cells = ("–" if value is None else length(value) for value in figures)
-        rows.append([everyday.candidate_name(each.name), *cells, note])
+        rows.append([everyday.candidate_name(each.name), *cells, without_flags(note)])
     caption = tr(
         "Left out: the rms error at points that are left out of the fit one at a time, which is what to "
         "expect at new points. Residuals: the rms at the points in the fit."
@@ -49,7 +49,10 @@ def _best_first(comparison: Comparison) -> tuple[tables.Table, list[Candidate]]:
 
 def _methods(comparison: Comparison) -> tuple[tables.Table, list[Candidate]]:
     table, candidates = tables.methods(comparison), list(comparison.methods)
-    rows = [[everyday.candidate_name(each.name), *row[3:]] for each, row in zip(candidates, table.rows)]
+    rows = [
+        [everyday.candidate_name(each.name), *map(without_flags, row[3:])]
+        for each, row in zip(candidates, table.rows)
+    ]
     return replace(table, header=[table.header[0], *table.header[3:]], rows=rows, numeric=(1,)), candidates
 
 

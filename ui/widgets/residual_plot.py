@@ -13,7 +13,7 @@ from qgis.PyQt.QtGui import QColor, QPainter, QPen
 from qgis.PyQt.QtWidgets import QToolTip, QWidget
 
 from ...core.base.arrays import Array
-from ...core.base.text import figure, tr
+from ...core.base.text import round_length, tr
 from ...core.fitting.solution import EXCLUDED
 from ...core.report import arrows
 from ...core.report.columns import norms, statuses
@@ -113,12 +113,13 @@ class ResidualPlot(QWidget):
         ):
             if np.isfinite(x + y):
                 painter.drawEllipse(QPointF(x, y), 5, 5)
-        ring = f"{figure(dots.ring)} m" if dots.ring >= 1 else f"{figure(1000 * dots.ring)} mm"
         font = painter.font()
         font.setPointSizeF(max(0.85 * font.pointSizeF(), 7.5))
         painter.setFont(font)
         box = QRectF(0, middle.y() + radius + 3, self.width(), self.fontMetrics().height())
-        painter.drawText(box, Qt.AlignmentFlag.AlignCenter, tr("circle: {radius}", radius=ring))
+        painter.drawText(
+            box, Qt.AlignmentFlag.AlignCenter, tr("circle: {radius}", radius=round_length(dots.ring))
+        )
 
     def _at(self, position: Any) -> str | None:
         if self._dots is None:

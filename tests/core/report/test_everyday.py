@@ -179,3 +179,17 @@ def test_axes_are_called_east_and_north_only_if_they_are(crs, options, titles):
 
 def test_a_figure_with_a_comma_is_copied_as_a_number(german):
     assert tab_separated([("-0,5", "-A1", "=1,5", "-1,2,3")]) == "-0,5\t'-A1\t'=1,5\t'-1,2,3\n"
+
+
+def test_krovaks_south_and_west_are_allowed_for():
+    plan = np.array([[0, 0], [400, 0], [0, 300], [500, 250.0]])
+    cos, sin = math.cos(math.radians(10)), math.sin(math.radians(10))
+    # East and north, turned 10° counter-clockwise on the ground; then as south and west.
+    before, after = (
+        np.array([105e4, 74e4]) - each[:, ::-1] for each in (plan, plan @ [[cos, sin], [-sin, cos]])
+    )
+    table = everyday.parameters(fit(before, after, "helmert2d", source_crs=2065, target_crs=2065))
+    assert table.rows[2][1].startswith("−10°") and "points clockwise" in table.caption
+    table = everyday.parameters(fit(plan, after, "helmert2d", target_crs=2065))
+    assert table.rows[2][1].startswith("10°") and "points counter-clockwise" in table.caption
+    assert table.rows[0][1].startswith("−740000") and "X is east" in table.caption
