@@ -38,6 +38,9 @@ class Clicking:
             parent, tr("Remove all pairs"), "mActionDeleteSelected", lambda: pairs.remove(pairs.names)
         )
         picker.warned.connect(messages.warn)
+        picker.given.relabelled.connect(
+            lambda text: messages.offer(text, tr("Convert them instead"), self._convert)
+        )
         picker.stepped.connect(self._show)
         picker.deactivated.connect(self._left)
         bench.layersChanged.connect(self._follow_origin)
@@ -57,6 +60,10 @@ class Clicking:
     def stop(self) -> None:
         self._canvas.unsetMapTool(self.picker)
         self.picker.cancel()
+
+    def _convert(self) -> None:
+        with self.picker.refusing():
+            self.picker.given.convert()
 
     def _toggle(self) -> None:
         (self.start if self.pick.isChecked() else self.stop)()

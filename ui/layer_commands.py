@@ -12,7 +12,7 @@ from qgis.PyQt.QtWidgets import QWidget
 from ..core.base.errors import CrsError
 from ..core.base.text import listing, tr
 from ..core.results.fit import Fit
-from ..layers.common.crs import is_site_grid, is_undefined
+from ..layers.common.crs import crs_of, is_site_grid, is_undefined
 from ..layers.common.locations import Location
 from ..layers.common.progress import Feedback
 from ..layers.common.project_entries import is_preview
@@ -20,7 +20,7 @@ from ..layers.control.point_lists import PointList
 from ..layers.maps import on_the_fly
 from ..layers.maps.residual_style import style_residuals
 from ..layers.maps.residuals import Residuals
-from .canvas.click_sides import parts_of
+from .canvas.click_sides import is_loose, parts_of
 from .canvas.residual_preview import Preview, look_of, show_legend
 from .dialogs.apply import ApplyDialog
 from .dialogs.import_points import ImportDialog
@@ -132,6 +132,12 @@ class LayerCommands:
 
         def use(layers: list[Any]) -> None:
             unplaced = any(is_undefined(layer.crs()) for layer in layers)
+            shown = (
+                each for each in project.mapLayers().values() if each.isSpatial() and not is_preview(each)
+            )
+            if unplaced and project.crs().isGeographic() and all(map(is_loose, shown)):
+                # Only because QGIS begins with degrees, in which a plan looks sheared.
+                project.setCrs(crs_of(fit.transformation.output))
             notes = on_the_fly.use_in_project(project, fit, layers)
             self._bench.form.update(
                 {"fit_in_use": fingerprint(fit), "placed": [each.id() for each in layers]}

@@ -120,7 +120,7 @@ def from_clicks(clicks: Sequence[Sequence[Any]], crss: Sequence[str], values: Va
     ids = [click[0] for click in clicks]
     coordinates = np.array([click[1:] for click in clicks], float).reshape(-1, 2, 3)
     source, target = (
-        PointSet(ids, coordinates[:, i], system_for(values, side, crss[i]), name=tr("clicked points"))
+        PointSet(ids, coordinates[:, i], system_for(values, side, crss[i]), name=tr("the set of clicks"))
         for i, side in enumerate(SIDES)
     )
     return Sides(source, target)

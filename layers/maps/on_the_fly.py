@@ -33,7 +33,10 @@ def require_drawable(fit: Fit) -> None:
     way = fit.transformation
     if way.output.kind == "local":
         raise CrsError(
-            tr("The target has no CRS, so QGIS cannot draw in it. Apply the transformation instead.")
+            tr(
+                "The target has no CRS, so QGIS cannot draw in it. Choose its CRS, or apply the "
+                "transformation instead."
+            )
         )
     if "geocentric" in (way.input.kind, way.output.kind):
         raise CrsError(tr("QGIS cannot draw geocentric coordinates. Apply the transformation instead."))

@@ -37,6 +37,7 @@ from ..state.clicked_pairs import End, is_drawing, is_same_source, may_lie_on
 SOURCE, TARGET = 0, 1
 #: In pixels, as for snapping.
 REACH = 12
+WEB_MERCATOR = "EPSG:3857"
 
 
 class _Only(QgsPointLocator.MatchFilter):
@@ -106,6 +107,22 @@ class ClickSides:
         crs = self._canvas.mapSettings().destinationCrs()
         # A project takes the CRS of its first layer, which may be one that DatumFit made up.
         return "" if is_site_grid(crs) else crs_text(crs)
+
+    def _crs_by_eye(self, place: QgsPointXY, drawing: QgsMapLayer | None) -> str:
+        """For a click without a vertex: that of the image beneath it, else the map's."""
+        images = (each for each in self.backdrop(drawing) if each.providerType() == "gdal")
+        crs = next((crs_text(each.crs()) for each in images if self._covers(each, place)), self.map_crs)
+        # Web Mercator stretches north and east differently, which no fit in its plane allows for.
+        return "EPSG:4326" if crs == WEB_MERCATOR else crs
+
+    def backdrop(self, drawing: QgsMapLayer | None) -> list[QgsMapLayer]:
+        """The layers on the map that lie where their own CRS puts them, and are not the source."""
+        own = parts_of(drawing) if drawing else []
+        return [
+            each
+            for each in self._shown()
+            if not (each in own or is_loose(each) or self.is_moved(each, drawing))
+        ]
 
     def transform(self, side: int, crs: str | None = None) -> QgsCoordinateTransform:
         """From that side's coordinates to the map's."""
@@ -206,7 +223,11 @@ class ClickSides:
                 self._require_on(drawing, place, None)
                 return self._free(place, crs_text(own_crs(drawing)), drawing)
             drawing = drawing if drawing is not None and hit in parts_of(drawing) else hit
-            crs = crs_text(own_crs(drawing)) if drawing else values["source_crs"] or self.map_crs
+            crs = (
+                crs_text(own_crs(drawing))
+                if drawing
+                else values["source_crs"] or self._crs_by_eye(place, None)
+            )
         else:
             crs = values["click_crs"][SOURCE]
             if drawing is None and hit is not None and is_loose(hit):
@@ -251,12 +272,12 @@ class ClickSides:
                 )
             )
 
-    def target(self, place: QgsPointXY, match: QgsPointLocator.Match) -> End:
+    def target(self, place: QgsPointXY, match: QgsPointLocator.Match, drawing: QgsMapLayer | None) -> End:
         values, layer = self._values, match.layer() if match.hasVertex() else None
         if layer is not None and not is_site_grid(layer.crs()):
             own = crs_text(layer.crs())
         else:
-            layer, own = None, values["target_crs"] or self.map_crs
+            layer, own = None, values["target_crs"] or self._crs_by_eye(place, drawing)
         crs = values["click_crs"][TARGET]
         crs = own if not values["clicks"] or (values["crs_assumed"] and not crs) else crs
         if layer is not None and own == crs:
@@ -264,6 +285,13 @@ class ClickSides:
         place = match.point() if match.hasVertex() else place
         point = self.transform(TARGET, crs).transform(place, Qgis.TransformDirection.Reverse)
         return End([point.x(), point.y(), None], crs)
+
+    def is_astray(self, place: QgsPointXY, drawing: QgsMapLayer | None) -> bool:
+        """Whether a free target lies on a drawing that has no place yet, with nothing else near."""
+        if drawing is None or not is_undefined(drawing.crs()) or not self._covers(drawing, place, 0.1):
+            return False
+        own = parts_of(drawing)
+        return not any(self._covers(each, place, 1) for each in self._shown() if each not in own)
 
     def is_echo(self, place: QgsPointXY, echoes: list[QgsPointXY], drawing: QgsMapLayer | None) -> bool:
         """Whether a free target lies on something that the fit put there, such as one of the `echoes`."""

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsProject, QgsVectorLayer, QgsWkbTypes
+from qgis.core import QgsCoordinateTransform, QgsProject, QgsVectorLayer, QgsWkbTypes
 from qgis.gui import QgsMapCanvas
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
@@ -16,10 +16,10 @@ from ...core.base.text import tr
 from ...core.crs.systems import System
 from ...layers.common.crs import crs_of, definition, system_of
 from ...layers.common.project_entries import copied_from, is_preview
-from ..state.clicked_pairs import Coordinates, End
+from ..state.clicked_pairs import ClickedPairs, Coordinates, End
 from ..state.target_list import TargetList, read_list
 from ..state.values import Values
-from .click_sides import SOURCE, TARGET, crs_from, crs_text, is_loose, parts_of
+from .click_sides import SOURCE, TARGET, WEB_MERCATOR, crs_from, crs_text, is_loose, parts_of
 from .pair_view import PairView
 
 # A longer list is read only if the user chooses it.
@@ -28,8 +28,10 @@ _MOST_LISTED = 5000
 
 class GivenTargets(QObject):
     warned = pyqtSignal(str)
+    #: A warning that `convert` answers.
+    relabelled = pyqtSignal(str)
 
-    def __init__(self, canvas: QgsMapCanvas, form: Values, view: PairView) -> None:
+    def __init__(self, canvas: QgsMapCanvas, form: Values, view: PairView, pairs: ClickedPairs) -> None:
         super().__init__(form)
         self._canvas, self._form, self._values, self._view, self._sides = (
             canvas,
@@ -38,6 +40,7 @@ class GivenTargets(QObject):
             view,
             view.sides,
         )
+        self._pairs = pairs
         self.listed: TargetList | None = None
         self._told: list[str] = []
 
@@ -55,13 +58,22 @@ class GivenTargets(QObject):
             for text in (self._values["click_crs"][TARGET], self._values["target_crs"])
         )
         if clicked.crs and said.crs and not clicked.same_plane(said):
-            self.warned.emit(
+            self.relabelled.emit(
                 tr(
                     "The targets were clicked in {clicked}. Their numbers now count as {said}: nothing is "
                     "reprojected.",
                     clicked=clicked.label,
                     said=said.label,
                 )
+            )
+
+    def convert(self) -> None:
+        """Into the CRS that the user has chosen, as QGIS would draw them. Raises QgsCsException."""
+        old, new = crs_from(self._values["click_crs"][TARGET]), crs_from(self._values["target_crs"])
+        if old.isValid() and new.isValid():
+            way = QgsCoordinateTransform(old, new, QgsProject.instance())
+            self._pairs.convert_targets(
+                [[*way.transform(*click[4:6])] for click in self._pairs.rows], crs_text(new)
             )
 
     def find_list(self) -> None:
@@ -109,9 +121,10 @@ class GivenTargets(QObject):
         return str(self._values["click_crs"][TARGET]) if self._values["clicks"] else self._assumed_crs(listed)
 
     def _assumed_crs(self, listed: bool = False) -> str:
-        """The map's, unless that only serves a web map, or is in degrees where nobody has typed any."""
+        """The map's, unless that only serves a web map, or is just the degrees that a new project has."""
         own = crs_from(self._sides.map_crs)
-        unlikely = own.authid() == "EPSG:3857" or (listed and own.isGeographic())
+        bare = listed or not self._sides.backdrop(self._view.drawing)
+        unlikely = own.authid() == WEB_MERCATOR or (bare and own.isGeographic())
         return crs_text(crs_from(self._values["target_crs"])) or ("" if unlikely else crs_text(own))
 
     def system(self) -> System:

@@ -26,8 +26,8 @@ class PairMarks:
     def __init__(self, canvas: QgsMapCanvas) -> None:
         self._canvas = canvas
         self.marks: list[Mark] = []
-        #: Not while the residual layer does.
-        self.naming_targets = True
+        #: The kinds of marks that the residual layer names already.
+        self.unnamed: tuple[str, ...] = ()
         self._item: QGraphicsPixmapItem | None = None
 
     def pixel(self, place: QgsPointXY) -> QPointF:
@@ -54,7 +54,7 @@ class PairMarks:
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         for mark in self.marks:
             if QRectF(view.rect()).contains(at := self.pixel(mark.place)):
-                _draw(painter, mark, at, self.naming_targets or mark.kind != "target")
+                _draw(painter, mark, at, mark.kind not in self.unnamed)
         painter.end()
         self._item = QGraphicsPixmapItem(picture)
         self._item.setZValue(100)

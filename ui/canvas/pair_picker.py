@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from qgis.core import QgsCsException, QgsPointLocator
+from qgis.core import QgsCsException, QgsPointLocator, QgsRasterLayer
 from qgis.gui import QgsMapCanvas, QgsMapMouseEvent, QgsMapTool, QgsSnapIndicator
 from qgis.PyQt.QtCore import QPointF, Qt, pyqtSignal
 
@@ -33,7 +33,7 @@ class Picker(QgsMapTool):
         self._form, self._values = bench.form, bench.values
         self.pairs, self.view = ClickedPairs(bench.form), PairView(canvas, bench)
         self._sides = self.view.sides
-        self.given = GivenTargets(canvas, bench.form, self.view)
+        self.given = GivenTargets(canvas, bench.form, self.view, self.pairs)
         self.given.warned.connect(self.warned)
         self._indicator: QgsSnapIndicator | None = None
         #: The end under a pressed button, and where it was pressed.
@@ -130,7 +130,7 @@ class Picker(QgsMapTool):
 
     def _dragging(self, event: QgsMapMouseEvent) -> bool:
         return bool(
-            self._held and (QPointF(event.originalPixelPoint()) - self._held[1]).manhattanLength() > 3
+            self._held and (QPointF(event.originalPixelPoint()) - self._held[1]).manhattanLength() > 1
         )
 
     def canvasMoveEvent(self, event: QgsMapMouseEvent) -> None:
@@ -191,9 +191,10 @@ class Picker(QgsMapTool):
         echoes = [each for each in shown if each is not None]
         # A layer that lies in its own CRS, where no fit has put it, may be its own target.
         fixed = drawing is not None and not (is_loose(drawing) or self._sides.is_moved(drawing, drawing))
-        if not match.hasVertex() and self._sides.is_echo(place, echoes, drawing):
+        astray = not _by_eye(event) and self._sides.is_astray(place, drawing)
+        if not match.hasVertex() and (astray or self._sides.is_echo(place, echoes, drawing)):
             self._sides.require_evidence(place, None if fixed else drawing)
-        return self._sides.target(place, match)
+        return self._sides.target(place, match, drawing)
 
     def _begin(self, source: End) -> None:
         self.view.pending = source
@@ -203,7 +204,9 @@ class Picker(QgsMapTool):
         self._await(source)
         expected, view = self.view.pending_places()[1], self.canvas().mapSettings().visibleExtent()
         hidden = not self.view.sees(TARGET) if expected is None else not view.contains(expected)
-        if hidden and not self.typing:
+        # A scan may have its coordinates written on it.
+        reading = isinstance(self.view.drawing, QgsRasterLayer) and not (self.pairs.rows or self.given.listed)
+        if hidden and not (self.typing or reading):
             self.view.look_at(TARGET)
 
     @property

@@ -21,6 +21,7 @@ from .pair_marks import Mark, PairMarks
 from .source_in_place import SourceInPlace
 
 KINDS = ("source", "target")
+_WEB = ("wms", "arcgismapserver", "vectortile", "xyzvectortiles")
 
 
 class PairView(QObject):
@@ -117,7 +118,8 @@ class PairView(QObject):
         more = [Mark("pending", source)] * (source is not None)
         more += [Mark("predicted", target, tr("expected here"))] * (target is not None)
         labelled = self._fit is not None and self._values["show_map"] and self._values["show_labels"]
-        self.marks.naming_targets = not labelled
+        placed = self.drawing is not None and self.sides.is_moved(self.drawing, self.drawing)
+        self.marks.unnamed = KINDS[0 if placed else 1 :] if labelled else ()
         self.marks.show([*self._ends(SOURCE), *self._ends(TARGET), *more])
         drawing = self.sides.drawing
         way = self._placing() if drawing is not None and self._values["show_in_place"] else None
@@ -149,6 +151,10 @@ class PairView(QObject):
         project, places = QgsProject.instance(), [mark.place for mark in self._ends(side)]
         if side == TARGET:
             layers = [project.mapLayer(self._values["list_layer"])]
+            if layers == [None]:
+                # Not a web map, which covers the world.
+                shown = self.sides.backdrop(self.drawing)
+                layers = [each for each in shown if each.providerType() not in _WEB][:1]
         else:
             layers = parts_of(self.drawing) if self.drawing else []
         for box in (self.sides.extent(layer) for layer in layers if layer and layer.isSpatial()):

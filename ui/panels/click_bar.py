@@ -50,7 +50,7 @@ class ClickBar(QFrame):
         view = picker.view
         self.views = {
             "source": action(self, tr("Source"), "", partial(view.look_at, SOURCE)),
-            "target": action(self, tr("Target"), "", partial(view.look_at, TARGET)),
+            "target": action(self, tr("Target"), "", self._look_at_target),
             "both": action(self, tr("Both"), "", view.look_at_both),
             "in_place": QAction(tr("In place"), self),
         }
@@ -102,14 +102,22 @@ class ClickBar(QFrame):
 
     def _place(self) -> None:
         width, line = self._canvas.width(), self.fontMetrics().lineSpacing()
-        self.prompt.setMinimumHeight(2 * line + 2)
+        # The prompt shares its row with the buttons, and the layout does not ask it for its height.
+        self.prompt.setMinimumHeight(0)
+        self.prompt.setMinimumHeight(max(2 * line + 2, self.prompt.heightForWidth(self.prompt.width())))
         height = max(self.heightForWidth(width), self.minimumSizeHint().height())
         # QGIS's messages cover the top.
         self.setGeometry(0, self._canvas.height() - height, width, height)
 
     def _complain(self, text: str) -> None:
         again = tr("Try the target again, or press Esc.") if self._picker.pending else ""
-        self._say(f'<b style="color: #d55e00">{escape(text)}</b> {escape(again)}')
+        colour = "#ffb380" if self.palette().window().color().lightness() < 128 else "#b34700"
+        self._say(f'<span style="color: {colour}">{escape(text)}</span> {escape(again)}')
+
+    def _look_at_target(self) -> None:
+        self._picker.view.look_at(TARGET)
+        if self._picker.view.area(TARGET).isNull():
+            self._say(escape(tr("Nothing says yet where the target is. Go there on the map, or type it.")))
 
     def _show_step(self) -> None:
         picker = self._picker
@@ -158,6 +166,8 @@ class ClickBar(QFrame):
 
     def _name_entered(self) -> None:
         if self._picker.pending and self.list.findText(self.list.currentText()) < 0:
+            if self.list.count():
+                self._complain(tr("The list has no free point “{name}”.", name=self.list.currentText()))
             self.boxes[0].setFocus()
 
     def _take_typed(self) -> None:
@@ -211,10 +221,11 @@ class ClickBar(QFrame):
             return picker.cancel if picker.pending else picker.pairs.undo
         if event.matches(Keys.Redo):
             return picker.pairs.redo
-        if picker.pending and re.fullmatch(r"[0-9-]", event.text()):
+        if picker.pending and re.fullmatch(r"[\w-]", event.text()):
             return partial(self._start_typing, event.text())
         return None
 
     def _start_typing(self, first: str) -> None:
-        self.boxes[0].setFocus()
-        self.boxes[0].setText(first)
+        box = self.list.lineEdit() if self.list.count() or first.isalpha() else self.boxes[0]
+        box.setFocus()
+        box.setText(first)

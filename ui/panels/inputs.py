@@ -71,7 +71,7 @@ class Inputs(QScrollArea):
         self.show_origin()
 
     def sizeHint(self) -> QSize:
-        return self.widget().sizeHint()
+        return self.widget().sizeHint() + 2 * QSize(self.frameWidth(), self.frameWidth())
 
     def minimumSizeHint(self) -> QSize:
         return QSize(self.widget().minimumSizeHint().width(), 2 * self.model.sizeHint().height())

@@ -146,6 +146,10 @@ class ClickedPairs(QObject):
             source, target = (coordinates if at == side else end_of(click, at) for at in (0, 1))
             self.edit(name, new_name, source, target)
 
+    def convert_targets(self, places: Sequence[Sequence[float]], crs: str) -> None:
+        rows = [[*click[:4], *place, click[6]] for click, place in zip(self.rows, places)]
+        self._change({"clicks": rows, "click_crs": [self._form.values["click_crs"][0], crs]})
+
     def _without(self, names: Collection[str]) -> dict[str, Any]:
         lists = {
             key: [each for each in self._form.values[key] if each not in names]
@@ -211,7 +215,7 @@ class ClickedPairs(QObject):
             state[key] = [n for n in now[key] if n in staying] + [n for n in state[key] if n not in staying]
         if same:
             state.update({key: now[key] for key in _OPTIONS})
-        if staying:
-            state.update({key: now[key] for key in ("click_crs", "crs_assumed")})
+        if staying and state["crs_assumed"] and now["crs_assumed"]:
+            state["click_crs"] = now["click_crs"]
         self._form.update(state)
         self.stepped.emit()

@@ -42,6 +42,8 @@ def typed_number(text: str, name: str) -> float:
 
 def typed_coordinate(text: str, name: str, axis: str, system: System) -> float:
     """In a geographic CRS, also in degrees, minutes and seconds."""
+    if system.kind != "geographic" and "°" in text:
+        raise InputError(tr("That is an angle. Choose a CRS in degrees below “Target” first."))
     if system.kind != "geographic":
         return typed_number(text, name)
     try:

@@ -7,6 +7,7 @@ from html import escape
 from typing import Any, Callable
 
 from qgis.core import Qgis
+from qgis.PyQt.QtWidgets import QPushButton
 
 from ...core.base.errors import Cancelled, DatumFitError
 from ...core.base.flags import without_flags
@@ -38,6 +39,14 @@ class Messages:
 
     def warn(self, text: str) -> None:
         self._bar.pushMessage("DatumFit", escape(text), Level.Warning, 15)
+
+    def offer(self, text: str, label: str, act: Callable[[], Any]) -> None:
+        """A warning with a button, which serves once."""
+        item, button = self._bar.createMessage("DatumFit", escape(text)), QPushButton(label)
+        button.clicked.connect(lambda: act())
+        button.clicked.connect(lambda: self._bar.popWidget(item))
+        item.layout().addWidget(button)
+        self._bar.pushWidget(item, Level.Warning, 30)
 
     def error(self, error: DatumFitError) -> None:
         level, seconds = (Level.Info, 6) if isinstance(error, Cancelled) else (Level.Critical, 0)

@@ -3,11 +3,13 @@
 import numpy as np
 import pytest
 from driver import EXAMPLES, load, named, pause, wait_for
+from osgeo import gdal
 from pictures import pixels
+from pyproj import Transformer
 from qgis.core import QgsCoordinateReferenceSystem, QgsProject, QgsRectangle
 from qgis.PyQt.QtCore import QLocale, QPoint, Qt
 from qgis.PyQt.QtTest import QTest
-from qgis.PyQt.QtWidgets import QApplication, QToolButton
+from qgis.PyQt.QtWidgets import QApplication, QPushButton, QToolButton
 from qgis_support import points, vertices
 
 from datumfit.core import read_points
@@ -115,8 +117,6 @@ def test_a_drawing_is_placed_by_clicks_and_the_map_follows_the_side(user, tmp_pa
     user.click_map(SURVEY[5])
     box = user.dock.clicking.bar.list
     assert [box.itemText(row) for row in range(box.count())] == ["2.1", "2.2", "007"]
-    user.click(box.lineEdit())
-    box.setFocus()
     user.keys("007\n")
     pairs = user.settle().control.pairs
     assert list(pairs.ids) == ["1.1", "1.2", "1.10", "007"]
@@ -286,6 +286,56 @@ def test_targets_on_a_map_in_another_crs_are_in_the_one_that_was_chosen(user, si
     assert np.allclose(clicked(user)[0, 1], GRID[0], 0, user.canvas.mapUnitsPerPixel())
     user.set(target_crs="EPSG:25833")
     assert "nothing is reprojected" in user.messages()[0]
+    before = clicked(user)
+    user.click(user.iface.messageBar().currentItem().findChild(QPushButton))
+    assert np.allclose(
+        clicked(user)[0, 1], Transformer.from_crs(25832, 25833).transform(*before[0, 1]), 0, 1e-4
+    )
+    user.dock.clicking.undo.trigger()
+    assert np.array_equal(clicked(user), before) and user.dock.bench.values["click_crs"][1] == "EPSG:25832"
+
+
+@pytest.mark.parametrize(("own", "expected"), [("EPSG:25832", "EPSG:25832"), ("EPSG:3857", "EPSG:4326")])
+def test_a_drawing_goes_onto_a_photo_in_a_web_mercator_project_undistorted(
+    user, site, tmp_path, own, expected
+):
+    project.removeMapLayer(named("survey"))
+    there = np.column_stack(Transformer.from_crs(25832, own).transform(*GRID.T))
+    photo = gdal.GetDriverByName("GTiff").Create(str(tmp_path / "photo.tif"), 80, 80)
+    photo.SetGeoTransform((there[:, 0].min() - 50, 10, 0, there[:, 1].max() + 50, 0, -10))
+    photo.SetProjection(QgsCoordinateReferenceSystem(own).toWkt())
+    del photo
+    layer = load(tmp_path / "photo.tif", "photo")
+    project.setCrs(QgsCoordinateReferenceSystem("EPSG:3857"))
+    show(user, SITE)
+    user.click_map(SITE[0])
+    look(user, "Source")
+    user.click_map([100, 100])
+    assert "cannot be its own target" in prompt(user)
+    look(user, "Target")
+    for row in range(3):
+        user.click_map(there[row], layer)
+        user.drawn()
+        made = user.click_map(SITE[row + 1])
+        user.drawn()
+    assert made.transformation.output.code == expected and abs(made.parameters["scale_ppm"]) < 10_000
+
+
+def test_metres_typed_in_a_new_project_are_not_taken_for_degrees(user):
+    scan = load(FOLDER / "plan.png", "plan")
+    pause(100)
+    project.setCrs(QgsCoordinateReferenceSystem("EPSG:4326"))
+    user.click(user.dock.welcome.clicks)
+    user.canvas.setExtent(scan.extent())
+    user.drawn()
+    for cross, (east, north, _) in zip(([59, -629], [780, -621]), SURVEY):
+        user.click_map(cross)
+        user.keys(f"{east}\t{north}\n")
+    assert user.settle().transformation.output.crs is None
+    user.set(target_crs="EPSG:25832")
+    use(user)
+    assert project.crs().authid() == "EPSG:25832" and user.canvas.extent().width() < 1000
+    assert (user.pixel([59, -629], scan) - user.pixel(SURVEY[0])).manhattanLength() <= 4
 
 
 def test_clicks_of_an_earlier_release_go_on_where_they_stopped(user, site):
@@ -328,7 +378,6 @@ def test_each_source_keeps_its_own_pairs_and_options(user, site, tmp_path):
     # Its pairs have the same names, and another CRS.
     user.set(drawing_layer=scan)
     user.click_map([100, -100])
-    user.dock.clicking.bar.list.setFocus()
     user.keys("P1\n")
     user.set(target_crs="EPSG:25833", drawing_layer=site)
     user.dock.clicking.undo.trigger()
@@ -396,7 +445,6 @@ def test_a_dropped_list_takes_the_projects_crs_only_if_a_survey_could_be_in_it(u
     for place, name in zip(SITE, ("1.1", "1.10")):
         show(user, SITE)
         user.click_map(place)
-        user.dock.clicking.bar.list.setFocus()
         user.keys(f"{name}\n")
     assert user.settle().transformation.output.code == expected
     assert np.array_equal(clicked(user)[:, 1], SURVEY[[0, 2], :2])
