@@ -6,15 +6,15 @@ from functools import partial
 from html import escape
 
 from qgis.PyQt.QtCore import QEvent, Qt, pyqtSignal
-from qgis.PyQt.QtWidgets import QAction, QApplication, QFrame, QLabel, QScrollArea, QVBoxLayout
+from qgis.PyQt.QtWidgets import QAction, QFrame, QLabel, QScrollArea, QVBoxLayout
 
-from ...core.base.errors import Cancelled
+from ...core.base.errors import Cancelled, MirrorError
 from ...core.base.flags import without_flags
 from ...core.base.text import tr
 from ...layers.control.points import MissingCrs
 from ..state import remedies
 from ..state.outcome import FileChanged, Outcome, fingerprint
-from ..widgets.labels import action, button_text, small_toolbar
+from ..widgets.labels import action, button_text, is_dark, small_toolbar
 
 COLOURS = {"good": "0, 158, 115", "caution": "230, 159, 0", "bad": "213, 94, 0", "": "128, 128, 128"}
 _LINES = 4
@@ -77,7 +77,7 @@ class Banner(QFrame):
         return str(self.label.text())
 
     def _set(self, level: str, text: str, buttons: list[QAction]) -> None:
-        ink = "white" if QApplication.palette().window().color().lightness() < 128 else "black"
+        ink = "white" if is_dark() else "black"
         if (level, ink) != self._look:
             self._look = level, ink
             self.setStyleSheet(_STYLE.format(colour=COLOURS[level], ink=ink))
@@ -124,4 +124,11 @@ class Banner(QFrame):
                 buttons.append(self._asking(f"{error.side}_crs", tr("Choose another CRS…")))
             elif outcome.read is None and "--" in str(error):
                 buttons = [self._asking("options", tr("Show the options"))]
-            self._set("bad", escape(without_flags(str(error))), buttons)
+            text = without_flags(str(error))
+            if isinstance(error, MirrorError):
+                # The buttons say the rest.
+                text = tr(
+                    "The target is a mirror image of the source. One side probably has the northing first: "
+                    "swap that one. Or the source's axes really are left-handed."
+                )
+            self._set("bad", escape(text), buttons)

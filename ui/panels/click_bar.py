@@ -8,9 +8,10 @@ from html import escape
 from typing import Any
 
 from qgis.PyQt.QtCore import QEvent, QObject, Qt
-from qgis.PyQt.QtGui import QKeySequence
+from qgis.PyQt.QtGui import QKeySequence, QPainter
 from qgis.PyQt.QtWidgets import (
     QAction,
+    QApplication,
     QComboBox,
     QCompleter,
     QFrame,
@@ -28,7 +29,7 @@ from ..canvas.click_sides import SOURCE, TARGET
 from ..canvas.pair_picker import Picker
 from ..state.typed_numbers import axis_names, typed_point
 from ..widgets.form import Form, shrinkable
-from ..widgets.labels import action
+from ..widgets.labels import action, is_dark
 
 Keys = QKeySequence.StandardKey
 
@@ -39,8 +40,6 @@ class ClickBar(QFrame):
     def __init__(self, picker: Picker, form: Form) -> None:
         super().__init__(picker.canvas())
         self._picker, self._canvas = picker, picker.canvas()
-        self.setFrameShape(QFrame.Shape.StyledPanel)
-        self.setAutoFillBackground(True)
         self.setCursor(Qt.CursorShape.ArrowCursor)
         # Or a click beside a button would reach the map.
         self.setAttribute(Qt.WidgetAttribute.WA_NoMousePropagation)
@@ -68,9 +67,10 @@ class ClickBar(QFrame):
         form.bind("show_in_place", ghost, ghost.toggled, ghost.isChecked, ghost.setChecked)
         top, entry, layout = QHBoxLayout(), QHBoxLayout(), QVBoxLayout(self)
         top.addWidget(self.prompt, 1)
-        for each, tip in zip(self.views.values(), tips):
+        self._buttons = [QToolButton() for _ in tips]
+        for each, tip, button in zip(self.views.values(), tips, self._buttons):
             each.setToolTip(f"<p>{escape(tip)}</p>")
-            top.addWidget(button := QToolButton())
+            top.addWidget(button)
             button.setDefaultAction(each)
         self.list = shrinkable(QComboBox())
         self.list.setEditable(True)
@@ -88,7 +88,7 @@ class ClickBar(QFrame):
         self.add.clicked.connect(self._take_typed)
         layout.setContentsMargins(6, 3, 4, 4)
         layout.setSpacing(3)
-        layout.addLayout(top)
+        layout.addLayout(top, 1)
         layout.addLayout(entry)
         picker.stepped.connect(self._show_step)
         picker.refused.connect(self._complain)
@@ -96,22 +96,25 @@ class ClickBar(QFrame):
             widget.installEventFilter(self)
         self.hide()
 
+    def paintEvent(self, _event: Any) -> None:
+        """Some themes make frames transparent."""
+        QPainter(self).fillRect(self.rect(), QApplication.palette().window())
+
     def _say(self, text: str) -> None:
         self.prompt.setText(text)
         self._place()
 
     def _place(self) -> None:
         width, line = self._canvas.width(), self.fontMetrics().lineSpacing()
-        # The prompt shares its row with the buttons, and the layout does not ask it for its height.
-        self.prompt.setMinimumHeight(0)
-        self.prompt.setMinimumHeight(max(2 * line + 2, self.prompt.heightForWidth(self.prompt.width())))
-        height = max(self.heightForWidth(width), self.minimumSizeHint().height())
+        buttons = sum(button.sizeHint().width() + 6 for button in self._buttons)
+        prompt = max(2 * line + 6, self.prompt.heightForWidth(max(width - buttons - 16, 50)))
+        height = prompt + self.list.sizeHint().height() + 12
         # QGIS's messages cover the top.
         self.setGeometry(0, self._canvas.height() - height, width, height)
 
     def _complain(self, text: str) -> None:
         again = tr("Try the target again, or press Esc.") if self._picker.pending else ""
-        colour = "#ffb380" if self.palette().window().color().lightness() < 128 else "#b34700"
+        colour = "#ffb380" if is_dark() else "#b34700"
         self._say(f'<span style="color: {colour}">{escape(text)}</span> {escape(again)}')
 
     def _look_at_target(self) -> None:

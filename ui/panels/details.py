@@ -10,7 +10,7 @@ from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QTextBrowser
 
 from ...core.base.text import tr
-from ...core.report import tables
+from ...core.report import everyday, tables
 from ...core.report.tables import Table
 
 if TYPE_CHECKING:
@@ -55,5 +55,10 @@ class Details(QTextBrowser):
         exact = replace(tables.parameters(fit), title=tr("Parameters for other software"))
         shown = [tables.setup(fit), exact, tables.details(fit)]
         if fit.control:
-            shown = [tables.accuracy(fit), tables.adjustment(fit), *shown, tables.correlations(fit)]
+            shown = [
+                tables.accuracy(fit, everyday.residual_unit(fit)),
+                tables.adjustment(fit),
+                *shown,
+                tables.correlations(fit),
+            ]
         self.setHtml("".join(_html(table) for table in shown if table.rows))

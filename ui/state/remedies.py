@@ -34,7 +34,7 @@ def _label(changes: Mapping[str, Any]) -> str:
     if key.endswith("_swap"):
         if len(changes) > 1:
             return tr("Swap X and Y of both")
-        return tr("Swap the source's X and Y") if side == "source" else tr("Swap the target's X and Y")
+        return tr("Swap source X, Y") if side == "source" else tr("Swap target X, Y")
     if key.endswith("_unit"):
         unit = _words(next(each for each in options.crs_options(side) if each.key == key), value)
         return (tr("The source is in {unit}") if side == "source" else tr("The target is in {unit}")).format(
@@ -46,7 +46,7 @@ def _label(changes: Mapping[str, Any]) -> str:
         return tr("Add the correction") if value else tr("Remove the correction")
     return {
         "robust": tr("Reject wrong pairs"),
-        "mirror": tr("The source is left-handed"),
+        "mirror": tr("Left-handed source"),
         "fixed": tr("Free the parameters"),
         "heights": tr("Use the heights"),
         "height_model": tr("Fit a height offset"),

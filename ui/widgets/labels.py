@@ -8,7 +8,11 @@ from typing import Any, Callable
 from qgis.core import QgsApplication
 from qgis.PyQt.QtCore import QObject, QSize, Qt
 from qgis.PyQt.QtGui import QPainter
-from qgis.PyQt.QtWidgets import QAction, QLabel, QSizePolicy, QToolBar
+from qgis.PyQt.QtWidgets import QAction, QApplication, QLabel, QSizePolicy, QToolBar
+
+
+def is_dark() -> bool:
+    return bool(QApplication.palette().window().color().lightness() < 128)
 
 
 def button_text(text: str) -> str:

@@ -9,16 +9,16 @@ from typing import Any
 
 import numpy as np
 from qgis.PyQt.QtCore import QEvent, QPointF, QRectF, QSize, Qt, pyqtSignal
-from qgis.PyQt.QtGui import QColor, QPainter, QPen
+from qgis.PyQt.QtGui import QColor, QPainter, QPen, QPolygonF
 from qgis.PyQt.QtWidgets import QToolTip, QWidget
 
 from ...core.base.arrays import Array
 from ...core.base.text import round_length, tr
-from ...core.fitting.solution import EXCLUDED
 from ...core.report import arrows
 from ...core.report.columns import norms, statuses
 from ...core.report.plots import COLOURS
 from ...core.results.fit import Fit
+from .labels import is_dark
 
 _MOST_DRAWN = 1500
 
@@ -85,10 +85,14 @@ class ResidualPlot(QWidget):
         across = np.full(len(z), np.nan if strip is None else strip)
         return np.stack([[middle.x() + x, middle.y() - y], [across, middle.y() - z]]).transpose(0, 2, 1)
 
+    def _points(self, pairs: Any) -> list[QPointF]:
+        pixels = self.pixels(pairs).reshape(-1, 2)
+        return [QPointF(x, y) for x, y in pixels[np.isfinite(pixels).all(axis=1)].tolist()]
+
     def paintEvent(self, _event: Any) -> None:
         if (dots := self._dots) is None:
             return
-        painter, ink = QPainter(self), self.palette().windowText().color()
+        painter, ink = QPainter(self), QColor("white" if is_dark() else "black")
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         middle, radius, strip = self._frame(dots)
         painter.setPen(QColor(128, 128, 128, 150))
@@ -99,20 +103,13 @@ class ResidualPlot(QWidget):
             painter.drawLine(QPointF(strip, middle.y() - radius), QPointF(strip, middle.y() + radius))
             for y in (middle.y() + side * radius * dots.share for side in (-1, 0, 1)):
                 painter.drawLine(QPointF(strip - 4, y), QPointF(strip + 4, y))
-        size = 2.5 if len(dots.drawn) < 100 else 1.5
-        for view in self.pixels(dots.drawn).tolist():
-            for (x, y), status in zip(view, dots.status[dots.drawn].tolist()):
-                if np.isfinite(x + y):
-                    painter.setPen(QColor(COLOURS[status]))
-                    painter.setBrush(QColor(0, 0, 0, 0) if status == EXCLUDED else QColor(COLOURS[status]))
-                    painter.drawEllipse(QPointF(x, y), size + bool(status), size + bool(status))
+        for status in np.unique(dots.status[dots.drawn]).tolist():
+            size = (6 if len(dots.drawn) < 100 else 3) + 2 * bool(status)
+            painter.setPen(QPen(QColor(COLOURS[status]), size, cap=Qt.PenCapStyle.RoundCap))
+            painter.drawPoints(QPolygonF(self._points(dots.drawn[dots.status[dots.drawn] == status])))
         painter.setPen(QPen(ink, 1.5))
-        painter.setBrush(Qt.BrushStyle.NoBrush)
-        for x, y in (
-            self.pixels([row for row in self.selected if row < len(dots.ids)]).reshape(-1, 2).tolist()
-        ):
-            if np.isfinite(x + y):
-                painter.drawEllipse(QPointF(x, y), 5, 5)
+        for point in self._points([row for row in self.selected if row < len(dots.ids)]):
+            painter.drawEllipse(point, 5, 5)
         font = painter.font()
         font.setPointSizeF(max(0.85 * font.pointSizeF(), 7.5))
         painter.setFont(font)

@@ -47,6 +47,8 @@ def test_text_stands_out_from_its_ground(user, theme, old_datum):
         seen(dialog.text.viewport(), dialog.text.viewport().rect().adjusted(2, 2, -2, -2))
     )
     dialog.reject()
+    user.dock.clicking.start()
+    measure("prompt", user.dock.clicking.bar.prompt)
     assert min(found.values()) >= 4.5, found
 
 

@@ -157,7 +157,8 @@ def test_clicks_snap_to_the_stored_vertices_of_layers_in_other_crss(user):
 
 def test_the_banner_offers_the_fix(user):
     user.set(source_layer=add(points(SITE[:, ::-1])), target_layer=add(points(SITE + OFFSET, name="target")))
-    user.take("Swap the source's X and Y")
+    assert [button.isVisible() for button in user.offers().values()] == [True] * 3
+    user.take("Swap source X, Y")
     assert shift(user.settle()) == [1000, 2000]
 
     user.set(source_layer=add(points(SITE, ids=["P1", "P2", "P3", "<b>P4", "P1"], name="twice")))
