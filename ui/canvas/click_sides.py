@@ -219,7 +219,9 @@ class ClickSides:
         values, drawing = self._values, self.drawing
         hit = match.layer() if match.hasVertex() else self._under(place)
         if not values["clicks"]:
-            if drawing is not None and is_loose(drawing) and (hit is None or not is_loose(hit)):
+            # One that still awaits its place is not given up for a stray click.
+            meant = drawing is not None and (is_undefined(drawing.crs()) or self.is_on_drawing(place))
+            if drawing is not None and meant and is_loose(drawing) and (hit is None or not is_loose(hit)):
                 self._require_on(drawing, place, None)
                 return self._free(place, crs_text(own_crs(drawing)), drawing)
             drawing = drawing if drawing is not None and hit in parts_of(drawing) else hit

@@ -33,14 +33,8 @@ class GivenTargets(QObject):
 
     def __init__(self, canvas: QgsMapCanvas, form: Values, view: PairView, pairs: ClickedPairs) -> None:
         super().__init__(form)
-        self._canvas, self._form, self._values, self._view, self._sides = (
-            canvas,
-            form,
-            form.values,
-            view,
-            view.sides,
-        )
-        self._pairs = pairs
+        self._canvas, self._form, self._values = canvas, form, form.values
+        self._view, self._sides, self._pairs = view, view.sides, pairs
         self.listed: TargetList | None = None
         self._told: list[str] = []
 

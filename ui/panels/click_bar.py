@@ -101,7 +101,7 @@ class ClickBar(QFrame):
         QPainter(self).fillRect(self.rect(), QApplication.palette().window())
 
     def _say(self, text: str) -> None:
-        self.prompt.setText(text)
+        self.prompt.setText(f'<span style="color: {"white" if is_dark() else "black"}">{text}</span>')
         self._place()
 
     def _place(self) -> None:

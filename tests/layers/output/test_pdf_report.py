@@ -54,9 +54,13 @@ def example(folder, source, target, source_crs, target_crs, **options):
 def test_page_one_has_what_the_client_needs_and_the_statistics_follow(tmp_path):
     result = example("site-grid", "site.txt", "survey.csv", None, 25832, tolerance=(0.01, 0.02))
     with ThreadPoolExecutor() as background:
-        path = background.submit(written, tmp_path, result, Cover("Depot", "City", "Ann", "1 May")).result()
+        path = background.submit(
+            written, tmp_path, result, Cover("Depot", "City", "Office", "1 May")
+        ).result()
     first, *rest = pages(path)
-    wanted = "Project Depot|Client City|Author Ann|Date 1 May|10.0 mm pass|Grid N|on the ground|23°23′59|1.10"
+    wanted = (
+        "Project Depot|Client City|Author Office|Date 1 May|10.0 mm pass|Grid N|on the grid|23°23′59|1.10"
+    )
     assert [words for words in wanted.split("|") if words not in first] == []
     assert "sigma0" not in first and "sigma0" in rest[0]
     assert all(f"Page {n} of {len(rest) + 1}" in page for n, page in enumerate([first, *rest], 1))
@@ -110,9 +114,9 @@ def test_a_blank_date_is_today_in_the_users_locale():
 def test_the_toolbox_picks_by_the_suffix_and_html_is_its_default(tmp_path):
     given = {"POINTS": EXAMPLES / "site-grid" / "plan.points", "PROJECT": "Depot", "CLIENT": "<City>"}
     first = pages(
-        run("fitgeoreferencer", **given, AUTHOR="Ann", DATE="1 May", REPORT=tmp_path / "a.pdf")["REPORT"]
+        run("fitgeoreferencer", **given, AUTHOR="Office", DATE="1 May", REPORT=tmp_path / "a.pdf")["REPORT"]
     )[0]
-    assert "Project Depot Client <City> Author Ann Date 1 May" in first
+    assert "Project Depot Client <City> Author Office Date 1 May" in first
     with open(default := run("fitgeoreferencer", **given)["REPORT"], encoding="utf-8") as file:
         assert default.endswith(".html") and "&lt;City&gt;" in file.read()
 

@@ -234,6 +234,22 @@ def test_a_second_source_is_clicked_in_its_own_coordinates_and_placed_alone(user
     )
 
 
+def test_a_second_source_may_have_a_crs(user, site):
+    for row in range(2):
+        pair(user, SITE[row], GRID[row])
+    use(user)
+    user.dock.clicking.clear.trigger()
+    project.addMapLayer(points(GRID + 5000, "EPSG:25832", name="shifted"))
+    for row in range(2):
+        show(user, GRID + 5000)
+        user.click_map(GRID[row] + 5000, snap=row == 0)
+        reach = user.canvas.mapUnitsPerPixel()
+        show(user, GRID)
+        user.click_map(GRID[row])
+    assert np.allclose(clicked(user), np.stack([GRID[:2] + 5000, GRID[:2]], 1), 0, reach)
+    assert user.settle().transformation.input.code == "EPSG:25832"
+
+
 def test_pairs_are_dragged_edited_and_deleted_and_each_step_is_undone(user, site):
     for row, wrong in ((0, 0), (1, 1), (3, 2)):
         pair(user, SITE[wrong], GRID[row])

@@ -5,7 +5,7 @@ import shutil
 
 import numpy as np
 import pytest
-from driver import pause
+from driver import pause, wait_for
 from qgis import utils
 from qgis.core import QgsApplication, QgsProject
 from qgis.PyQt.QtCore import QCoreApplication, QTranslator
@@ -186,9 +186,15 @@ def test_all_text_goes_through_the_translator(user, old_datum):
         def translate(self, context, text, disambiguation=None, n=-1):
             return f"«{text}»" if context == "DatumFit" else None
 
+    def unload():
+        # Qt locks its translators, so no other thread may be waiting for Python inside this one.
+        user.settle()
+        utils.unloadPlugin("datumfit")
+        wait_for(lambda: not (QgsApplication.taskManager().countActiveTasks() or user.canvas.isDrawing()))
+
     translator = Marking()
-    user.settle()
-    utils.unloadPlugin("datumfit")
+    user.canvas.setRenderFlag(False)
+    unload()
     QCoreApplication.installTranslator(translator)
     try:
         restart_plugin(user)
@@ -202,8 +208,9 @@ def test_all_text_goes_through_the_translator(user, old_datum):
         for dialog in dialogs:
             dialog.reject()
     finally:
+        unload()
         QCoreApplication.removeTranslator(translator)
-        utils.unloadPlugin("datumfit")
+        user.canvas.setRenderFlag(True)
         restart_plugin(user)
 
 
