@@ -27,6 +27,9 @@ _OPTIONS = {"id": "id", "z": "z", "sx": "sx", "sy": "sy", "sz": "sz", "n": "undu
 def _value(value: Any) -> Value:
     if type(value) in (str, int) or (isinstance(value, float) and not math.isnan(value)):
         return value
+    if isinstance(value, bool):
+        # Newer QGIS takes a column of 0 and 1, such as an angle's minutes, for no and yes.
+        return int(value)
     text = id_text(value)
     # QGIS takes the angle 6:17:59.2015 for a time, and drops its last digits.
     return tr("time {time}", time=text) if text and isinstance(value, QTime) else text
