@@ -5,9 +5,8 @@ from __future__ import annotations
 from html import escape
 from typing import Any, Callable
 
-from qgis.core import QgsApplication
 from qgis.PyQt.QtCore import QObject, QSize, Qt
-from qgis.PyQt.QtGui import QPainter
+from qgis.PyQt.QtGui import QIcon, QPainter
 from qgis.PyQt.QtWidgets import QAction, QApplication, QLabel, QSizePolicy, QToolBar
 
 
@@ -23,7 +22,7 @@ def button_text(text: str) -> str:
 def action(parent: QObject, text: str, icon: str, slot: Callable[[], Any]) -> QAction:
     made = QAction(text, parent)
     if icon:
-        made.setIcon(QgsApplication.getThemeIcon(f"/{icon}.svg"))
+        made.setIcon(QIcon(f":/images/themes/default/{icon}.svg"))
     made.triggered.connect(lambda: slot())
     return made
 
