@@ -61,7 +61,7 @@ def tutorial(folder: Path) -> None:
         [feature.geometry().asPoint() for feature in named(name).getFeatures()]
         for name in ("drawing marks", "survey")
     )
-    for place in (marks[0], survey[0], marks[1], survey[1], marks[2]):
+    for place in (marks[0], survey[0], marks[1], survey[1], marks[4]):
         user.click_map(place)
         user.drawn()
     shot("clicks")
