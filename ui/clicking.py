@@ -9,10 +9,9 @@ from qgis.PyQt.QtWidgets import QAction, QWidget
 
 from ..core.base.errors import DatumFitError
 from ..core.base.text import tr
-from ..layers.common.crs import definition
+from ..layers.common.crs import crs_from, definition
 from ..layers.common.options import SIDES
 from ..layers.control.points import system_for
-from .canvas.click_sides import crs_from
 from .canvas.pair_picker import Picker
 from .dialogs.edit_pair import PairDialog
 from .panels.click_bar import ClickBar

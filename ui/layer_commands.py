@@ -15,7 +15,7 @@ from ..core.results.fit import Fit
 from ..layers.common.crs import crs_of, is_site_grid, is_undefined
 from ..layers.common.locations import Location
 from ..layers.common.progress import Feedback
-from ..layers.common.project_entries import is_preview
+from ..layers.common.project_entries import users_layers
 from ..layers.control.point_lists import PointList
 from ..layers.maps import on_the_fly
 from ..layers.maps.residual_style import style_residuals
@@ -87,7 +87,7 @@ class LayerCommands:
 
     def apply(self, fit: Fit) -> None:
         project, (source, target) = QgsProject.instance(), self._control_layers()
-        if not any(each.isSpatial() and not is_preview(each) for each in project.mapLayers().values()):
+        if not users_layers(project.mapLayers().values()):
             self._files.apply_to_file(fit)
             return
         suitable = on_the_fly.source_layers(project, fit)
@@ -132,9 +132,7 @@ class LayerCommands:
 
         def use(layers: list[Any]) -> None:
             unplaced = any(is_undefined(layer.crs()) for layer in layers)
-            shown = (
-                each for each in project.mapLayers().values() if each.isSpatial() and not is_preview(each)
-            )
+            shown = users_layers(project.mapLayers().values())
             if unplaced and project.crs().isGeographic() and all(map(is_loose, shown)):
                 # Only because QGIS begins with degrees, in which a plan looks sheared.
                 project.setCrs(crs_of(fit.transformation.output))

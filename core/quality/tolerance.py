@@ -20,14 +20,18 @@ class Tolerance:
     passed: bool
 
 
+def error_sizes(fit: Solution) -> tuple[Array, Array]:
+    """(n,) in plan and in height, in metres. NaN where a pair does not count in it."""
+    observations = fit.require_control().observations
+    errors = np.where(observations.counts, observations.levelled(fit.errors), np.nan)
+    return np.hypot(errors[:, 0], errors[:, 1]), np.abs(errors[:, 2])
+
+
 def points_within(fit: Solution) -> Array:
     """(n,): 1 where a pair's error is within the tolerance, 0 where it is not, NaN where that is unknown."""
-    observations = fit.require_control().observations
     if fit.settings.tolerance is None:
-        return np.full(len(observations), np.nan)
-    errors = np.where(observations.counts, observations.levelled(fit.errors), np.nan)
-    plan, height = fit.settings.tolerance
-    shares = np.fmax(np.hypot(errors[:, 0], errors[:, 1]) / plan, np.abs(errors[:, 2]) / height)
+        return np.full(len(fit.require_control().observations), np.nan)
+    shares = np.fmax(*(size / limit for size, limit in zip(error_sizes(fit), fit.settings.tolerance)))
     return np.where(np.isnan(shares), np.nan, np.nan_to_num(shares) <= 1)
 
 

@@ -12,6 +12,7 @@ from ..base.flags import without_flags
 from ..base.text import fixed, listing, shorten, tr
 from ..findings import Finding
 from ..fitting.solution import CHECK, CONTROL, EXCLUDED, REJECTED
+from ..quality.tolerance import error_sizes
 from ..results.fit import Fit
 from . import everyday, orientation, plots
 from .columns import role_names
@@ -88,10 +89,8 @@ def _banner(fit: Fit) -> Banner:
 
 def _against_tolerance(fit: Fit) -> Table:
     control, tolerance = fit.require_control(), fit.tolerance
-    observations, (factor, decimals) = control.observations, everyday.residual_scale(fit)
-    counted = observations.counts & np.isin(control.roles, (CONTROL, CHECK))[:, None]
-    errors = np.where(counted, observations.levelled(fit.errors), np.nan)
-    sizes = np.hypot(errors[:, 0], errors[:, 1]), np.abs(errors[:, 2])
+    factor, decimals = everyday.residual_scale(fit)
+    sizes = np.where(np.isin(control.roles, (CONTROL, CHECK)), error_sizes(fit), np.nan)
     limits = (tolerance.horizontal, tolerance.vertical) if tolerance else (None, None)
     names = (tr("Plan"), tr("Height"))[: 1 + fit.fitting_space.heights]
 

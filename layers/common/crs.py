@@ -22,14 +22,16 @@ def is_site_grid(crs: QgsCoordinateReferenceSystem) -> bool:
     return crs.description().startswith(SITE_GRID)
 
 
+def crs_from(text: str) -> QgsCoordinateReferenceSystem:
+    crs = QgsCoordinateReferenceSystem()
+    if text:
+        crs.createFromUserInput(text)
+    return crs
+
+
 def own_crs(layer: QgsMapLayer) -> QgsCoordinateReferenceSystem:
     """That of its coordinates, whatever CRS DatumFit has given it to be drawn by."""
-    if not is_site_grid(layer.crs()):
-        return layer.crs()
-    crs = QgsCoordinateReferenceSystem()
-    if layer.customProperty(_OWN):
-        crs.createFromUserInput(layer.customProperty(_OWN))
-    return crs
+    return crs_from(layer.customProperty(_OWN, "")) if is_site_grid(layer.crs()) else layer.crs()
 
 
 def draw_by(layer: QgsMapLayer, site_grid: QgsCoordinateReferenceSystem) -> None:

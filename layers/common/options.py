@@ -34,7 +34,8 @@ class Option:
     @property
     def labels(self) -> dict[str, str]:
         """The words for each choice."""
-        return {choice: choice_labels(self.key)[choice] for choice in self.choices}
+        words = choice_labels(self.key) if self.choices else {}
+        return {choice: words[choice] for choice in self.choices}
 
     @property
     def default(self) -> Any:

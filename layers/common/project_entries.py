@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Iterable
 from typing import Any
 
 from qgis.core import QgsMapLayer, QgsProject
@@ -63,6 +64,11 @@ def preview_kind(layer: QgsMapLayer) -> str:
 
 def is_preview(layer: QgsMapLayer) -> bool:
     return layer.providerType() == "memory" and layer.customProperty(_PREVIEW) is not None
+
+
+def users_layers(layers: Iterable[QgsMapLayer]) -> list[QgsMapLayer]:
+    """Those of them that can be drawn, and do not just show the fit."""
+    return [layer for layer in layers if layer.isSpatial() and not is_preview(layer)]
 
 
 def previews(project: QgsProject, kind: str = "") -> list[QgsMapLayer]:

@@ -29,9 +29,9 @@ from qgis.gui import QgsMapCanvas, QgsMapCanvasSnappingUtils
 from ...core.base.errors import InputError
 from ...core.base.text import tr
 from ...layers.common.compat import snap_to_vertices
-from ...layers.common.crs import definition, is_site_grid, is_undefined, own_crs, wkt_of
+from ...layers.common.crs import crs_from, definition, is_site_grid, is_undefined, own_crs, wkt_of
 from ...layers.common.locations import Location
-from ...layers.common.project_entries import copied_from, drawn_crss, is_preview
+from ...layers.common.project_entries import copied_from, drawn_crss, is_preview, users_layers
 from ..state.clicked_pairs import End, is_drawing, is_same_source, may_lie_on
 
 SOURCE, TARGET = 0, 1
@@ -53,13 +53,6 @@ def crs_text(crs: QgsCoordinateReferenceSystem) -> str:
     if is_undefined(crs):
         return ""
     return str(crs.authid() if crs.authid().startswith("EPSG:") else "WKT:" + wkt_of(crs))
-
-
-def crs_from(text: str) -> QgsCoordinateReferenceSystem:
-    crs = QgsCoordinateReferenceSystem()
-    if text:
-        crs.createFromUserInput(text)
-    return crs
 
 
 def is_loose(layer: QgsMapLayer) -> bool:
@@ -182,7 +175,7 @@ class ClickSides:
 
     def _shown(self) -> list[QgsMapLayer]:
         """From the top."""
-        return [layer for layer in self._canvas.layers() if layer.isSpatial() and not is_preview(layer)]
+        return users_layers(self._canvas.layers())
 
     def _under(self, place: QgsPointXY) -> QgsMapLayer | None:
         """The scan, drawing or image that a click without a vertex is on."""

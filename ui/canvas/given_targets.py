@@ -14,12 +14,12 @@ from qgis.PyQt.QtCore import QObject, pyqtSignal
 from ...core.base.errors import CrsError, DatumFitError, InputError
 from ...core.base.text import tr
 from ...core.crs.systems import System
-from ...layers.common.crs import crs_of, definition, system_of
+from ...layers.common.crs import crs_from, crs_of, definition, system_of
 from ...layers.common.project_entries import copied_from, is_preview
 from ..state.clicked_pairs import ClickedPairs, Coordinates, End
 from ..state.target_list import TargetList, read_list
 from ..state.values import Values
-from .click_sides import SOURCE, TARGET, WEB_MERCATOR, crs_from, crs_text, is_loose, parts_of
+from .click_sides import SOURCE, TARGET, WEB_MERCATOR, crs_text, is_loose, parts_of
 from .pair_view import PairView
 
 # A longer list is read only if the user chooses it.

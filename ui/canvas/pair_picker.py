@@ -12,7 +12,7 @@ from qgis.PyQt.QtCore import QPointF, Qt, pyqtSignal
 from ...core.base.errors import DatumFitError, InputError
 from ...core.base.text import tr
 from ...layers.common.crs import is_undefined
-from ...layers.common.project_entries import copied_from, is_preview
+from ...layers.common.project_entries import copied_from, users_layers
 from ..state.clicked_pairs import ClickedPairs, Coordinates, End, end_of
 from ..state.workbench import Workbench
 from .click_sides import SOURCE, TARGET, is_loose, parts_of, stored_vertex
@@ -226,7 +226,7 @@ class Picker(QgsMapTool):
 
     def _find_drawing(self) -> None:
         """The one drawing or scan on the map that has no place yet."""
-        shown = (layer for layer in self.canvas().layers() if layer.isSpatial() and not is_preview(layer))
+        shown = users_layers(self.canvas().layers())
         loose = [layer for layer in shown if is_undefined(layer.crs()) and copied_from(layer) is None]
         if loose and all(layer in parts_of(loose[0]) for layer in loose):
             self._form.edit("drawing_layer", loose[0].id())

@@ -111,7 +111,7 @@ class ClickedPairs(QObject):
         self._form.update(values)
         self.stepped.emit()
 
-    def add(self, source: End, target: End, name: str = "") -> str:
+    def add(self, source: End, target: End, name: str = "") -> None:
         """Without a name that is still free, the pair gets a number."""
         names, values = self.names, self._form.values
         if not name or name in names:
@@ -127,7 +127,6 @@ class ClickedPairs(QObject):
                 "crs_assumed": target.assumed and (not names or values["crs_assumed"]),
             }
         )
-        return name
 
     def edit(self, name: str, new_name: str, source: Coordinates, target: Coordinates) -> None:
         if not new_name or (new_name != name and new_name in self.names):

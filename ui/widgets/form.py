@@ -7,7 +7,7 @@ from functools import partial
 from html import escape
 from typing import Any, Callable
 
-from qgis.core import QgsCoordinateReferenceSystem, QgsField, QgsProject, QgsVectorLayer
+from qgis.core import QgsField, QgsProject, QgsVectorLayer
 from qgis.gui import (
     QgsDoubleSpinBox,
     QgsFieldComboBox,
@@ -30,7 +30,7 @@ from qgis.PyQt.QtWidgets import (
 
 from ...core.base.parsing import local_form, standard_form
 from ...core.base.text import tr
-from ...layers.common.crs import definition
+from ...layers.common.crs import crs_from, definition
 from ...layers.common.options import Option
 from ..state.values import Setter, Values
 
@@ -191,14 +191,13 @@ class Form(Values):
         widget.setOptionVisible(QgsProjectionSelectionWidget.CrsOption.CrsNotSet, True)
         widget.setNotSetText(tr("not set"))
         shrinkable(widget.findChild(QComboBox))
-
-        def show(text: str) -> None:
-            crs = QgsCoordinateReferenceSystem()
-            if text:
-                crs.createFromUserInput(text)
-            widget.setCrs(crs)
-
-        return self.bind(key, widget, widget.crsChanged, lambda: definition(widget.crs()), show)
+        return self.bind(
+            key,
+            widget,
+            widget.crsChanged,
+            lambda: definition(widget.crs()),
+            lambda text: widget.setCrs(crs_from(text)),
+        )
 
     def add_rows(self, layout: QFormLayout, options: Iterable[Option]) -> dict[str, QWidget]:
         widgets = {}
