@@ -11,10 +11,10 @@ from qgis.PyQt.QtWidgets import QWidget
 
 from ..core.base.errors import CrsError
 from ..core.base.text import listing, tr
+from ..core.datafiles.progress import Feedback
 from ..core.results.fit import Fit
 from ..layers.common.crs import crs_of, is_site_grid, is_undefined
 from ..layers.common.locations import Location
-from ..layers.common.progress import Feedback
 from ..layers.common.project_entries import users_layers
 from ..layers.control.point_lists import PointList
 from ..layers.maps import on_the_fly

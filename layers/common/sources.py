@@ -21,11 +21,11 @@ from qgis.core import (
 
 from ...core.base.errors import InputError
 from ...core.base.text import tr
+from ...core.datafiles.progress import Feedback, stop_if_cancelled
 from .compat import is_placeholder, is_simple
 from .crs import own_crs
 from .gdal_calls import checked
 from .locations import Location
-from .progress import Feedback, stop_if_cancelled
 
 # Besides aggregates, the functions of an expression that look into a layer.
 _FROM_LAYERS = ("get_feature", "overlay_", "raster_", "layer_property", "represent_", "display_expression")

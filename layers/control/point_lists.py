@@ -15,6 +15,7 @@ from ...core.control.axes import doubts
 from ...core.control.pairing import describe_faults
 from ...core.crs.systems import System
 from ...core.datafiles.checks import require_input_crs
+from ...core.datafiles.progress import Feedback, stop_if_cancelled
 from ...core.datafiles.recall import read_for
 from ...core.pointfiles import ReadOptions, Side, read_file, require_crs_for_angles
 from ...core.report.tables import Table
@@ -22,7 +23,6 @@ from ...core.results.fit import Fit
 from ..common.compat import field
 from ..common.crs import crs_of
 from ..common.options import AUTO
-from ..common.progress import Feedback, stop_if_cancelled
 from ..vector.formats import Schema, free_name
 from .points import Values
 

@@ -17,13 +17,13 @@ from ...core.control.pairing import loosely
 from ...core.control.points import PointSet, RowNumbers
 from ...core.control.reading import Axes, Reading, is_clean
 from ...core.crs.systems import System
+from ...core.datafiles.progress import Feedback
 from ...core.findings import Finding, finding
 from ...core.pointfiles import PointFile, require_crs_for_angles
 from ...core.pointfiles.cells.column_names import name_of
 from ..common.attributes import id_text, is_row_number, needs_mark, numbers, table_mark
 from ..common.crs import definition
 from ..common.options import AUTO
-from ..common.progress import Feedback
 from ..common.sources import Features
 
 Values = Mapping[str, Any]

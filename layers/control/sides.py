@@ -19,12 +19,12 @@ from ...core.control.axes import DOUBTS
 from ...core.control.pairing import match, select
 from ...core.control.points import Pairs, PointSet
 from ...core.control.repeats import merged
+from ...core.datafiles.progress import Feedback
 from ...core.fitting.settings import Settings
 from ...core.pointfiles import Links, PointFile, Side, read_file, read_links
 from ...core.results.fit import Fit
 from ...core.results.known import define, to_conformal
 from ..common.options import AUTO, SIDES, defaults
-from ..common.progress import Feedback
 from ..common.sources import Features
 from .point_lists import read_options
 from .points import Values, read_lines, require_crs, system_for

@@ -11,12 +11,12 @@ from qgis.core import QgsFeatureRequest
 from qgis.PyQt.QtCore import QTime
 
 from ...core.base.text import tr
+from ...core.datafiles.progress import Feedback
 from ...core.pointfiles.attribute_table import AttributeTable, TablePoints, Value, read_attributes
 from ...core.pointfiles.cells.column_names import name_of
 from ...core.pointfiles.height_field import Heights, heights_in, telling_fields
 from ..common.attributes import id_text, is_row_number, needs_mark, table_mark
 from ..common.crs import definition
-from ..common.progress import Feedback
 from ..common.sources import Features
 from .points import Values, mark_of, require_crs, row_order, system_for
 

@@ -9,11 +9,11 @@ import numpy as np
 from qgis.core import QgsWkbTypes
 
 from ...core.control.points import PointSet
+from ...core.datafiles.progress import Feedback
 from ...core.findings import Finding, finding
 from ...core.fitting import registry
 from ...core.pointfiles.height_field import Heights
 from ..common.options import SIDES
-from ..common.progress import Feedback
 from ..common.sources import Features
 from .points import Values, guess_ids, numbered, read_side
 from .tables import read_heights, read_table

@@ -12,13 +12,13 @@ from qgis.core import QgsFeature, QgsFields, QgsGeometry, QgsPoint, QgsWkbTypes
 from ...core.base.arrays import Array
 from ...core.base.errors import ControlError
 from ...core.base.text import tr
+from ...core.datafiles.progress import Feedback, stop_if_cancelled
 from ...core.fitting.solution import EXCLUDED, ROLES
 from ...core.quality.uncertainty import covariances, ellipses
 from ...core.report import arrows
 from ...core.report.columns import method_columns, norms, point_columns
 from ...core.results.fit import Fit
 from ..common.compat import field
-from ..common.progress import Feedback, stop_if_cancelled
 from ..vector.formats import Schema
 from .display import Display
 

@@ -16,12 +16,12 @@ from ...core.base.landing import Landing, writing
 from ...core.base.text import tr
 from ...core.crs.systems import System
 from ...core.datafiles.checks import require_input_crs
+from ...core.datafiles.progress import Feedback, stop_if_cancelled
 from ...core.exports.commands import LOCAL_CRS
 from ...core.fitting.transformation import Transformation
 from ...core.quality.coverage import outside_warning
 from ...core.results.fit import Fit
 from ..common.gdal_calls import checked, configured
-from ..common.progress import Feedback, stop_if_cancelled
 from ..common.sidecars import Dataset, require_apart
 from .placement import Placement
 

@@ -11,8 +11,8 @@ from qgis.core import QgsFeature, QgsFeatureRequest, QgsGeometry, QgsWkbTypes
 
 from ...core.base.errors import InputError
 from ...core.base.text import listing, tr
+from ...core.datafiles.progress import Feedback, stop_if_cancelled
 from ..common.gdal_calls import checked
-from ..common.progress import Feedback, stop_if_cancelled
 from ..common.sources import Features
 
 Types = QgsWkbTypes.Type

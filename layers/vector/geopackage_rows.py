@@ -23,8 +23,8 @@ from qgis.core import QgsGeometry, QgsWkbTypes
 
 from ...core.base.errors import OutputError
 from ...core.base.text import tr
+from ...core.datafiles.progress import Feedback, stop_if_cancelled
 from ..common.gdal_calls import checked
-from ..common.progress import Feedback, stop_if_cancelled
 from ..common.sources import Features
 from .datasets import add_spatial_index, quoted
 from .formats import Schema, key_is_kept

@@ -17,12 +17,12 @@ from ...core.control.shapes import SAMPLE
 from ...core.crs.systems import System
 from ...core.datafiles.checks import require_input_crs
 from ...core.datafiles.layer_axes import needs_swap
+from ...core.datafiles.progress import Feedback, stop_if_cancelled
 from ...core.pointfiles.height_field import telling_fields
 from ...core.quality.uncertainty import variance_factor
 from ...core.results.fit import Fit
 from ..common.compat import field, writes_json
 from ..common.crs import crs_of, definition, system_of, wkt_of
-from ..common.progress import Feedback, stop_if_cancelled
 from ..common.sources import Features
 from . import geopackage_rows
 from .field_types import AsText

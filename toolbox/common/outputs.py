@@ -23,9 +23,9 @@ from qgis.core import (
 from ...core.base import files
 from ...core.base.errors import OutputError
 from ...core.base.landing import Action, Landing, twice, writing
+from ...core.datafiles.progress import stop_if_cancelled
 from ...layers.common.compat import close_removed_layers
 from ...layers.common.locations import Location, require_apart
-from ...layers.common.progress import stop_if_cancelled
 from ...layers.common.project_entries import mark_as_copy
 from ...layers.output import opening
 from ...layers.output.appending import Appending

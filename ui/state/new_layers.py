@@ -18,10 +18,10 @@ from qgis.core import (
 from ...core.base.errors import Cancelled, DatumFitError
 from ...core.base.landing import Landing
 from ...core.base.text import tr
+from ...core.datafiles.progress import Feedback
 from ...core.results.fit import Fit
 from ...layers.common.crs import crs_of
 from ...layers.common.locations import Location
-from ...layers.common.progress import Feedback
 from ...layers.common.project_entries import mark_as_copy
 from ...layers.common.sources import Features
 from ...layers.output import opening

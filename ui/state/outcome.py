@@ -17,6 +17,7 @@ from ...core.base.errors import Cancelled, DatumFitError, InputError
 from ...core.base.text import tr
 from ...core.control.points import Pairs
 from ...core.crs.systems import System
+from ...core.datafiles.progress import Feedback, stop_if_cancelled
 from ...core.findings import Finding
 from ...core.fitting import registry
 from ...core.fitting.settings import Settings
@@ -27,7 +28,6 @@ from ...core.results.fit import Fit, fit_pairs
 from ...core.saved.format import MOST_BYTES
 from ...layers.common.crs import definition
 from ...layers.common.options import SIDES
-from ...layers.common.progress import Feedback, stop_if_cancelled
 from ...layers.common.sources import Features
 from ...layers.control import sides
 from ...layers.control.sides import Sides

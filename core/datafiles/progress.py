@@ -1,15 +1,15 @@
-"""Progress and cancelling, for work that runs in an algorithm or in a task."""
+"""Progress and cancelling, for work that runs in an algorithm, in a task or on a terminal."""
 
 from __future__ import annotations
 
 from typing import Protocol
 
-from ...core.base.errors import Cancelled
-from ...core.base.text import tr
+from ..base.errors import Cancelled
+from ..base.text import tr
 
 
 class Feedback(Protocol):
-    """A QgsFeedback or a QgsTask."""
+    """In the words of a QgsFeedback and a QgsTask, so that both serve as they are."""
 
     def isCanceled(self) -> bool: ...
 
