@@ -10,7 +10,7 @@ from qgis.PyQt.QtCore import QCoreApplication, QLocale, QTranslator
 from . import resources
 from .core.base.errors import DatumFitError
 from .core.base.text import set_number_marks, set_translator, tr
-from .layers.common.dependencies import require_packages
+from .core.datafiles.packages import require_packages
 from .layers.common.project_entries import previews
 
 if TYPE_CHECKING:

@@ -8,6 +8,7 @@ import tempfile
 from pathlib import Path
 
 import applying
+import clouds
 import estimation
 import numpy as np
 import pyproj
@@ -33,6 +34,7 @@ BENCHMARKS = {
         applying.polygons,
         applying.points,
         applying.memory,
+        clouds.clouds,
         estimation.parameters,
         estimation.scaling,
         estimation.gauss_jacobi,

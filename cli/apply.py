@@ -15,8 +15,14 @@ from .common.console import give, tell
 from .common.reading import add_reading, read_options
 from .common.saved import add_fit, read_fit
 from .common.systems import declared_system
+from .common.whole_files import (
+    add_drawing_options,
+    apply_to_whole_file,
+    is_whole_file,
+    require_suitable_options,
+)
 
-SUMMARY = "transform a point file"
+SUMMARY = "transform a point file, a DXF drawing or a LAS or LAZ cloud"
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -36,12 +42,17 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--ignore-reading", action="store_true", help="read the file as it stands, and not as the control was"
     )
     parser.add_argument("--ignore-crs", action="store_true", help="disregard the CRS that the file declares")
-    parser.add_argument("-o", "--output", metavar="OUT.csv", help="default: standard output")
+    parser.add_argument("-o", "--output", metavar="OUT", help="for a point file, by default standard output")
     add_reading(parser)
+    add_drawing_options(parser)
 
 
 def run(options: Namespace) -> None:
+    require_suitable_options(options)
     fit = replace(read_fit(options), epsg_reverse=options.epsg_reverse)
+    if is_whole_file(options.points):
+        apply_to_whole_file(fit, options)
+        return
     way = fit.direction(options.inverse)
     file = read_for(
         fit,

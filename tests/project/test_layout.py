@@ -28,8 +28,8 @@ ORDER = {
     "toolbox": ". > estimate > transform assess exchange > common",
     "layers": ". > output maps control raster > vector > common",
     "cli": ". > common",
-    "core": ". > report > exports saved datafiles > results > quality/checks > quality > fitting"
-    " > estimation/methods > estimation > models correction"
+    "core": ". > report > datafiles/clouds datafiles/drawings > exports saved datafiles > results"
+    " > quality/checks > quality > fitting > estimation/methods > estimation > models correction"
     " > pointfiles > pointfiles/formats > pointfiles/text > pointfiles/cells > control > crs > findings > "
     "base",
 }

@@ -27,8 +27,8 @@ from qgis.PyQt.QtGui import QIcon
 from ...core.base.errors import DatumFitError
 from ...core.base.flags import without_flags
 from ...core.base.text import tr
+from ...core.datafiles.packages import require_packages
 from ...layers.common.compat import keep_thread_state
-from ...layers.common.dependencies import require_packages
 from ...layers.common.options import Option, fit_filter, side_names
 from ...resources import icon
 from .keeper import Keeper

@@ -6,7 +6,7 @@ import sys
 import numpy as np
 import pytest
 
-from datumfit.layers.common.dependencies import remedy
+from datumfit.core.datafiles.packages import remedy
 
 PIP = ["install", "--user", "scipy", f"numpy=={np.__version__}"]
 

@@ -1,0 +1,52 @@
+"""DXF drawings through a transformation, entity by entity. ezdxf is imported on first use."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ...base.errors import InputError
+from ...base.text import tr
+from ..packages import require_for
+
+if TYPE_CHECKING:
+    from ...base.files import PathLike
+    from ...base.landing import Landing
+    from ..passage import Passage
+    from ..progress import Feedback
+
+#: Of the files that are recognised. Only the first can be read.
+SUFFIXES = (".dxf", ".dwg")
+#: What Z = 0 means: no height if the whole drawing lies there; a height; or no height in any entity.
+ZERO_Z = ("auto", "height", "none")
+
+
+def transform_drawing(
+    landing: Landing,
+    passage: Passage,
+    output: PathLike,
+    feedback: Feedback | None = None,
+    *,
+    zero_z: str = "auto",
+    keep_level: bool = False,
+) -> list[str]:
+    """The first note says what was done."""
+    if passage.path.suffix.lower() == ".dwg":
+        raise closed_format(passage.name)
+    if Path(output).suffix.lower() == ".dwg":
+        raise closed_format(Path(output).name)
+    passage.require_output(output, SUFFIXES[:1])
+    require_for(passage.name, "ezdxf")
+    from .transformed import transform
+
+    return transform(landing, passage, output, feedback, zero_z, keep_level)
+
+
+def closed_format(name: str) -> InputError:
+    return InputError(
+        tr(
+            "{name} is a DWG file, which DatumFit can neither read nor write whole. Use DXF: every CAD "
+            "program opens and saves it, and the ODA File Converter turns one into the other.",
+            name=name,
+        )
+    )

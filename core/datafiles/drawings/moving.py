@@ -1,0 +1,182 @@
+"""Move the entities of a drawing's model space, and keep count of how well that went."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+from ezdxf import bbox
+from ezdxf.math import BoundingBox, Matrix44, Vec3
+
+from ...base.arrays import Array
+from ..passage import Passage
+from . import entities
+from .matrices import NEGLIGIBLE, Plan, plan
+from .outlines import Outline, Outliner, corners
+from .preparing import as_elliptic, prepare
+from .views import as_matrix
+
+_AT_ZERO = 1e-9
+# To measure text is slow, so only so many entities nearest each edge are measured for the extents.
+_MEASURED = 50
+
+Item = tuple[Any, Outline]
+
+
+class Moving:
+    def __init__(self, document: Any, passage: Passage, zero_z: str, keep_level: bool) -> None:
+        self._document, self._passage, self._keep_level = document, passage, keep_level
+        #: Entities by what the user should know of them.
+        self.told: defaultdict[str, list[Any]] = defaultdict(list, solid=prepare(document))
+        self._outliner = Outliner(document)
+        self._items = self._located([(entity, self._outline(entity)) for entity in document.modelspace()])
+        spatial = "geocentric" in (passage.way.input.kind, passage.way.output.kind)
+        self._zero = [not spatial and zero_z != "height" and _lies_at_zero(each) for _, each in self._items]
+        #: Whether the whole drawing is taken to have no heights.
+        self.flat = all(self._zero) and not any(each.dxftype() != "REGION" for each in self.told["solid"])
+        self._without_height = self._zero if self.flat or zero_z == "none" else [False] * len(self._zero)
+        self.moved: list[Any] = []
+        self._boxes: list[Array] = []
+        #: The largest, in metres, and its entity.
+        self.error: tuple[float, Any] = 0.0, None
+        self.scale, self.mirrored = 1.0, False
+
+    @property
+    def has_zero_heights(self) -> bool:
+        """Whether entities at Z = 0 were given new heights among others that have real ones."""
+        return any(self._zero) and not any(self._without_height)
+
+    def _outline(self, entity: Any) -> Outline | None:
+        # A damaged entity may fail in any way, and is then named with those that cannot be moved.
+        with suppress(Exception):
+            return self._outliner.of(entity)
+        return None
+
+    def _located(self, items: list[tuple[Any, Outline | None]]) -> list[Item]:
+        """A block of unknown contents is taken to lie where the rest does. An empty entity is nowhere."""
+        self.told["unknown"] += [entity for entity, outline in items if outline is None]
+        known = [(entity, outline) for entity, outline in items if outline is not None]
+        blind = [
+            (entity, outline)
+            for entity, outline in known
+            if not outline.points and entity.dxftype() == "INSERT"
+        ]
+        if blind:
+            header = self._document.header
+            box = BoundingBox(point for _, outline in known for point in outline.points)
+            stated = [Vec3(header.get(name, Vec3())) for name in ("$EXTMIN", "$EXTMAX")]
+            if not box.has_data:
+                box.extend(stated if stated[0].x <= stated[1].x else [Vec3()])
+            for entity, outline in blind:
+                outline.points, outline.traceable = corners(box), False
+                self.told["blind"].append(entity)
+        return [(entity, outline) for entity, outline in known if outline.points]
+
+    def _move(self, flat: bool, points: Array) -> Array:
+        if not flat:
+            return self._passage.move(points)
+        way, moved = self._passage.way, self._passage.move(points * [1, 1, np.nan])
+        # Only thickness is left for this to act on.
+        moved[:, 2] = points[:, 2] * way.input.z_factor / way.output.z_factor
+        return moved
+
+    def _plan(self, outlines: list[Outline], flat: bool) -> Plan:
+        return plan(outlines, partial(self._move, flat), self._passage.way, self._keep_level)
+
+    def near(self, point: Vec3) -> Matrix44 | None:
+        found = self._plan([Outline([point])], self.flat)
+        return as_matrix(found.matrices[0], found.shifts[0]) if found.reached[0] else None
+
+    def run(self, report: Callable[[float], None]) -> None:
+        if self._items:
+            self._passage.settle_axes(
+                np.array([at.xyz for _, outline in self._items for at in outline.points])
+            )
+        done = 0
+        for flat in (False, True):
+            items = [item for item, without in zip(self._items, self._without_height) if without == flat]
+            if not items:
+                continue
+            found = self._plan([outline for _, outline in items], flat)
+            if self._stretch(items, found):
+                found = self._plan([outline for _, outline in items], flat)
+            for index, (entity, outline) in enumerate(items):
+                self._one(entity, outline, found, index)
+                if not (done := done + 1) % 500:
+                    report(done / len(self._items))
+            self._witness(found, flat)
+
+    def _stretch(self, items: list[Item], found: Plan) -> bool:
+        """Turn circles into ellipses where they could not be right otherwise. Whether there were any."""
+        changed = False
+        for index in np.flatnonzero(found.stretched & found.reached).tolist():
+            entity, kind = items[index][0], items[index][0].dxftype()
+            if self._gap(found.by_matrix(index), found, index) > NEGLIGIBLE and (new := as_elliptic(entity)):
+                items[index], changed = (new, self._outliner.of(new) or items[index][1]), True
+                self.told[f"elliptic {kind}"].append(new)
+        return changed
+
+    def _gap(self, points: Array, found: Plan, index: int) -> float:
+        gaps = (points - found.wanted[found.rows(index)]) * self._metres
+        return float((gaps * gaps).sum(axis=1).max()) ** 0.5
+
+    @cached_property
+    def _metres(self) -> Array:
+        return np.array(self._passage.way.output.metres)
+
+    def _one(self, entity: Any, outline: Outline, found: Plan, index: int) -> None:
+        if not found.reached[index]:
+            self.told["outside"].append(entity)
+            return
+        wanted = found.wanted[found.rows(index)]
+        try:
+            entities.transform(entity, as_matrix(found.matrices[index], found.shifts[index]))
+            if outline.place:
+                outline.place(Vec3.list(wanted.tolist()))
+        except Exception:
+            self.told["unknown"].append(entity)
+            return
+        # Measured on the entity as it now is, wherever that can be done.
+        after = self._outline(entity) if outline.traceable else None
+        traced = after is not None and len(after.points) == len(wanted)
+        points = np.array([each.xyz for each in after.points]) if after and traced else found.by_matrix(index)
+        if (gap := self._gap(points, found, index)) > self.error[0]:
+            self.error = gap, entity
+        if found.tilted[index]:
+            self.told["tilted"].append(entity)
+        if entities.forget_other_scales(entity):
+            self.told["annotative"].append(entity)
+        self.moved.append(entity)
+        self._boxes.append(np.concatenate([points.min(axis=0), points.max(axis=0)]))
+
+    def _witness(self, found: Plan, flat: bool) -> None:
+        if found.reached.any():
+            rows = np.repeat(found.reached, np.diff(found.starts))
+            keep = [1, 1, np.nan if flat else 1]
+            self._passage.witness(found.given[rows] * keep, found.wanted[rows] * keep)
+            area = float(np.median(np.linalg.det(found.matrices[found.reached, :2, :2])))
+            self.scale = float(np.median(np.linalg.norm(found.matrices[found.reached, :, 0], axis=1)))
+            self.mirrored = area < 0 and self._passage.way.output.kind != "geocentric"
+
+    def extents(self) -> Array:
+        """The lowest and the highest corner."""
+        boxes, blind = np.array(self._boxes), set(self.told["blind"])
+        sure = np.array([entity not in blind for entity in self.moved])
+        rows = np.flatnonzero(sure) if sure.any() else np.arange(len(sure))
+        box = BoundingBox([boxes[rows, :3].min(axis=0).tolist(), boxes[rows, 3:].max(axis=0).tolist()])
+        outer = np.argsort(boxes[rows][:, (0, 1, 3, 4)] * [1, 1, -1, -1], axis=0)[:_MEASURED]
+        for entity in (self.moved[row] for row in np.unique(rows[outer]).tolist()):
+            # The box of a block is known already, and ezdxf would take the block apart.
+            if entity.dxftype() != "INSERT" or entity.attribs:
+                with suppress(Exception):
+                    measured = bbox.extents(entity.attribs if entity.dxftype() == "INSERT" else [entity])
+                    box.extend([measured.extmin, measured.extmax] if measured.has_data else [])
+        return np.array([box.extmin.xyz, box.extmax.xyz])
+
+
+def _lies_at_zero(outline: Outline) -> bool:
+    return all(abs(point.z) < _AT_ZERO for point in outline.points)
