@@ -78,7 +78,10 @@ def chunks(passage: Passage, container: Container) -> Generator[Any, None, None]
     """Structured arrays, with the fields X, Y and Z among others."""
     size = min(CHUNK_POINTS, math.ceil(_CHUNK_BYTES / container.point_size))
     with _reading(passage):
-        reader = laspy.open(passage.path, laz_backend=laspy.LazBackend.LazrsParallel, read_evlrs=False)
+        # On several cores, older lazrs fails on chunks of differing sizes, which COPC has.
+        uneven = container.compressed and lazrs.LazVlr(container.content(LASZIP)).uses_variable_size_chunks()
+        backend = laspy.LazBackend.Lazrs if uneven else laspy.LazBackend.LazrsParallel
+        reader = laspy.open(passage.path, laz_backend=backend, read_evlrs=False)
     with reader:
         for done in range(0, container.count, size):
             with _reading(passage):

@@ -32,7 +32,10 @@ def forget_other_scales(entity: Any) -> bool:
     """An annotative entity keeps a position for each scale, which CAD programs draw in place of its own."""
     found = False
     for each in (entity, *getattr(entity, "attribs", ())):
-        if each.has_extension_dict and _CONTEXTS in each.get_extension_dict():
+        contexts = each.get_extension_dict().get(_CONTEXTS) if each.has_extension_dict else None
+        if contexts is not None and any(
+            len(scales) for _, scales in contexts.items() if hasattr(scales, "keys")
+        ):
             del each.get_extension_dict()[_CONTEXTS]
             found = True
     return found

@@ -25,9 +25,10 @@ from ..passage import Passage
 from . import closed_format
 
 _BINARY = b"AutoCAD Binary DXF"
-_ENDS_WELL = re.compile(rb"(?:\n *0 *\r?\nEOF\s*(?:999.*)?|\0EOF)[\s\0\x1a]*$", re.DOTALL)
+_ENDS_WELL = re.compile(rb"ENDSEC\s+(999\s.*\s+)*0\s+EOF|ENDSEC\0+EOF")
 # These come and go with the entities that own them.
 _PARTS = ("SECTION", "ENDSEC", "BLOCK", "ENDBLK", "SEQEND", "VERTEX", "EOF")
+_COORDINATES = range(10, 60)
 
 Report = Callable[[float], None]
 
@@ -85,13 +86,14 @@ def read(passage: Passage, report: Report) -> File:
         binary = _check_ends(passage.path, name)
         try:
             document = Drawing.load(_tags(passage.path, census, report))
-        except const.DXFStructureError:
-            if binary:
+        except Exception as error:
+            if binary or isinstance(error, (OSError, DatumFitError, MemoryError)):
                 raise
             census.clear()
-            # Whatever can still be counted.
-            with suppress(const.DXFStructureError):
-                sum(1 for _ in _tags(passage.path, census, report))
+            for tag in _tags(passage.path, census, report):
+                # The repair would make a number of a damaged one.
+                if tag.code in _COORDINATES:
+                    float(tag.value)
             document, _ = recover.readfile(passage.path)
             passage.notes.append(
                 tr("{name} breaks the rules of DXF, and was repaired. Look the result over.", name=name)
@@ -147,7 +149,8 @@ def write(file: File, draft: Path, name: str, report: Report) -> list[str]:
     if lost := file.census - stored:
         notes.append(
             tr(
-                "These entities of {name} are empty or not valid, and were left out: {entities}.",
+                "Entities of {name} that are empty, not valid or only the frame of a text were left out: "
+                "{entities}.",
                 name=name,
                 entities=listing(f"{count} {kind}" for kind, count in lost.items()),
             )

@@ -16,6 +16,7 @@ from ...base.text import length, listing, tr
 from ..passage import Passage
 from ..progress import Feedback, stop_if_cancelled
 from . import files, views
+from .entities import is_rescaled
 from .matrices import NEGLIGIBLE
 from .moving import Moving
 
@@ -199,6 +200,9 @@ def _changes(moving: Moving, passage: Passage) -> list[str]:
                 scale=moving.scale,
             )
         )
+    tables = [each for each in moving.moved if each.dxftype() == "ACAD_TABLE"]
+    if tables and is_rescaled(moving.scale):
+        notes.append(tr("These tables were moved, but not scaled: {entities}.", entities=_named(tables)))
     if told["annotative"]:
         notes.append(
             tr(

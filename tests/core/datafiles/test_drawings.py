@@ -326,7 +326,8 @@ def test_an_entity_beyond_the_geoid_grid_is_named(tmp_path):
 def test_stale_places_are_removed(tmp_path):
     def fill(space):
         space.new_geodata()
-        space.add_text("A").new_extension_dict().add_dictionary("AcDbContextDataManager")
+        contexts = space.add_text("A").new_extension_dict().add_dictionary("AcDbContextDataManager")
+        contexts.add_new_dict("ACDB_ANNOTATIONSCALES").add_xrecord("*A1")
 
     after, notes = moved(turn(), drawing(tmp_path, fill), tmp_path)
     assert after.modelspace().get_geodata() is None and said(notes, "geographic location")
@@ -403,7 +404,13 @@ def test_failures_leave_the_old_output(plan, tmp_path):
     damaged = whole.replace(b"\n 10\n105.0\n", b"\nten\n105.0\n").replace(
         b"\r\n 10\r\n105.0", b"\r\nten\r\n105.0"
     )
-    for data, cause in (*cut, (b"", "not a DXF"), (b"AC1032\0\0", "DWG"), (damaged, "damaged")):
+    for data, cause in (
+        *cut,
+        (b"", "not a DXF"),
+        (b"AC1032\0\0", "DWG"),
+        (damaged, "damaged"),
+        (whole.replace(b"105.0", b"10x.0"), "damaged"),
+    ):
         (tmp_path / "in.dxf").write_bytes(data)
         with pytest.raises(InputError, match=cause):
             move_drawing(turn(), tmp_path / "in.dxf", output)

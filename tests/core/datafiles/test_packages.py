@@ -5,8 +5,9 @@ import sys
 
 import numpy as np
 import pytest
+from support import ROOT
 
-from datumfit.core.datafiles.packages import remedy
+from datumfit.core.datafiles.packages import OPTIONAL, remedy
 
 PIP = ["install", "--user", "scipy", f"numpy=={np.__version__}"]
 
@@ -71,3 +72,16 @@ def test_conda_on_any_system(platform, tmp_path):
 )
 def test_linux(sign, line, tmp_path):
     assert commands(tmp_path, "linux", **{f"etc/{sign}": ""}) == [line.split()] * bool(line)
+
+
+def test_optional_packages_come_from_pip_on_linux_and_by_their_own_names_on_conda(tmp_path):
+    (line,) = commands(tmp_path, "linux", names=["ezdxf"], **{"etc/debian_version": ""})
+    assert line[1:8] == ["-m", "pip", "install", "--user", "--upgrade", "ezdxf", PIP[-1]]
+    (line,) = commands(tmp_path, "win32", "env", ["laspy", "lazrs"], **{"env/conda-meta/history": ""})
+    assert line[-2:] == ["laspy", "lazrs-python"]
+
+
+def test_the_extras_ask_for_the_versions_that_are_checked():
+    extras = (ROOT / "pyproject.toml").read_text("utf-8")
+    for name, version in OPTIONAL.items():
+        assert extras.count(f'"{name}>={".".join(map(str, version))}') == 2
