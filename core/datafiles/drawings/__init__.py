@@ -5,9 +5,8 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ...base.errors import InputError
-from ...base.text import tr
 from ..packages import require_for
+from .dwg import closed_format
 
 if TYPE_CHECKING:
     from ...base.files import PathLike
@@ -40,13 +39,3 @@ def transform_drawing(
     from .transformed import transform
 
     return transform(landing, passage, output, feedback, zero_z, keep_level)
-
-
-def closed_format(name: str) -> InputError:
-    return InputError(
-        tr(
-            "{name} is a DWG file, which DatumFit can neither read nor write whole. Use DXF: every CAD "
-            "program opens and saves it, and the ODA File Converter turns one into the other.",
-            name=name,
-        )
-    )

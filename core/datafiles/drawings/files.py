@@ -22,7 +22,7 @@ from ezdxf.tools.codepage import toencoding
 from ...base.errors import DatumFitError, InputError
 from ...base.text import listing, shorten, tr
 from ..passage import Passage
-from . import closed_format
+from .dwg import closed_format
 
 _BINARY = b"AutoCAD Binary DXF"
 _ENDS_WELL = re.compile(rb"ENDSEC\s+(999\s.*\s+)*0\s+EOF|ENDSEC\0+EOF")

@@ -12,8 +12,6 @@ from ...fitting.transformation import Transformation
 from ..jacobians import jacobians
 from .outlines import Outline
 
-#: Metres. A level entity stays level if that costs no more, and a smaller error is not worth a word.
-NEGLIGIBLE = 0.0005
 # A slope beyond this is a real turn in space, which text must follow too.
 _STEEP = 0.01
 # Metres: the least distance to take a slope over, and the misfit within which one matrix serves all.
@@ -47,7 +45,8 @@ class Plan:
         return np.asarray(self.given[self.rows(index)] @ self.matrices[index].T + self.shifts[index])
 
 
-def plan(outlines: Sequence[Outline], move: Move, way: Transformation, keep_level: bool) -> Plan:
+def plan(outlines: Sequence[Outline], move: Move, way: Transformation, tolerance: float) -> Plan:
+    """A level entity stays level if that costs no more than `tolerance` metres."""
     counts = np.array([len(outline.points) for outline in outlines])
     starts, owner = np.append(0, np.cumsum(counts)), np.repeat(np.arange(len(counts)), counts)
     given = np.array([point.xyz for outline in outlines for point in outline.points])
@@ -77,7 +76,7 @@ def plan(outlines: Sequence[Outline], move: Move, way: Transformation, keep_leve
     was_level, steep = abs(normals[:, :2]).max(axis=1) < 1e-12, rise * metres[2] > _STEEP * run * metres[0]
     # No plane in degrees and metres has a slope that CAD would understand.
     in_degrees = "geographic" in (way.input.kind, way.output.kind)
-    tilted = was_level & (steep | (tilts & (cost > NEGLIGIBLE) & (not keep_level))) & (not in_degrees)
+    tilted = was_level & (steep | (tilts & (cost > tolerance))) & (not in_degrees)
     matrices = np.where((was_level & ~tilted)[:, None, None], level, true)
     scales = np.linalg.svd(local @ transposed(_axes(normals))[:, :, :2], compute_uv=False)
     with np.errstate(invalid="ignore"):

@@ -15,12 +15,14 @@ from ezdxf.math import BoundingBox, Matrix44, Vec3
 from ...base.arrays import Array
 from ..passage import Passage
 from . import entities
-from .matrices import NEGLIGIBLE, Plan, plan
+from .matrices import Plan, plan
 from .outlines import Outline, Outliner, corners
 from .preparing import as_elliptic, prepare
 from .views import as_matrix
 
 _AT_ZERO = 1e-9
+# Metres: the least and the most that counts as a negligible error.
+_NEGLIGIBLE = 0.0005, 0.01
 # To measure text is slow, so only so many entities nearest each edge are measured for the extents.
 _MEASURED = 50
 
@@ -30,6 +32,8 @@ Item = tuple[Any, Outline]
 class Moving:
     def __init__(self, document: Any, passage: Passage, zero_z: str, keep_level: bool) -> None:
         self._document, self._passage, self._keep_level = document, passage, keep_level
+        #: Metres. What is lost in the fit's own error is not worth a change of an entity's form.
+        self.negligible = float(np.clip((passage.fit.rms or 0) / 2, *_NEGLIGIBLE))
         #: Entities by what the user should know of them.
         self.told: defaultdict[str, list[Any]] = defaultdict(list, solid=prepare(document))
         self._outliner = Outliner(document)
@@ -85,7 +89,8 @@ class Moving:
         return moved
 
     def _plan(self, outlines: list[Outline], flat: bool) -> Plan:
-        return plan(outlines, partial(self._move, flat), self._passage.way, self._keep_level)
+        tolerance = np.inf if self._keep_level else self.negligible
+        return plan(outlines, partial(self._move, flat), self._passage.way, tolerance)
 
     def near(self, point: Vec3) -> Matrix44 | None:
         found = self._plan([Outline([point])], self.flat)
@@ -115,7 +120,9 @@ class Moving:
         changed = False
         for index in np.flatnonzero(found.stretched & found.reached).tolist():
             entity, kind = items[index][0], items[index][0].dxftype()
-            if self._gap(found.by_matrix(index), found, index) > NEGLIGIBLE and (new := as_elliptic(entity)):
+            if self._gap(found.by_matrix(index), found, index) > self.negligible and (
+                new := as_elliptic(entity)
+            ):
                 items[index], changed = (new, self._outliner.of(new) or items[index][1]), True
                 self.told[f"elliptic {kind}"].append(new)
         return changed

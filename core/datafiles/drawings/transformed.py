@@ -17,7 +17,6 @@ from ..passage import Passage
 from ..progress import Feedback, stop_if_cancelled
 from . import files, views
 from .entities import is_rescaled
-from .matrices import NEGLIGIBLE
 from .moving import Moving
 
 # A dimension of 100 m would read 1 mm differently.
@@ -73,7 +72,7 @@ def transform(
             )
         )
     done = tr("Transformed {count:,} entities of {name}.", count=len(moving.moved), name=name)
-    if moving.error[0] <= NEGLIGIBLE:
+    if moving.error[0] <= moving.negligible:
         done += " " + tr("The largest error is {error}.", error=length(moving.error[0]))
     return [done, *passage.all_notes()]
 
@@ -130,7 +129,7 @@ def _shortfalls(moving: Moving, passage: Passage) -> list[str]:
             )
         )
     error, entity = moving.error
-    if error > NEGLIGIBLE:
+    if error > moving.negligible:
         notes.append(
             tr(
                 "Entities keep their shapes where the transformation would bend, stretch or tilt them. The "

@@ -222,6 +222,18 @@ def test_level_entities_are_tilted_only_where_heights_need_it(plan, tmp_path):
     assert stated(notes) == pytest.approx(max(errors(inclined(), plan, after).values()), rel=0.3)
 
 
+def test_a_tilt_that_is_lost_in_the_fits_own_error_leaves_entities_level(plan, tmp_path):
+    random = np.random.default_rng(3)
+    source = random.uniform(0, [400, 400, 9], (12, 3))
+    target = turn().transformation.apply(source) + np.outer(source[:, 0], [0, 0, 2e-5])
+    noisy = fit(
+        source, target + random.normal(0, [0.01, 0.01, 0.02], source.shape), "site", fixed={"rx": 4, "ry": 4}
+    )
+    after, notes = moved(noisy, plan, tmp_path)
+    assert all(each.dxf.extrusion == (0, 0, 1) for each in after.modelspace().query("LWPOLYLINE"))
+    assert 0.002 < stated(notes[:1]) < 0.01 and not said(notes, "tilted")
+
+
 def test_a_drawing_without_heights_stays_at_zero(plan, tmp_path):
     flat = make_drawing(tmp_path / "flat.dxf", heights=0)
     after, notes = moved(inclined(), flat, tmp_path)
