@@ -28,6 +28,12 @@ _WORDS = {
         "coordinate-frame": tr("Coordinate frame"),
     },
     "rotation_order": lambda: {"xyz": tr("X, then Y, then Z"), "zyx": tr("Z, then Y, then X")},
+    "rotation_kind": lambda: {
+        "bearing": tr("Degrees clockwise from north"),
+        "cad": tr("Degrees anticlockwise from east"),
+        "gon": tr("Gons clockwise from north"),
+        "radian": tr("Radians anticlockwise from east"),
+    },
     "space": lambda: {"geocentric": tr("Geocentric X, Y, Z"), "cartesian": tr("As they are")},
     "heights": lambda: {"use": tr("Always use them"), "ignore": tr("Fit in plan only")},
     "height_model": lambda: {

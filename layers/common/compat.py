@@ -49,8 +49,9 @@ def _type_number(given: QgsField) -> int:
 
 
 def kind_of(given: QgsField) -> str:
-    """`real`, `map`, `list`, `text` or `time`, else empty."""
-    return {6: "real", 8: "map", 9: "list", 10: "text", 11: "list", 15: "time"}.get(_type_number(given), "")
+    """`integer`, `real`, `map`, `list`, `text` or `time`, else empty."""
+    kinds = {2: "integer", 4: "integer", 6: "real", 8: "map", 9: "list", 10: "text", 11: "list", 15: "time"}
+    return kinds.get(_type_number(given), "")
 
 
 def is_simple(given: QgsField) -> bool:
@@ -61,6 +62,12 @@ def is_simple(given: QgsField) -> bool:
 def filter_of(definition: QgsProcessingFeatureSourceDefinition) -> str:
     """Later versions added it."""
     return str(getattr(definition, "filterExpression", ""))
+
+
+def field_names(algorithm: Any, parameters: dict[str, Any], name: str, context: Any) -> list[str]:
+    """The value of a parameter that takes several fields. QGIS 3.32 renamed the method."""
+    read = getattr(algorithm, "parameterAsStrings", None) or algorithm.parameterAsFields
+    return [each for each in read(parameters, name, context) if each]
 
 
 def writes_json() -> bool:

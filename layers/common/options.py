@@ -347,6 +347,22 @@ def uncertainty_option() -> Option:
     return Option("uncertainty", "flag", tr("Add uncertainty fields"), hint)
 
 
+def rotation_fields_option() -> Option:
+    hint = tr(
+        "Fields with a direction in plan, such as a symbol's angle or a bearing. Each value is turned as the "
+        "transformation turns that direction at its feature."
+    )
+    return Option("rotation_fields", "ids", tr("Rotation fields to turn"), hint)
+
+
+def rotation_kind_option() -> Option:
+    hint = tr(
+        "QGIS's symbols and bearings run clockwise from north, and CAD's angles anticlockwise from east."
+    )
+    kinds = ("bearing", "cad", "gon", "radian")
+    return Option("rotation_kind", "choice", tr("Angles in those fields"), hint, kinds, added=True)
+
+
 def raster_options() -> list[Option]:
     return [
         Option(

@@ -15,7 +15,7 @@ from ...core.crs.systems import System
 # Left from an earlier dataset, these would give the new one a wrong CRS, index, mask or journal.
 _AFTER_NAME = ("-wal", "-shm", "-journal", ".aux.xml", ".ovr", ".msk", ".vat.dbf", ".vat.cpg")
 _IN_PLACE_OF_SUFFIX = {
-    ".shp": (".shp", ".shx", ".dbf", ".prj", ".qpj", ".cpg", ".qix", ".sbn", ".sbx"),
+    ".shp": (".shp", ".shx", ".dbf", ".prj", ".qpj", ".cpg", ".qix", ".sbn", ".sbx", ".shp.xml"),
     ".csv": (".csvt", ".prj"),
     ".gml": (".xsd", ".gfs"),
     ".png": (".pgw",),
@@ -33,9 +33,12 @@ _PART_IF_BESIDE = {
 # GDAL takes their CRS from a .prj.
 _READ_PRJ = (".shp", ".csv", ".tsv", ".asc", ".grd", ".bil", ".bip", ".bsq", ".flt", ".sdat", ".dem", ".bt")
 _IMAGES = (".tif", ".tiff", ".img", ".png", ".jpg", ".jpeg", ".jp2", ".bmp", ".gif", ".ecw", ".sid")
+# QGIS keeps their metadata in a .qmd.
+WITH_QMD = (".shp", ".csv", ".gml", ".tab", ".geojson", ".json", ".fgb", ".sqlite", ".dxf", ".kml", ".gpx")
 # By a sidecar's suffix, whose it may be.
 _OWNERS = {
     ".prj": (*_READ_PRJ, *_IMAGES, ".dxf", ".dwg", ".dgn", ".las", ".laz", ".xyz", ".txt", ".dat"),
+    ".qmd": (*WITH_QMD, *_READ_PRJ, *_IMAGES, ".gpkg", ".las", ".laz", ".vrt", ".xlsx", ".ods", ".txt"),
     ".tfw": (".tif", ".tiff"),
     ".rrd": _IMAGES,
 }
@@ -47,6 +50,7 @@ class _Beside:
     def __init__(self, main: Path) -> None:
         self._main = main
         self.ends = _IN_PLACE_OF_SUFFIX.get(main.suffix.lower(), ())
+        self.ends += (".qmd",) * (main.suffix.lower() in WITH_QMD)
         stem = files.folded(main.stem)
         names = os.listdir(main.parent) if main.parent.is_dir() else []
         self._names = sorted(name for name in names if files.folded(name).startswith(stem))
@@ -70,6 +74,7 @@ class _Beside:
     def owners(self, sidecar: Path) -> list[Path]:
         """The neighbours that read it, or that it may have been written for."""
         found = self.ending_in(end for end in _OWNERS.get(sidecar.suffix.lower(), ()) if end not in self.ends)
+        found = list(dict.fromkeys(found))
         readers = _READ_PRJ if sidecar.suffix.lower() == ".prj" else ()
 
         def dated_alike(file: Path) -> bool:
@@ -118,6 +123,7 @@ class Dataset(Replacement):
         beside = _Beside(self.final)
         if ".prj" in beside.ends:
             made = self._sharing_prj(made, beside)
+        made = self._sparing_qmd(made, beside)
         met = beside.named(file.name for file in made)
         if taken := [file.name for file in met if beside.stands_alone(file)]:
             raise OutputError(
@@ -129,6 +135,22 @@ class Dataset(Replacement):
                 )
             )
         return made, sorted({*beside.parts(), *met})
+
+    def _sparing_qmd(self, made: list[Path], beside: _Beside) -> list[Path]:
+        ours = self.draft.with_suffix(".qmd")
+        neighbours = [file.name for theirs in beside.ending_in([".qmd"]) for file in beside.owners(theirs)]
+        if not neighbours or ours not in made:
+            return made
+        self._landing.notes.append(
+            tr(
+                "{qmd} holds the metadata of {others}, so those of {name} were not written. Choose another "
+                "name to keep them.",
+                qmd=ours.name,
+                others=listing(neighbours),
+                name=self.final.name,
+            )
+        )
+        return [file for file in made if file != ours]
 
     def _sharing_prj(self, made: list[Path], beside: _Beside) -> list[Path]:
         """All files of one name take their CRS from one .prj, so a neighbour's is never changed."""

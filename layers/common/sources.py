@@ -14,6 +14,7 @@ from qgis.core import (
     QgsFeatureRequest,
     QgsFieldConstraints,
     QgsFields,
+    QgsLayerMetadata,
     QgsProviderRegistry,
     QgsVectorLayer,
     QgsVectorLayerFeatureSource,
@@ -26,13 +27,14 @@ from .compat import is_placeholder, is_simple
 from .crs import own_crs
 from .gdal_calls import checked
 from .locations import Location
+from .rotation_fields import likely_rotation_fields
 
 # Besides aggregates, the functions of an expression that look into a layer.
 _FROM_LAYERS = ("get_feature", "overlay_", "raster_", "layer_property", "represent_", "display_expression")
 
 
-def _is_table(layer: QgsVectorLayer) -> bool:
-    if layer.providerType() != "ogr" or layer.storageType() != "GPKG" or layer.isEditable():
+def _is_whole(layer: QgsVectorLayer) -> bool:
+    if layer.providerType() != "ogr" or layer.isEditable():
         return False
     parts = QgsProviderRegistry.instance().decodeUri("ogr", layer.source())
     return (
@@ -42,6 +44,15 @@ def _is_table(layer: QgsVectorLayer) -> bool:
         and layer.fields().names() == layer.dataProvider().fields().names()
         and all(map(is_simple, layer.fields()))
     )
+
+
+def _defaults(layer: QgsVectorLayer) -> dict[int, str]:
+    """By field index. For a file, QGIS gives them without their quotes, so GDAL is asked later."""
+    provider = layer.dataProvider()
+    if layer.providerType() == "ogr":
+        return {}
+    found = map(provider.fieldNameIndex, layer.fields().names())
+    return {index: provider.defaultValueClause(own) or "" for index, own in enumerate(found) if own >= 0}
 
 
 def _needs_layers(layer: QgsVectorLayer) -> bool:
@@ -91,8 +102,18 @@ class Features:
     location: Location
     #: By field index, what unsaved features hold in place of a value that their database will give them.
     placeholders: dict[int, str] = field(default_factory=dict)
-    #: They are just the rows of a GeoPackage's table, with values that QGIS passes on as they are.
-    is_table: bool = False
+    #: They are just the rows of a file's table, with values that QGIS passes on as they are.
+    is_whole: bool = False
+    #: GDAL's name for the format, and the encoding that the layer reads its text in.
+    storage: str = ""
+    encoding: str = ""
+    #: The indices of the fields that are the table's key.
+    keys: tuple[int, ...] = ()
+    #: By field index, a database's defaults in its own SQL.
+    defaults: dict[int, str] = field(default_factory=dict)
+    metadata: QgsLayerMetadata = field(default_factory=QgsLayerMetadata)
+    #: The fields that seem to hold a rotation.
+    likely_rotations: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, layer: QgsVectorLayer, selected_only: bool = False) -> Features:
@@ -130,7 +151,13 @@ class Features:
             count if limit < 0 else min(count, limit),
             _reader(layer, chosen),
             Location.of(layer),
-            is_table=not (selected_only or expression or limit >= 0) and _is_table(layer),
+            is_whole=not (selected_only or expression or limit >= 0) and _is_whole(layer),
+            storage=layer.storageType(),
+            encoding=layer.dataProvider().encoding(),
+            keys=tuple(layer.primaryKeyAttributes()),
+            defaults=_defaults(layer),
+            metadata=QgsLayerMetadata(layer.metadata()),
+            likely_rotations=tuple(likely_rotation_fields(layer)),
         )
         return features._with_edits(layer) if layer.isModified() else features
 

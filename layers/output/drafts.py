@@ -11,6 +11,7 @@ from pathlib import Path
 from qgis.core import (
     QgsCoordinateTransformContext,
     QgsFeature,
+    QgsFields,
     QgsGeometry,
     QgsProviderRegistry,
     QgsVectorFileWriter,
@@ -21,12 +22,14 @@ from ...core.base.errors import OutputError
 from ...core.base.text import tr
 from ..common.compat import no_crs_for_geopackage
 from ..common.gdal_calls import checked
-from ..vector import datasets, formats
+from ..common.sidecars import WITH_QMD
+from ..vector import datasets, definitions, descriptions, formats
 from ..vector.datasets import INVENT_POINTS
 from ..vector.field_types import AsText, NoFormulas, unfit_for, unrounded
 from ..vector.formats import Schema
-from ..vector.geopackage_blobs import Unusual
 from ..vector.transformed import TransformedLayer
+from ..vector.vertex_batches import Unusual
+from . import defining
 from .sinks import Batches, Written, add, failure
 
 
@@ -34,10 +37,65 @@ def write_draft(
     draft: Path, driver: str, table: str, schema: Schema, batches: Batches, final: Path
 ) -> Written:
     """`draft` is alone in its folder, and errors name `final`."""
-    if driver == "GPKG" and isinstance(batches, TransformedLayer) and batches.can_copy_rows:
-        with suppress(Unusual):
-            return _copy_rows(draft, table, schema, batches, final)
-        draft.unlink()
+    written = None
+    if isinstance(batches, TransformedLayer):
+        written = _copy(draft, driver, table, schema, batches, final)
+    written = written or _write_features(draft, driver, table, schema, batches, final)
+    with checked(OutputError, tr("Cannot write {path}", path=final)):
+        return replace(written, notes=(*written.notes, *_define(draft, driver, schema)))
+
+
+def _copy(
+    draft: Path, driver: str, table: str, schema: Schema, layer: TransformedLayer, final: Path
+) -> Written | None:
+    """By a fast road, if there is one and it goes all the way."""
+    with suppress(Unusual):
+        if driver == "GPKG" and layer.can_copy_rows:
+            return _copy_rows(draft, table, schema, layer, final)
+        if driver == "ESRI Shapefile" and layer.can_copy_records:
+            return _copy_records(draft, table, schema, layer, final)
+    for file in list(draft.parent.iterdir()):
+        file.unlink()
+    return None
+
+
+def _define(draft: Path, driver: str, schema: Schema) -> list[str]:
+    """Adds what the format can hold of the layer's definitions, and names the rest."""
+    given = schema.definitions
+    if given == definitions.Definitions():
+        return []
+    names = dict(zip(schema.fields.names(), formats.told_apart(schema.fields)[0].names()))
+    keyed = formats.key_is_kept(schema.fields)
+    given = replace(
+        given,
+        columns={names[name]: column for name, column in given.columns.items()},
+        documents=tuple(each for each in given.documents if each.row is None or keyed),
+    )
+    if driver in ("GPKG", "SQLite"):
+        dataset = datasets.opened(draft, update=True)
+        table = dataset.GetLayer(0).GetName()
+        if driver == "GPKG":
+            defining.describe(dataset, table, given)
+        defining.constrain(dataset, table, given.columns)
+        del dataset
+    notes = descriptions.foreign_notes(
+        [each.standard for each in given.documents], schema.name, driver == "GPKG"
+    )
+    if driver != "GPKG" and (text := descriptions.qgis_xml(given)):
+        if draft.suffix.lower() in WITH_QMD:
+            draft.with_suffix(".qmd").write_bytes(text.encode())
+        else:
+            notes.append(tr("{format} has no place for the layer's metadata.", format=driver))
+    found = definitions.Definitions()
+    if given.columns and driver in ("GPKG", "SQLite", "FlatGeobuf", "GML"):
+        dataset = datasets.opened(draft)
+        found = definitions.read(dataset, dataset.GetLayer(0)) if dataset.GetLayerCount() else found
+    return notes + definitions.losses(given, found, driver)
+
+
+def _write_features(
+    draft: Path, driver: str, table: str, schema: Schema, batches: Batches, final: Path
+) -> Written:
     first: list[QgsGeometry] = []
     nulls: list[int] = []
     straighten = formats.needs_straightening(driver, schema)
@@ -97,6 +155,15 @@ def _copy_rows(draft: Path, table: str, schema: Schema, layer: TransformedLayer,
     return Written(
         str(draft), "ogr", layer.count, tuple(formats.losses(draft, "GPKG", schema, layer.count, first))
     )
+
+
+def _copy_records(draft: Path, table: str, schema: Schema, layer: TransformedLayer, final: Path) -> Written:
+    driver = "ESRI Shapefile"
+    # An empty one, for its .prj.
+    _write_plain(draft, driver, table, replace(schema, fields=QgsFields()), (), final, [])
+    notes = formats.crs_loss(datasets.read_back(draft, driver).crs, driver, schema)
+    layer.copy_records(draft)
+    return Written(str(draft), "ogr", layer.count, tuple(notes))
 
 
 def _write_plain(

@@ -16,6 +16,7 @@ from qgis.core import (
 from ...core.base.landing import Landing, Step
 from ..vector import formats
 from ..vector.datasets import quoted
+from ..vector.descriptions import all_lost
 from ..vector.formats import Schema
 from .sinks import Batches, Written, failure, fill
 
@@ -78,4 +79,4 @@ def write_postgis(landing: Landing, uri: QgsDataSourceUri, schema: Schema, batch
         # Its destructor would send what is left to a table that is gone by then.
         exporter.flushBuffer()
     uri.setDataSource(space, table, column, "", key)
-    return Written(uri.uri(False), "postgres", count)
+    return Written(uri.uri(False), "postgres", count, tuple(all_lost(schema.definitions, "PostGIS")))

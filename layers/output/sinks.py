@@ -10,6 +10,7 @@ from qgis.core import QgsFeature, QgsFeatureSink, QgsMemoryProviderUtils, QgsVec
 
 from ...core.base.errors import OutputError
 from ...core.base.text import tr
+from ..vector.descriptions import define_layer
 from ..vector.formats import Schema
 
 Batches = Iterable[list[QgsFeature]]
@@ -50,4 +51,5 @@ def memory_layer(schema: Schema, batches: Batches) -> QgsVectorLayer:
     layer.setCrs(schema.crs)
     fill(layer.dataProvider(), batches, schema.name)
     layer.updateExtents()
+    define_layer(layer, schema.definitions)
     return layer

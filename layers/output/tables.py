@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 
 from osgeo import gdal
@@ -14,7 +15,8 @@ from ...core.base.landing import PREPARED, Landing, in_use, writing
 from ...core.base.text import tr
 from ..common.gdal_calls import checked
 from ..common.sidecars import Dataset
-from ..vector import datasets
+from ..vector import datasets, definitions
+from .defining import describe
 
 
 class Tables(Dataset):
@@ -73,6 +75,8 @@ class Tables(Dataset):
                 self._target.StartTransaction()
                 for table, draft in waiting.items():
                     datasets.copy_table(draft, self._target, table)
+                    if self._target.GetDriver().ShortName == "GPKG":
+                        describe(self._target, table, _definitions_in(draft))
 
     def _confirm(self) -> None:
         if self._target is not None:
@@ -96,3 +100,10 @@ class Tables(Dataset):
                 target.RollbackTransaction()
                 del target
         super().undo()
+
+
+def _definitions_in(draft: Path) -> definitions.Definitions:
+    """Without the metadata of a whole file, since the one that takes the table has its own."""
+    dataset = datasets.opened(draft)
+    found = definitions.read(dataset, dataset.GetLayer(0))
+    return replace(found, documents=tuple(each for each in found.documents if each.about != "geopackage"))

@@ -57,13 +57,18 @@ def read_back(draft: Path, driver: str) -> Stored:
             if count:
                 break
         layer.ResetReading()
-        crs = layer.GetSpatialRef()
         return Stored(
             count,
             [layer.GetFIDColumn(), *(each.GetName() for each in layer.schema)],
-            crs.ExportToWkt(["FORMAT=WKT2_2018"]) if crs else "",
+            crs_wkt(layer),
             next(filter(None, map(_wkb, layer)), None),
         )
+
+
+def crs_wkt(layer: ogr.Layer) -> str:
+    """Empty for none."""
+    crs = layer.GetSpatialRef()
+    return str(crs.ExportToWkt(["FORMAT=WKT2_2018"])) if crs else ""
 
 
 def _wkb(feature: ogr.Feature) -> bytes | None:
@@ -102,6 +107,15 @@ def copy_table(draft: Path, target: gdal.Dataset, table: str) -> None:
     layer = source.GetLayer(0)
     options = ["OVERWRITE=YES", f"FID={layer.GetFIDColumn()}", f"GEOMETRY_NAME={layer.GetGeometryColumn()}"]
     copy = target.CreateLayer(table, layer.GetSpatialRef(), layer.GetGeomType(), options)
-    copy.CreateFields(layer.schema)
+    for given in layer.schema:
+        # Not the field itself, whose domain may have to go by another name there.
+        field = ogr.FieldDefn(given.GetName(), given.GetType())
+        for trait in ("SubType", "Width", "Precision", "Default"):
+            getattr(field, f"Set{trait}")(getattr(given, f"Get{trait}")())
+        if given.IsDefaultDriverSpecific():
+            field.SetDefault(f"({given.GetDefault()})")
+        field.SetNullable(given.IsNullable())
+        field.SetUnique(given.IsUnique())
+        copy.CreateField(field)
     if any(copy.CreateFeature(feature) for feature in layer):
         raise RuntimeError(gdal.GetLastErrorMsg())

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Callable
 
@@ -20,6 +20,7 @@ from ...core.base.errors import OutputError
 from ...core.base.text import listing, shorten, tr
 from ..common.crs import is_undefined, system_of
 from .datasets import read_back
+from .definitions import Definitions
 from .wkb import Vertices
 
 _OPTIONS = {
@@ -50,6 +51,7 @@ class Schema:
     types: frozenset[Any] = frozenset()
     #: For a transformed copy, the original's CRS; empty if it has none.
     copied_from: str | None = None
+    definitions: Definitions = field(default_factory=Definitions)
 
     def has(self, trait: Callable[[Any], bool]) -> bool:
         return any(map(trait, self.types or [self.wkb_type]))
@@ -213,11 +215,11 @@ def losses(draft: Path, driver: str, schema: Schema, count: int, first: QgsGeome
             tr("{format} has Z for all features or none, so those without were given Z = 0.", format=driver)
         )
     if first is not None and not (schema.generic and driver == "GPKG"):
-        notes += _crs_loss(stored.crs, driver, schema) + _coordinate_loss(stored.first, driver, schema, first)
+        notes += crs_loss(stored.crs, driver, schema) + _coordinate_loss(stored.first, driver, schema, first)
     return notes
 
 
-def _crs_loss(stored: str, driver: str, schema: Schema) -> list[str]:
+def crs_loss(stored: str, driver: str, schema: Schema) -> list[str]:
     found = QgsCoordinateReferenceSystem.fromWkt(stored)
     if is_undefined(found):
         lost = tr(

@@ -19,11 +19,22 @@ Types = QgsWkbTypes.Type
 
 
 @contextmanager
-def stored_layer(features: Features) -> Iterator[ogr.Layer]:
+def stored_dataset(features: Features) -> Iterator[tuple[gdal.Dataset, ogr.Layer]]:
     where = features.location
     with checked(InputError, tr("Cannot read {path}", path=where.path)):
         dataset = gdal.OpenEx(where.dataset, gdal.OF_VECTOR | gdal.OF_VERBOSE_ERROR)
-        yield dataset.GetLayer(where.table or where.index)
+        yield dataset, dataset.GetLayer(where.table or where.index)
+
+
+@contextmanager
+def stored_layer(features: Features) -> Iterator[ogr.Layer]:
+    with stored_dataset(features) as (_, layer):
+        yield layer
+
+
+def spatial_layers(dataset: gdal.Dataset) -> list[ogr.Layer]:
+    layers = map(dataset.GetLayer, range(dataset.GetLayerCount()))
+    return [layer for layer in layers if layer.GetGeomType() != ogr.wkbNone]
 
 
 def _has_fixed_type(features: Features) -> bool:

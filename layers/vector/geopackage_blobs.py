@@ -9,16 +9,13 @@ from itertools import accumulate
 import numpy as np
 
 from ...core.base.arrays import Array
+from .vertex_batches import Unusual
 from .wkb import Vertices, decode
 
 _POINT, _POLYGON, _MULTI = 1, 3, 3
 # Where the WKB starts, by a header's first bytes: little-endian, not empty, with each kind of envelope.
 _STARTS = {b"GP\x00" + bytes([1 + 2 * kind]): 8 + size for kind, size in enumerate((0, 32, 48, 48, 64))}
 _count = struct.Struct("<I").unpack_from
-
-
-class Unusual(Exception):
-    """Something that QGIS would convert, mend or complain of, and that is therefore left to it."""
 
 
 class Blobs:

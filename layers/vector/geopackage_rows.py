@@ -29,8 +29,8 @@ from ..common.sources import Features
 from .datasets import add_spatial_index, quoted
 from .formats import Schema, key_is_kept
 from .geometry_types import stored_layer
-from .geopackage_blobs import Blobs, Unusual
-from .vertex_batches import Mover
+from .geopackage_blobs import Blobs
+from .vertex_batches import Mover, Unusual
 from .wkb import Vertices
 
 # In one statement, as every build of SQLite allows. A statement for each row would take twice as long.
@@ -57,7 +57,8 @@ def _one_sqlite() -> bool:
 def can_copy(features: Features, schema: Schema) -> bool:
     """As far as can be told before reading."""
     return (
-        features.is_table
+        features.is_whole
+        and features.storage == "GPKG"
         and features.count > 0
         and schema.types == {features.wkb_type}
         and sys.byteorder == "little"

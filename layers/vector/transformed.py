@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import islice
 from pathlib import Path
 
@@ -21,10 +21,11 @@ from ...core.datafiles.progress import Feedback, stop_if_cancelled
 from ...core.pointfiles.height_field import telling_fields
 from ...core.quality.uncertainty import variance_factor
 from ...core.results.fit import Fit
-from ..common.compat import field, writes_json
+from ..common.compat import field, kind_of, writes_json
 from ..common.crs import crs_of, definition, system_of, wkt_of
 from ..common.sources import Features
-from . import geopackage_rows
+from . import geopackage_rows, rotations, shapefile_copy
+from .descriptions import definitions_of
 from .field_types import AsText
 from .formats import Schema, free_name
 from .geometry_types import common_type, survey
@@ -32,6 +33,19 @@ from .vertex_batches import Moved, Mover
 from .wkb import Vertices
 
 Types = QgsWkbTypes.Type
+
+
+def height_field_notes(fit: Fit, name: str, fields: list[str]) -> list[str]:
+    """For a layer without Z."""
+    return [
+        tr(
+            "The heights in the field '{field}' of {name} are not transformed, since its geometry "
+            "has no Z. To move them, give it Z with QGIS's “Set Z value” first.",
+            field=found,
+            name=name,
+        )
+        for found in telling_fields(fields)[: int(fit.fitting_space.heights)]
+    ]
 
 
 class TransformedLayer:
@@ -45,7 +59,11 @@ class TransformedLayer:
         with_uncertainty: bool = False,
         ignore_crs: bool = False,
         feedback: Feedback | None = None,
+        *,
+        rotation_fields: Sequence[str] = (),
+        rotation_kind: str = "bearing",
     ) -> None:
+        """`rotation_kind` is a choice of `rotation_kind_option`."""
         self._features, self._fit, self._feedback = features, fit, feedback
         self._way, self._inverse = fit.direction(inverse), inverse
         if features.wkb_type == Types.NoGeometry:
@@ -55,7 +73,11 @@ class TransformedLayer:
         if not ignore_crs:
             require_input_crs(self._way, features.name, system_of(features.crs))
         self._as_text = AsText(features.fields, () if writes_json() else ("map",))
-        fields = QgsFields(self._as_text.fields)
+        self._turned = sorted(set(map(features.index, rotation_fields)))
+        self._rotation_kind = rotation_kind
+        fields = QgsFields()
+        for index, each in enumerate(self._as_text.fields):
+            fields.append(rotations.widened(each) if index in self._turned else each)
         self._std_axes = (3 if fit.fitting_space.heights else 2) * with_uncertainty
         if with_uncertainty:
             variance_factor(fit)
@@ -64,13 +86,15 @@ class TransformedLayer:
         self._add_z = self._way.output.kind == "geocentric"
         types, self._recovered = survey(features, feedback)
         types = {QgsWkbTypes.addZ(kind) if self._add_z else kind for kind in types}
+        crs = crs_of(self._way.output)
         self.schema = Schema(
             features.name,
             fields,
             common_type(types),
-            crs_of(self._way.output),
+            crs,
             frozenset(types),
             definition(features.crs),
+            definitions_of(features, crs),
         )
         self._swap, self._read = needs_swap(
             fit, inverse, features.name, features.fields.names(), self._sample
@@ -83,6 +107,8 @@ class TransformedLayer:
 
     def _start(self) -> Mover:
         self._mover: Mover = Mover(self._fit, self._inverse, self._features.name, self._std_axes, self._swap)
+        turned = {each.name(): kind_of(each) for each in map(self._features.fields.at, self._turned)}
+        self._turner = rotations.Turner(self._way, self._features.name, turned, self._rotation_kind)
         return self._mover
 
     @property
@@ -91,11 +117,19 @@ class TransformedLayer:
 
     @property
     def can_copy_rows(self) -> bool:
-        return geopackage_rows.can_copy(self._features, self.schema)
+        return not self._turned and geopackage_rows.can_copy(self._features, self.schema)
 
     def copy_rows(self, draft: Path) -> QgsGeometry | None:
         """In place of iterating, where both ends are GeoPackages."""
         return geopackage_rows.copy_rows(self._features, self.schema, self._start(), draft, self._feedback)
+
+    @property
+    def can_copy_records(self) -> bool:
+        return not self._turned and shapefile_copy.can_copy(self._features, self.schema)
+
+    def copy_records(self, draft: Path) -> None:
+        """In place of iterating, where both ends are Shapefiles."""
+        shapefile_copy.copy_records(self._features, self._start(), draft, self._feedback)
 
     def __iter__(self) -> Iterator[list[QgsFeature]]:
         mover = self._start()
@@ -120,7 +154,7 @@ class TransformedLayer:
             return Vertices([bytes(QgsGeometry.collectGeometry(geometries).asWkb())])
         return Vertices(list(map(QgsGeometry.asWkb, geometries)))
 
-    def _scatter(self, batch: list[QgsFeature], moved: Moved) -> list[QgsFeature]:
+    def _scatter(self, batch: list[QgsFeature], moved: Moved[Vertices]) -> list[QgsFeature]:
         pieces = moved.vertices.replaced(moved.points)
         geometry = QgsGeometry()
         if len(pieces) < len(batch):
@@ -132,14 +166,26 @@ class TransformedLayer:
                     geometry.fromWkb(piece)
                     feature.setGeometry(geometry)
         self._as_text.convert(batch)
+        if self._turned:
+            self._turn(batch, moved)
         if self._std_axes:
             for feature, values in zip(batch, moved.std_values()):
                 feature.setAttributes([*feature.attributes(), *values])
         return batch
 
+    def _turn(self, batch: list[QgsFeature], moved: Moved[Vertices]) -> None:
+        columns = [[feature.attribute(index) for feature in batch] for index in self._turned]
+        columns = self._turner.turn(columns, moved.places(len(batch)), list(map(QgsFeature.id, batch)))
+        for index, values in zip(self._turned, columns):
+            for feature, value in zip(batch, values):
+                feature.setAttribute(index, value)
+
     @property
     def notes(self) -> list[str]:
-        notes = [*(found.text for found in self._read), *self._mover.notes]
+        features = self._features
+        notes = [*(found.text for found in self._read), *self._mover.notes, *self._turner.notes]
+        left = [name for name in features.likely_rotations if features.index(name) not in self._turned]
+        notes += rotations.unturned_notes(self._fit.transformation, self._mover.outline, features.name, left)
         heights = self._way.output.vertical_name
         if heights and not System.of(wkt_of(self.schema.crs)).vertical_name:
             notes.append(
@@ -148,16 +194,8 @@ class TransformedLayer:
                     name=heights,
                 )
             )
-        flat = self._fit.fitting_space.heights and not QgsWkbTypes.hasZ(self._features.wkb_type)
-        for name in telling_fields(self._features.fields.names())[:1] if flat else ():
-            notes.append(
-                tr(
-                    "The heights in the field '{field}' of {name} are not transformed, since its geometry "
-                    "has no Z. To move them, give it Z with QGIS's “Set Z value” first.",
-                    field=name,
-                    name=self._features.name,
-                )
-            )
+        if not QgsWkbTypes.hasZ(features.wkb_type):
+            notes += height_field_notes(self._fit, features.name, features.fields.names())
         if self._features.falls_short(self.count):
             notes.append(
                 tr(

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import Callable, TypeVar
+from typing import Any, Callable, Generic, Protocol, TypeVar
 
 import numpy as np
 
@@ -18,19 +18,35 @@ from ...core.datafiles.checks import height_kinds, height_notes
 from ...core.quality.coverage import outside_warning
 from ...core.quality.uncertainty import uncertainty
 from ...core.results.fit import Fit
-from .wkb import Vertices
 
 # Large enough that Python's share vanishes, small enough that memory stays flat.
 BATCH_VERTICES, BATCH_FEATURES = 50_000, 4000
 # PROJ takes about as long as reading and writing together, so more would only wait.
 THREADS = 2
 
-Item = TypeVar("Item")
+
+class Unusual(Exception):
+    """Something that QGIS would convert, mend or complain of, and that a fast road therefore leaves to it."""
+
+
+class Geometries(Protocol):
+    """A batch of them, in whatever form they are stored. See `wkb.Vertices`."""
+
+    geometries: int
+    has_arcs: bool
+    points: Array
+    run: Array
+
+    def owners(self) -> Array: ...
+
+
+Batch = TypeVar("Batch", bound=Sequence[Any])
+Stored = TypeVar("Stored", bound=Geometries)
 
 
 @dataclass(frozen=True, eq=False)
-class Moved:
-    vertices: Vertices
+class Moved(Generic[Stored]):
+    vertices: Stored
     points: Array
     failed: Array
     #: (features, axes): the largest standard deviations among each feature's vertices.
@@ -38,6 +54,17 @@ class Moved:
 
     def std_values(self) -> list[list[float | None]]:
         return [[None if math.isnan(v) else v for v in row] for row in self.std.round(6).tolist()]
+
+    def owners(self, features: int) -> Array:
+        """Which of that many features each vertex belongs to."""
+        return self.vertices.run if self.vertices.geometries < features else self.vertices.owners()
+
+    def places(self, features: int) -> Array:
+        """The mean of each feature's vertices before they moved; NaN if it has none."""
+        owners = self.owners(features)
+        sums = np.column_stack([np.bincount(owners, axis, features) for axis in self.vertices.points.T])
+        counts = np.bincount(owners, minlength=features)
+        return sums / np.where(counts, counts, np.nan)[:, None]
 
 
 class Mover:
@@ -49,16 +76,17 @@ class Mover:
         self.count = 0
         #: How many features the next batch should have.
         self.batch_size = 100
-        self._extremes = np.empty((0, 3))
+        #: The outermost vertices so far, in the fit's source system.
+        self.outline = np.empty((0, 3))
         self._seen: set[str] = set()
 
     def stream(
-        self, batches: Iterable[tuple[list[Item], Vertices]], id_of: Callable[[Item], int]
-    ) -> Iterator[tuple[list[Item], Moved]]:
+        self, batches: Iterable[tuple[Batch, Stored]], id_of: Callable[[Any], int]
+    ) -> Iterator[tuple[Batch, Moved[Stored]]]:
         """The vertices are of a geometry for each feature, or of one multipoint with a part for each."""
         # PROJ works on earlier batches while the next is read. Providers stay on the caller's thread.
         with ThreadPoolExecutor(THREADS) as threads:
-            waiting: deque[tuple[list[Item], Future[Moved]]] = deque()
+            waiting: deque[tuple[Batch, Future[Moved[Stored]]]] = deque()
             for batch, vertices in batches:
                 fitting = BATCH_VERTICES * len(batch) // max(len(vertices.points), 1)
                 self.batch_size = min(max(fitting, 1), BATCH_FEATURES)
@@ -68,7 +96,7 @@ class Mover:
             while waiting:
                 yield self._collect(*waiting.popleft(), id_of)
 
-    def _move(self, vertices: Vertices) -> Moved:
+    def _move(self, vertices: Stored) -> Moved[Stored]:
         if self._swap:
             vertices.points = vertices.points[:, (1, 0, 2)]
         way, given = self._way, vertices.points
@@ -83,7 +111,7 @@ class Mover:
                 np.fmax.at(std, vertices.owners(), uncertainty(self._fit, given, self._inverse))
         return Moved(vertices, points, failed, std[:, : self.std_axes])
 
-    def _mend_longitudes(self, vertices: Vertices, points: Array) -> None:
+    def _mend_longitudes(self, vertices: Geometries, points: Array) -> None:
         """PROJ wraps at ±180°, which would tear a line that the shift nudges across."""
         way, turn = self._way, 2 * math.pi / self._way.output.unit
         in_line = np.bincount(vertices.run)[vertices.run] > 1
@@ -94,12 +122,12 @@ class Mover:
             self._seen.add("antimeridian")
 
     def _collect(
-        self, batch: list[Item], work: Future[Moved], id_of: Callable[[Item], int]
-    ) -> tuple[list[Item], Moved]:
+        self, batch: Batch, work: Future[Moved[Stored]], id_of: Callable[[Any], int]
+    ) -> tuple[Batch, Moved[Stored]]:
         moved = work.result()
         self.count += len(batch)
         if len(moved.failed):
-            owners = moved.vertices.run if moved.vertices.geometries < len(batch) else moved.vertices.owners()
+            owners = moved.owners(len(batch))
             raise TransformError(
                 tr(
                     "Vertices of {name} {cause}. The first features with such vertices have the ids {ids}. "
@@ -111,13 +139,13 @@ class Mover:
             )
         source = moved.points if self._inverse else moved.vertices.points
         if len(source):
-            self._extremes = _extremes(np.vstack([self._extremes, _extremes(source)]))
+            self.outline = _extremes(np.vstack([self.outline, _extremes(source)]))
         return batch, moved
 
     @property
     def notes(self) -> list[str]:
         fit, name, seen = self._fit, self._name, self._seen
-        notes = outside_warning(fit, name, self._extremes)
+        notes = outside_warning(fit, name, self.outline)
         notes += height_notes(fit, self._way, name, seen)
         if not self.count:
             notes.append(tr("No features of {name} were given, so the result is empty.", name=name))

@@ -32,6 +32,7 @@ from ...layers.output.appending import Appending
 from ...layers.output.opening import Style
 from ...layers.output.sinks import Batches, Written, fill
 from ...layers.output.writer import file_and_table, split_destination, write
+from ...layers.vector.descriptions import all_lost, define_layer, layer_losses
 from ...layers.vector.formats import Schema
 
 
@@ -121,8 +122,14 @@ class Outputs:
         uri = self._to_sink(name, schema, batches, style)
         layer = QgsProcessingUtils.mapLayerFromString(uri, self.context)
         if isinstance(layer, QgsVectorLayer):
+            define_layer(layer, schema.definitions)
             _dress(layer, schema, style)
+        self._warn(layer_losses(schema.definitions))
         return uri
+
+    def _warn(self, notes: Iterable[str]) -> None:
+        for note in notes:
+            self.feedback.pushWarning(note)
 
     def _to_sink(self, name: str, schema: Schema, batches: Batches, style: Style | None) -> str:
         """Through Processing's own sink, which also arranges for the layer to be loaded."""
@@ -149,6 +156,7 @@ class Outputs:
         def fill_sink() -> None:
             self.named_late[name] = self._to_sink(name, schema, batches, style)
 
+        self._warn(all_lost(schema.definitions, split_destination(destination)[0]))
         self.landing.steps.append(Action(schema.name, fill_sink))
         return destination
 
@@ -162,8 +170,7 @@ class Outputs:
 
     def _announce(self, name: str, written: Written, schema: Schema, style: Style | None) -> str:
         """A file or a table that will land with the others."""
-        for note in written.notes:
-            self.feedback.pushWarning(note)
+        self._warn(written.notes)
         result = written.uri
         if written.provider != "ogr":
             result = QgsProcessingUtils.encodeProviderKeyAndUri(written.provider, written.uri)

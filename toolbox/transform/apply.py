@@ -3,20 +3,24 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from qgis.core import (
     QgsProcessing,
     QgsProcessingParameterFeatureSink,
     QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterField,
 )
 
-from ...core.base.text import tr
+from ...core.base.text import listing, tr
 from ...layers.common import options
+from ...layers.common.compat import field_names
 from ..common.algorithm import Algorithm, Results
 
 if TYPE_CHECKING:
     from ...core.results.fit import Fit
+    from ...layers.common.sources import Features
     from ...layers.vector.transformed import TransformedLayer
     from ..common.call import Call
 
@@ -28,6 +32,12 @@ def add_layer_input(algorithm: Algorithm) -> None:
 
 def add_apply_options(algorithm: Algorithm) -> None:
     algorithm.add_options([options.inverse_option(), options.uncertainty_option()])
+    turned = options.rotation_fields_option()
+    fields = QgsProcessingParameterField(
+        turned.key.upper(), turned.label, parentLayerParameterName="INPUT", allowMultiple=True, optional=True
+    )
+    algorithm.add(fields, turned.help)
+    algorithm.add_options([options.rotation_kind_option()])
     algorithm.add_options([options.ignore_crs_option(), options.epsg_reverse_option()], advanced=True)
     algorithm.add(QgsProcessingParameterFeatureSink("OUTPUT", tr("Transformed")))
     algorithm.add_numbers({"FEATURES": tr("Features written")})
@@ -37,6 +47,7 @@ def prepare_layer(call: Call, fit: Fit) -> TransformedLayer:
     from ...layers.vector.transformed import TransformedLayer
 
     values = call.values
+    call.warn(_table_notes(call.features["INPUT"], call.parameters["INPUT"]))
     return TransformedLayer(
         call.features["INPUT"],
         replace(fit, epsg_reverse=values["epsg_reverse"]),
@@ -44,7 +55,30 @@ def prepare_layer(call: Call, fit: Fit) -> TransformedLayer:
         values["uncertainty"],
         values["ignore_crs"],
         call.feedback,
+        rotation_fields=field_names(call.algorithm, call.parameters, "ROTATION_FIELDS", call.context),
+        rotation_kind=values["rotation_kind"],
     )
+
+
+def _table_notes(features: Features, given: Any) -> list[str]:
+    """Of a GeoPackage that is given by its path alone, QGIS takes the first table."""
+    from ...layers.vector.geometry_types import spatial_layers, stored_dataset
+
+    where = features.location
+    named = (where.table or where.index) and not str(given).lower().endswith(".gpkg")
+    if features.storage != "GPKG" or named:
+        return []
+    with stored_dataset(features) as (dataset, layer):
+        taken = layer.GetName()
+        others = [each.GetName() for each in spatial_layers(dataset) if each.GetName() != taken]
+    note = tr(
+        "Only the table {taken} of {file} is transformed, not {others}. For all of them, use “Apply to a "
+        "whole GeoPackage” (datumfit:applygeopackage).",
+        taken=taken,
+        file=Path(where.path).name,
+        others=listing(others),
+    )
+    return [note] if others else []
 
 
 def write_layer(call: Call, layer: TransformedLayer) -> Results:
@@ -63,8 +97,10 @@ class Apply(Algorithm):
         return [
             tr(
                 "Writes a copy of a layer with X, Y and Z transformed, in the CRS of the transformation's "
-                "target. Attributes, parts, rings, curves and M values are kept."
+                "target. Attributes, parts, rings, curves and M values are kept. So are field domains, "
+                "defaults, constraints, aliases and metadata, where the output can hold them."
             ),
+            tr("Fields that hold a rotation are turned only if you choose them."),
             tr(
                 "The layer must be in the system that the transformation starts from, or have no CRS. If a "
                 "vertex cannot be transformed, or you cancel, nothing is written."
