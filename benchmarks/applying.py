@@ -1,4 +1,4 @@
-"""Transforming layers, GeoPackage to GeoPackage. `applying.py INPUT FIT` prints its peak memory."""
+"""Transforming layers, from a file to one of its format. `applying.py INPUT FIT` prints its peak memory."""
 
 from __future__ import annotations
 
@@ -50,7 +50,7 @@ def _qgis() -> tuple[Any, Any]:
 
 def _run(name: str, source: Path, **parameters: Any) -> None:
     _qgis()
-    output, context = source.with_name(f"{name.partition(':')[2]}.gpkg"), QgsProcessingContext()
+    output, context = source.with_name(name.partition(":")[2] + source.suffix), QgsProcessingContext()
     output.unlink(missing_ok=True)
     # The fastest setting for QGIS's own algorithms.
     context.setInvalidGeometryCheck(type(context.invalidGeometryCheck())(0))
@@ -128,6 +128,30 @@ def polygons() -> None:
 
 def points() -> None:
     _race("300,000 PointZ features", 300_000, 1, 1.1)
+
+
+def shapefile() -> None:
+    count = 300_000
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        source = folder / "in.shp"
+        gdal.VectorTranslate(str(source), str(_make(folder / "in.gpkg", count, 1)))
+        save_fit(FIT, folder / "fit.json")
+        peer = "native:reprojectlayer"
+        times = race(
+            {
+                "ours": partial(_run, "datumfit:apply", source, TRANSFORMATION=str(folder / "fit.json")),
+                peer: partial(_run, peer, source, TARGET_CRS="EPSG:25830", OPERATION=FIT.pipeline),
+            }
+        )
+        ours, theirs = (
+            QgsVectorLayer(str(folder / f"{each}.shp")).getFeature(count - 1).geometry()
+            for each in ("apply", "reprojectlayer")
+        )
+        # QGIS leaves the height out of the datum shift, which costs it up to 2 cm.
+        if not 0 <= ours.distance(theirs) < 0.05:
+            raise SystemExit("DatumFit and QGIS disagree.")
+    report("300,000 PointZ features, Shapefile", times["ours"], peer, times[peer], 1.0)
 
 
 def memory() -> None:

@@ -19,6 +19,7 @@ from .estimate.fit_links import FitLinks
 from .exchange.export import Export
 from .exchange.import_points import ImportPoints
 from .transform.apply import Apply
+from .transform.apply_geopackage import ApplyGeoPackage
 from .transform.apply_raster import ApplyRaster
 from .transform.use_in_project import UseInProject
 
@@ -31,6 +32,7 @@ ALGORITHMS = (
     Define,
     Convert,
     Apply,
+    ApplyGeoPackage,
     ApplyRaster,
     UseInProject,
     Compare,

@@ -18,7 +18,8 @@ _TABLES = {
     "schema": {
         "gpkg_data_columns": "table_name TEXT NOT NULL, column_name TEXT NOT NULL, name TEXT, title TEXT, "
         "description TEXT, mime_type TEXT, constraint_name TEXT, "
-        "CONSTRAINT pk_gdc PRIMARY KEY (table_name, column_name), CONSTRAINT gdc_tn UNIQUE (table_name, name)",
+        "CONSTRAINT pk_gdc PRIMARY KEY (table_name, column_name), "
+        "CONSTRAINT gdc_tn UNIQUE (table_name, name)",
         "gpkg_data_column_constraints": "constraint_name TEXT NOT NULL, constraint_type TEXT NOT NULL, "
         "value TEXT, min NUMERIC, min_is_inclusive BOOLEAN, max NUMERIC, max_is_inclusive BOOLEAN, "
         "description TEXT, CONSTRAINT gdcc_ntv UNIQUE (constraint_name, constraint_type, value)",
@@ -91,6 +92,9 @@ def _describe_columns(package: gdal.Dataset, table: str, columns: Mapping[str, C
         _extend(package, "schema")
         domain = _add_domain(package, column.domain) if column.domain and column.domain.kind else None
         rest = [column.comment or None, column.mime_type or None, domain]
+        # Later versions of QGIS have entered the alias already.
+        own = f"table_name = {literal(table)} AND column_name = {literal(name)}"
+        rows(package, f"DELETE FROM gpkg_data_columns WHERE {own}")  # nosec B608
         # An alias that is taken becomes the title. Files of older GDAL allow each only once in all tables.
         for words in (
             [column.alias or None, column.title or None],

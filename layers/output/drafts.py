@@ -78,9 +78,7 @@ def _define(draft: Path, driver: str, schema: Schema) -> list[str]:
             defining.describe(dataset, table, given)
         defining.constrain(dataset, table, given.columns)
         del dataset
-    notes = descriptions.foreign_notes(
-        [each.standard for each in given.documents], schema.name, driver == "GPKG"
-    )
+    notes = descriptions.foreign_notes(given.documents, schema.name, driver == "GPKG")
     if driver != "GPKG" and (text := descriptions.qgis_xml(given)):
         if draft.suffix.lower() in WITH_QMD:
             draft.with_suffix(".qmd").write_bytes(text.encode())

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
+import os
 import re
 from collections.abc import Iterable
 from dataclasses import replace
+from pathlib import Path
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
@@ -15,10 +17,12 @@ from qgis.core import (
     QgsField,
     QgsFieldConstraints,
     QgsLayerMetadata,
+    QgsMapLayer,
     QgsVectorLayer,
 )
 from qgis.PyQt.QtXml import QDomDocument
 
+from ...core.base import files
 from ...core.base.text import tr
 from ..common.sources import Features
 from . import definitions
@@ -45,8 +49,12 @@ def definitions_of(features: Features, crs: QgsCoordinateReferenceSystem) -> Def
         if index not in features.keys
     }
     documents = [each for each in stored.documents if each.standard != QGIS_STANDARD or each.about != "table"]
-    if _says_something(features.metadata, table):
-        documents.append(Document(QGIS_STANDARD, _as_xml(_moved(features.metadata, crs))))
+    documents = [each for each in documents if not is_precision(each.text)]
+    metadata = features.metadata
+    if not _says_something(metadata, table) and features.storage != "GPKG":
+        metadata = _qmd_of(features.location.path) or metadata
+    if _says_something(metadata, table):
+        documents.append(Document(QGIS_STANDARD, _as_xml(_moved(metadata, crs))))
     return replace(
         stored,
         columns={name: column for name, column in columns.items() if column != Column()},
@@ -55,14 +63,17 @@ def definitions_of(features: Features, crs: QgsCoordinateReferenceSystem) -> Def
 
 
 def _column(field: QgsField, stored: Column, clause: str) -> Column:
-    def enforced(rule: _Rule) -> bool:
+    def enforced(rule: QgsFieldConstraints.Constraint) -> bool:
         rules = field.constraints()
         soft = rules.constraintStrength(rule) == QgsFieldConstraints.ConstraintStrength.ConstraintStrengthSoft
         return bool(rules.constraints() & rule) and not soft
 
+    # Any other default of the layer's form is an expression, which only its style can hold.
+    typed = field.defaultValueDefinition().expression().strip()
+    typed = typed if PORTABLE.fullmatch(typed) and "\\" not in typed else ""
     return replace(
         stored,
-        default=stored.default or definitions.portable(clause),
+        default=stored.default or definitions.portable(clause) or typed,
         required=stored.required or enforced(_Rule.ConstraintNotNull),
         unique=stored.unique or enforced(_Rule.ConstraintUnique),
         alias=field.alias() or stored.alias,
@@ -111,6 +122,13 @@ def _from_xml(text: str) -> QgsLayerMetadata:
     return metadata
 
 
+def _qmd_of(path: str) -> QgsLayerMetadata | None:
+    """From beside a file. QGIS 3.22 reads them only for a layer that is added in its window."""
+    if not os.path.isfile(path) or not os.path.isfile(qmd := Path(path).with_suffix(".qmd")):
+        return None
+    return _from_xml(files.read_bytes(qmd, 2**26).decode("utf-8-sig", "replace"))
+
+
 def moved_xml(text: str, crs: QgsCoordinateReferenceSystem) -> str:
     """QGIS's metadata with this CRS, and without the extent that they had in the old one."""
     return _as_xml(_moved(_from_xml(text), crs))
@@ -122,9 +140,17 @@ def qgis_xml(given: Definitions) -> str:
     return next((each.text for each in found), "")
 
 
-def foreign_notes(standards: Iterable[str], name: str, kept: bool) -> list[str]:
-    """For metadata that DatumFit cannot read, such as ISO 19139."""
-    others = set(standards) - {QGIS_STANDARD}
+def is_precision(text: str) -> bool:
+    """GDAL's record of what to round coordinates to. It is in the old unit, so a copy must not have it."""
+    return "<CoordinatePrecision" in text
+
+
+def foreign_notes(documents: Iterable[Document], name: str, kept: bool) -> list[str]:
+    """For metadata that are not QGIS's, such as ISO 19139."""
+    # Whatever was once a Shapefile has that date, and nobody will miss it.
+    idle = ["DBF_DATE_LAST_UPDATE"]
+    others = {each.standard for each in documents if re.findall('<MDI key="(.*?)"', each.text) != idle}
+    others -= {QGIS_STANDARD}
     if not kept:
         return [tr("Only a GeoPackage can hold the metadata documents of {name}.", name=name)] * bool(others)
     note = tr(
@@ -140,10 +166,14 @@ def all_lost(given: Definitions, place: str) -> list[str]:
     return definitions.losses(given, Definitions(), place) + [note] * bool(given.documents)
 
 
-def define_layer(layer: QgsVectorLayer, given: Definitions) -> None:
-    """A temporary layer has no file, so it holds its definitions as settings of its form."""
+def give_metadata(layer: QgsMapLayer, given: Definitions) -> None:
     if text := qgis_xml(given):
         layer.setMetadata(_from_xml(text))
+
+
+def define_layer(layer: QgsVectorLayer, given: Definitions) -> None:
+    """A temporary layer has no file, so it holds its definitions as settings of its form."""
+    give_metadata(layer, given)
     for name, column in given.columns.items():
         index = layer.fields().indexOf(name)
         if column.alias:
@@ -159,17 +189,19 @@ def define_layer(layer: QgsVectorLayer, given: Definitions) -> None:
             layer.setConstraintExpression(index, _condition(name, column.domain), column.domain.description)
 
 
-def layer_losses(given: Definitions) -> list[str]:
-    """What `define_layer` cannot express."""
+def layer_losses(layer: QgsVectorLayer, given: Definitions) -> list[str]:
+    """Notes on what `define_layer` could not give it."""
     kept = {
         name: replace(
             column,
             default=_expression(column.default),
+            comment=layer.fields().field(name).comment(),
             domain=column.domain if column.domain and column.domain.kind else None,
         )
         for name, column in given.columns.items()
     }
-    return definitions.losses(given, Definitions(kept), tr("temporary"))
+    notes = definitions.losses(given, Definitions(kept), tr("temporary"))
+    return notes + foreign_notes(given.documents, layer.name(), False)
 
 
 def _expression(default: str) -> str:

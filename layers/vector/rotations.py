@@ -106,7 +106,7 @@ class Turner:
             if held not in ("real", "text") and (held != "integer" or kind == "radian"):
                 raise InputError(
                     tr(
-                        "The field '{field}' of {name} cannot hold such angles. Choose one of decimal numbers.",
+                        "The field '{field}' of {name} cannot hold such angles. Choose a decimal field.",
                         field=field,
                         name=name,
                     )

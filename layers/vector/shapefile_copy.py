@@ -10,6 +10,7 @@ import codecs
 import os
 import struct
 from collections.abc import Iterator
+from contextlib import ExitStack
 from pathlib import Path
 from typing import BinaryIO
 
@@ -47,12 +48,10 @@ def copy_records(features: Features, mover: Mover, draft: Path, feedback: Feedba
         draft.with_suffix(".cpg").write_bytes(code_page)
     with _part(source, ".dbf") as table, open(draft.with_suffix(".dbf"), "wb") as copy:
         _copy_table(table, copy, features.count, feedback)
-    with (
-        _part(source, source.suffix) as shapes,
-        _part(source, ".shx") as index,
-        open(draft, "wb") as new_shapes,
-        open(draft.with_suffix(".shx"), "wb") as new_index,
-    ):
+    with ExitStack() as files:
+        shapes, index = (files.enter_context(_part(source, end)) for end in (".shp", ".shx"))
+        new_shapes = files.enter_context(open(draft, "wb"))
+        new_index = files.enter_context(open(draft.with_suffix(".shx"), "wb"))
         header = _copy_header(shapes, new_shapes)
         if _copy_header(index, new_index)[32:36] != header[32:36]:
             raise Unusual
@@ -77,7 +76,7 @@ def copy_records(features: Features, mover: Mover, draft: Path, feedback: Feedba
 
 def _part(source: Path, suffix: str) -> BinaryIO:
     """In the order in which GDAL looks for it."""
-    for path in (source.with_suffix(suffix.lower()), source.with_suffix(suffix.upper())):
+    for path in (source.with_suffix(suffix), source.with_suffix(suffix.upper())):
         if os.path.isfile(path) and os.access(path, os.R_OK):
             return open(path, "rb")
     raise Unusual

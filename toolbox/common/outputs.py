@@ -32,7 +32,7 @@ from ...layers.output.appending import Appending
 from ...layers.output.opening import Style
 from ...layers.output.sinks import Batches, Written, fill
 from ...layers.output.writer import file_and_table, split_destination, write
-from ...layers.vector.descriptions import all_lost, define_layer, layer_losses
+from ...layers.vector.descriptions import all_lost, define_layer, give_metadata, layer_losses
 from ...layers.vector.formats import Schema
 
 
@@ -124,7 +124,7 @@ class Outputs:
         if isinstance(layer, QgsVectorLayer):
             define_layer(layer, schema.definitions)
             _dress(layer, schema, style)
-        self._warn(layer_losses(schema.definitions))
+            self._warn(layer_losses(layer, schema.definitions))
         return uri
 
     def _warn(self, notes: Iterable[str]) -> None:
@@ -199,6 +199,7 @@ class Outputs:
 def _dress(layer: QgsMapLayer, schema: Schema, style: Style | None) -> None:
     layer.setCrs(schema.crs)
     mark_as_copy(layer, schema.copied_from)
+    give_metadata(layer, schema.definitions)
     if style:
         style(layer)
 
