@@ -78,9 +78,8 @@ def describe(package: gdal.Dataset, table: str, definitions: Definitions) -> Non
     ):
         rows(package, f"UPDATE OR IGNORE gpkg_contents SET identifier = {literal(identifier)} WHERE {own}")  # nosec B608
     if definitions.description:
-        rows(
-            package, f"UPDATE gpkg_contents SET description = {literal(definitions.description)} WHERE {own}"
-        )  # nosec B608
+        description = literal(definitions.description)
+        rows(package, f"UPDATE gpkg_contents SET description = {description} WHERE {own}")  # nosec B608
     _describe_columns(package, table, definitions.columns)
     _add_documents(package, table, definitions)
 

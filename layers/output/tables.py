@@ -74,9 +74,7 @@ class Tables(Dataset):
                 self._target = datasets.opened(path, update=True)
                 self._target.StartTransaction()
                 for table, draft in waiting.items():
-                    datasets.copy_table(draft, self._target, table)
-                    if self._target.GetDriver().ShortName == "GPKG":
-                        describe(self._target, table, _definitions_in(draft))
+                    self._landing.notes += _add_table(draft, self._target, table)
 
     def _confirm(self) -> None:
         if self._target is not None:
@@ -102,8 +100,14 @@ class Tables(Dataset):
         super().undo()
 
 
-def _definitions_in(draft: Path) -> definitions.Definitions:
-    """Without the metadata of a whole file, since the one that takes the table has its own."""
-    dataset = datasets.opened(draft)
-    found = definitions.read(dataset, dataset.GetLayer(0))
-    return replace(found, documents=tuple(each for each in found.documents if each.about != "geopackage"))
+def _add_table(draft: Path, target: gdal.Dataset, table: str) -> list[str]:
+    """With its definitions. Returns notes: of defaults that are expressions, GDAL enters only dates."""
+    datasets.copy_table(draft, target, table)
+    source, driver = datasets.opened(draft), target.GetDriver().ShortName
+    given = definitions.read(source, source.GetLayer(0))
+    if driver == "GPKG":
+        # The file has metadata of its own.
+        documents = tuple(each for each in given.documents if each.about != "geopackage")
+        describe(target, table, replace(given, documents=documents))
+    found = definitions.read(target, target.GetLayerByName(table))
+    return definitions.losses(given, found, driver)

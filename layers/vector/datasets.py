@@ -112,7 +112,7 @@ def copy_table(draft: Path, target: gdal.Dataset, table: str) -> None:
         field = ogr.FieldDefn(given.GetName(), given.GetType())
         for trait in ("SubType", "Width", "Precision", "Default"):
             getattr(field, f"Set{trait}")(getattr(given, f"Get{trait}")())
-        if given.IsDefaultDriverSpecific():
+        if given.IsDefaultDriverSpecific() and not given.GetDefault().startswith("("):
             field.SetDefault(f"({given.GetDefault()})")
         field.SetNullable(given.IsNullable())
         field.SetUnique(given.IsUnique())

@@ -113,14 +113,20 @@ def read(dataset: gdal.Dataset, layer: ogr.Layer) -> Definitions:
         return Definitions(columns)
     own = f"lower(table_name) = lower({table})"
     if has_table(dataset, "gpkg_data_columns"):
-        # GDAL reads these only from 3.7.
-        query = f"SELECT column_name, name, description, title, mime_type FROM gpkg_data_columns WHERE {own}"  # nosec B608
-        for name, *words in rows(dataset, query):
+        # GDAL reads the words only from 3.7, and none of this for a table that it has just made.
+        wanted = "column_name, constraint_name, name, description, title, mime_type"
+        query = f"SELECT {wanted} FROM gpkg_data_columns WHERE {own}"  # nosec B608
+        for name, domain, *words in rows(dataset, query):
             if name in columns:
                 alias, comment, title, mime_type = (str(word or "") for word in words)
                 alias = "" if alias == name else alias
                 columns[name] = replace(
-                    columns[name], alias=alias, comment=comment, title=title, mime_type=mime_type
+                    columns[name],
+                    domain=domain_of(dataset, domain),
+                    alias=alias,
+                    comment=comment,
+                    title=title,
+                    mime_type=mime_type,
                 )
     documents = []
     if has_table(dataset, "gpkg_metadata") and has_table(dataset, "gpkg_metadata_reference"):
@@ -172,11 +178,15 @@ def losses(wanted: Definitions, found: Definitions, place: str) -> list[str]:
     """A note on what the fields of `found` lack. `place` names the output or its format."""
     kept = {name.lower(): column for name, column in found.columns.items()}
 
+    def has(name: str, trait: str) -> bool:
+        column = kept.get(name.lower(), Column())
+        return bool(getattr(column, trait) or (trait == "alias" and column.title))
+
     def lacking(traits: Iterable[str]) -> list[str]:
         return [
             name
             for name, column in wanted.columns.items()
-            if any(getattr(column, each) and not getattr(kept.get(name.lower()), each, "") for each in traits)
+            if any(getattr(column, each) and not has(name, each) for each in traits)
         ]
 
     lost = {

@@ -26,7 +26,7 @@ PARTS = {
 ORDER = {
     "ui": ". > panels dialogs > canvas widgets > state",
     "toolbox": ". > estimate > transform assess exchange > common",
-    "layers": ". > output maps control raster > vector > common",
+    "layers": ". > output maps control raster geopackage > vector > common",
     "cli": ". > common",
     "core": ". > report > exports saved datafiles > results > quality/checks > quality > fitting"
     " > estimation/methods > estimation > models correction"

@@ -47,7 +47,7 @@ class ApplyGeoPackage(Algorithm):
         self.add(QgsProcessingParameterFileDestination("OUTPUT", tr("Transformed"), _FILTER))
 
     def work(self, call: Call) -> Results:
-        from ...layers.output.whole_geopackage import transform_geopackage
+        from ...layers.geopackage.whole import transform_geopackage
 
         fit, output = call.fit(), call.outputs.file("OUTPUT")
         if output is None:

@@ -1,6 +1,7 @@
 """Definitions are written and read by GDAL alone, so this also runs on the oldest."""
 
 import math
+from dataclasses import replace
 
 from osgeo import gdal, ogr
 
@@ -17,8 +18,10 @@ GIVEN = Definitions(
         "a": Column(
             "'x'", True, True, Domain("codes", "coded", (("x", "Ex"), ("y", None)), "Both"), "A", "Said"
         ),
-        "b": Column("(1 + 2)", domain=Domain("positive", "range", (0, False, math.inf, True))),
-        "c": Column(domain=Domain("pattern", "glob", ("P*",))),
+        "b": Column(
+            "(strftime('%Y', 'now'))", domain=Domain("positive", "range", (0, False, math.inf, True))
+        ),
+        "c": Column("(1 + 2)", domain=Domain("pattern", "glob", ("P*",))),
     },
     "Title",
     "Words",
@@ -41,4 +44,6 @@ def test_they_reach_a_table_in_an_existing_geopackage(tmp_path):
         defining.constrain(dataset, "new", GIVEN.columns)
         del dataset
     dataset = datasets.opened(tmp_path / "job.gpkg")
-    assert definitions.read(dataset, dataset.GetLayerByName("new")) == GIVEN
+    kept = GIVEN.columns | {"c": replace(GIVEN.columns["c"], default="")}
+    assert definitions.read(dataset, dataset.GetLayerByName("new")) == replace(GIVEN, columns=kept)
+    assert landing.notes == ["The GPKG output lacks the default values of c."]

@@ -162,7 +162,7 @@ def test_a_damaged_file_is_refused(tmp_path, copied, part, at, put):
     data = path.read_bytes()
     path.write_bytes(data[:at] + (put + data[at + len(put) :] if put else b""))
     assert re.search("damaged|Corrupted", both_roads(path.with_suffix(".shp"), shift(tmp_path), tmp_path))
-    assert not copied and not list((tmp_path / "fast").iterdir())
+    assert not copied and not list(tmp_path.glob("fast/*"))
 
 
 def test_a_vertex_that_fails_is_named_by_its_feature(tmp_path):

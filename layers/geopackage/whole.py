@@ -27,8 +27,8 @@ from ..vector import datasets
 from ..vector.datasets import quoted
 from ..vector.definitions import has_table, literal, rows
 from ..vector.formats import free_name
-from ..vector.geopackage_tables import InPlace, Table
-from . import geopackage_contents as contents
+from . import contents
+from .in_place import InPlace, Table
 
 
 def transform_geopackage(

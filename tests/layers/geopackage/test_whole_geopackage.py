@@ -6,8 +6,8 @@ from contextlib import closing
 
 import numpy as np
 import pytest
+from geopackages import add_table, described_package, query, with_metadata
 from osgeo import gdal, ogr
-from packages import add_table, described_package, query, with_metadata
 from qgis.core import QgsProcessingException
 from qgis_support import SHIFT_PIPELINE, Log, apply, full_disk, opened, run, saved, shift, vertices
 from support import contents

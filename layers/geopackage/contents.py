@@ -12,7 +12,7 @@ from ...core.base.text import listing, tr
 from ..vector.datasets import quoted
 from ..vector.definitions import Document
 from ..vector.descriptions import QGIS_STANDARD, foreign_notes, is_precision, moved_xml
-from ..vector.geopackage_tables import Table
+from .in_place import Table
 
 # The columns in which the standard's tables and GDAL's name a table.
 _REFERENCES = ("table_name", "tile_matrix_set_name", "tpudt_name", "f_table_name")
@@ -89,10 +89,9 @@ def view_sizes(base: sqlite3.Connection, tables: Sequence[Table]) -> dict[str, i
     for view, column in base.execute("SELECT table_name, column_name FROM gpkg_geometry_columns").fetchall():
         if view.lower() in views:
             shown = f"SELECT {quoted(column)} AS made FROM {quoted(view)}"  # nosec B608
+            counting = f"SELECT count(*), total(made IS NULL OR {own}) FROM ({shown})"  # nosec B608
             try:
-                size, found = base.execute(
-                    f"SELECT count(*), total(made IS NULL OR {own}) FROM ({shown})"
-                ).fetchone()  # nosec B608
+                size, found = base.execute(counting).fetchone()
                 sizes[view] = size if size == found else None
             except sqlite3.OperationalError:
                 # It calls spatial functions, whose figures are of the old system.

@@ -4,8 +4,8 @@ import sqlite3
 from contextlib import closing
 
 import pytest
+from geopackages import described_package, query, with_metadata
 from osgeo import gdal, ogr
-from packages import described_package, query, with_metadata
 from qgis.core import QgsDefaultValue, QgsFeature, QgsProcessingFeatureSourceDefinition, QgsVectorLayerUtils
 from qgis_support import Log, apply, opened, run, shift
 
@@ -167,7 +167,7 @@ def test_a_precision_in_the_old_unit_is_not_copied(tmp_path, algorithm):
     precision = '<CoordinatePrecision xy_resolution="0.001" />'
     query(
         source,
-        f"UPDATE gpkg_metadata SET md_standard_uri = 'http://gdal.org', metadata = '{precision}' WHERE id = 9",
+        f"UPDATE gpkg_metadata SET metadata = '{precision}' WHERE id = 9",
     )
     run(algorithm, INPUT=source, TRANSFORMATION=shift(tmp_path, "EPSG:4937"), OUTPUT=output)
     texts = "".join(text for (text,) in query(output, "SELECT metadata FROM gpkg_metadata"))

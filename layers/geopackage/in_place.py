@@ -23,12 +23,12 @@ from ...core.pointfiles.cells.column_names import name_of
 from ...core.results.fit import Fit
 from ..common.gdal_calls import checked
 from ..common.rotation_fields import named_as_rotation
-from .datasets import quoted
-from .geopackage_blobs import Blobs
-from .rotations import Turner, unturned_notes
-from .transformed import height_field_notes
-from .vertex_batches import Mover, Unusual
-from .wkb import Vertices
+from ..vector.datasets import quoted
+from ..vector.geopackage_blobs import Blobs
+from ..vector.rotations import Turner, unturned_notes
+from ..vector.transformed import height_field_notes
+from ..vector.vertex_batches import Mover, Unusual
+from ..vector.wkb import Vertices
 
 _KINDS = {ogr.OFTInteger: "integer", ogr.OFTInteger64: "integer", ogr.OFTReal: "real", ogr.OFTString: "text"}
 # By the kind of envelope in a header's flags.

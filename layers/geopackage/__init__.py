@@ -1,0 +1,1 @@
+"""Transform all tables of a GeoPackage at once, in a copy of the database."""
