@@ -20,7 +20,8 @@ def add_table(dataset, name, shapes, kind, fields=(), epsg=27700, options=(), va
     table.CreateFields(list(fields))
     for row, shape in enumerate(shapes):
         feature = ogr.Feature(table.GetLayerDefn())
-        feature.SetGeometry(ogr.CreateGeometryFromWkt(shape) if shape else None)
+        if shape:
+            feature.SetGeometry(ogr.CreateGeometryFromWkt(shape))
         for key, value in values(row).items():
             feature.SetFieldNull(key) if value is None else feature.SetField(key, value)
         table.CreateFeature(feature)

@@ -20,7 +20,8 @@ from ...core.datafiles.progress import Feedback, stop_if_cancelled
 from ...core.exports.base import registered_code
 from ...core.fitting.transformation import Transformation
 from ...core.results.fit import Fit
-from ..common.crs import crs_of, system_of
+from ..common.compat import no_crs_for_geopackage
+from ..common.crs import crs_of, system_of, wkt_of
 from ..common.gdal_calls import checked
 from ..common.sidecars import Dataset, require_apart
 from ..vector import datasets
@@ -112,12 +113,15 @@ def _tables(source: Path, way: Transformation | None) -> list[Table]:
 
 def _add_crs(draft: Path, system: System) -> str:
     """GDAL enters a CRS only for a table. Returns the name of the empty one that it was given."""
-    dataset, crs = datasets.opened(draft, update=True), osr.SpatialReference()
+    dataset, crs = datasets.opened(draft, update=True), None
     if system.crs is None:
-        crs.ImportFromWkt('LOCAL_CS["Undefined Cartesian SRS",UNIT["metre",1]]')
+        text = wkt_of(no_crs_for_geopackage())
     else:
-        crs.SetFromUserInput(registered_code(system) or system.crs.to_wkt())
-    crs.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
+        text = registered_code(system) or system.crs.to_wkt()
+    if text:
+        crs = osr.SpatialReference()
+        crs.SetFromUserInput(text)
+        crs.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
     name = free_name("datumfit", [name for [name] in rows(dataset, "SELECT name FROM sqlite_master")])
     dataset.CreateLayer(name, crs, ogr.wkbPoint, ["SPATIAL_INDEX=NO"]).SyncToDisk()
     return name

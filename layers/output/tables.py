@@ -102,9 +102,9 @@ class Tables(Dataset):
 
 def _add_table(draft: Path, target: gdal.Dataset, table: str) -> list[str]:
     """With its definitions. Returns notes: of defaults that are expressions, GDAL enters only dates."""
-    datasets.copy_table(draft, target, table)
     source, driver = datasets.opened(draft), target.GetDriver().ShortName
     given = definitions.read(source, source.GetLayer(0))
+    datasets.copy_table(draft, target, table, {name: each.default for name, each in given.columns.items()})
     if driver == "GPKG":
         # The file has metadata of its own.
         documents = tuple(each for each in given.documents if each.about != "geopackage")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
@@ -101,8 +101,8 @@ def add_spatial_index(draft: Path, table: str, column: str) -> None:
         del dataset
 
 
-def copy_table(draft: Path, target: gdal.Dataset, table: str) -> None:
-    """The one table of `draft`, in place of any of that name."""
+def copy_table(draft: Path, target: gdal.Dataset, table: str, defaults: Mapping[str, str]) -> None:
+    """The one table of `draft`, in place of any of that name. GDAL would misread some of its `defaults`."""
     source = opened(draft)
     layer = source.GetLayer(0)
     options = ["OVERWRITE=YES", f"FID={layer.GetFIDColumn()}", f"GEOMETRY_NAME={layer.GetGeometryColumn()}"]
@@ -110,10 +110,9 @@ def copy_table(draft: Path, target: gdal.Dataset, table: str) -> None:
     for given in layer.schema:
         # Not the field itself, whose domain may have to go by another name there.
         field = ogr.FieldDefn(given.GetName(), given.GetType())
-        for trait in ("SubType", "Width", "Precision", "Default"):
+        for trait in ("SubType", "Width", "Precision"):
             getattr(field, f"Set{trait}")(getattr(given, f"Get{trait}")())
-        if given.IsDefaultDriverSpecific() and not given.GetDefault().startswith("("):
-            field.SetDefault(f"({given.GetDefault()})")
+        field.SetDefault(defaults.get(given.GetName()) or None)
         field.SetNullable(given.IsNullable())
         field.SetUnique(given.IsUnique())
         copy.CreateField(field)

@@ -107,8 +107,8 @@ def read(dataset: gdal.Dataset, layer: ogr.Layer) -> Definitions:
     if driver in ("GPKG", "SQLite"):
         # As they are written, where GDAL would put dates and expressions in its own words.
         for _, name, _, _, default, *_ in rows(dataset, f"PRAGMA table_info({table})"):
-            if name in columns and columns[name].default and default is not None:
-                columns[name] = replace(columns[name], default=_enclosed(str(default)))
+            if name in columns:
+                columns[name] = replace(columns[name], default=_enclosed(default))
     if driver != "GPKG":
         return Definitions(columns)
     own = f"lower(table_name) = lower({table})"
@@ -153,8 +153,10 @@ def portable(default: str) -> str:
     return value if PORTABLE.fullmatch(value) else FOREIGN
 
 
-def _enclosed(default: str) -> str:
+def _enclosed(default: str | None) -> str:
     """SQLite reports an expression without the brackets that it needs."""
+    if default is None or default.upper() == "NULL":
+        return ""
     plain = PORTABLE.fullmatch(default) or re.fullmatch(r'\w+|"[^"]*"', default)
     return default if plain else f"({default})"
 
