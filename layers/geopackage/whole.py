@@ -163,16 +163,15 @@ def _index(draft: Path, feedback: Feedback | None) -> None:
         dataset = datasets.opened(draft, update=True)
     for table, column in rows(dataset, "SELECT table_name, column_name FROM gpkg_geometry_columns"):
         stop_if_cancelled(feedback)
-        sides = [(end, f"ST_{end}{axis}({quoted(column)})") for axis in "XY" for end in ("Min", "Max")]
+        sides = (f"{end}(ST_{end}{axis}({quoted(column)}))" for axis in "XY" for end in ("Min", "Max"))
         filled = f"FROM {quoted(table)} WHERE NOT ST_IsEmpty({quoted(column)})"
-        extent = ", ".join(f"{end}({side})" for end, side in sides)
         rows(
             dataset,
             "UPDATE gpkg_contents SET last_change = strftime('%Y-%m-%dT%H:%M:%fZ', 'now'), "  # nosec B608
-            f"(min_x, max_x, min_y, max_y) = (SELECT {extent} {filled}) "
+            f"(min_x, max_x, min_y, max_y) = (SELECT {', '.join(sides)} {filled}) "
             f"WHERE lower(table_name) = lower({literal(table)})",
         )
-        if has_table(dataset, index := f"rtree_{table}_{column}"):
-            rows(dataset, f"DELETE FROM {quoted(index)}")  # nosec B608
-            boxes = ", ".join(side for _, side in sides)
-            rows(dataset, f"INSERT INTO {quoted(index)} SELECT _rowid_, {boxes} {filled}")  # nosec B608
+        if has_table(dataset, f"rtree_{table}_{column}"):
+            for function in ("DisableSpatialIndex", "CreateSpatialIndex"):
+                if rows(dataset, f"SELECT {function}({literal(table)}, {literal(column)})") != [[1]]:
+                    raise RuntimeError(tr("the spatial index of {name} cannot be rebuilt", name=table))

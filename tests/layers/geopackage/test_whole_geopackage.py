@@ -14,6 +14,7 @@ from support import contents
 from synthetic import through_proj
 
 from datumfit.core import define
+from datumfit.layers.common.compat import save_default_style
 
 pytestmark = pytest.mark.usefixtures("project")
 ODD = [
@@ -63,7 +64,7 @@ def table(path, name):
 
 
 def test_every_table_moves_and_all_else_stays(tmp_path, job):
-    opened(table(job, "pipes")).saveStyleToDatabase("mine", "", True, "")
+    save_default_style(opened(table(job, "pipes")), "mine")
     query(
         job,
         "CREATE TABLE links (pipe INTEGER REFERENCES pipes (fid))",
