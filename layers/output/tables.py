@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 
 from osgeo import gdal
@@ -14,7 +15,8 @@ from ...core.base.landing import PREPARED, Landing, in_use, writing
 from ...core.base.text import tr
 from ..common.gdal_calls import checked
 from ..common.sidecars import Dataset
-from ..vector import datasets
+from ..vector import datasets, definitions
+from .defining import describe
 
 
 class Tables(Dataset):
@@ -72,7 +74,7 @@ class Tables(Dataset):
                 self._target = datasets.opened(path, update=True)
                 self._target.StartTransaction()
                 for table, draft in waiting.items():
-                    datasets.copy_table(draft, self._target, table)
+                    self._landing.notes += _add_table(draft, self._target, table)
 
     def _confirm(self) -> None:
         if self._target is not None:
@@ -96,3 +98,16 @@ class Tables(Dataset):
                 target.RollbackTransaction()
                 del target
         super().undo()
+
+
+def _add_table(draft: Path, target: gdal.Dataset, table: str) -> list[str]:
+    """With its definitions. Returns notes: of defaults that are expressions, GDAL enters only dates."""
+    source, driver = datasets.opened(draft), target.GetDriver().ShortName
+    given = definitions.read(source, source.GetLayer(0))
+    datasets.copy_table(draft, target, table, {name: each.default for name, each in given.columns.items()})
+    if driver == "GPKG":
+        # The file has metadata of its own.
+        documents = tuple(each for each in given.documents if each.about != "geopackage")
+        describe(target, table, replace(given, documents=documents))
+    found = definitions.read(target, target.GetLayerByName(table))
+    return definitions.losses(given, found, driver)
