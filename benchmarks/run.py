@@ -33,6 +33,7 @@ BENCHMARKS = {
     for work in (
         applying.polygons,
         applying.points,
+        applying.shapefile,
         applying.memory,
         clouds.clouds,
         estimation.parameters,

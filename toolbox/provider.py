@@ -19,6 +19,8 @@ from .estimate.fit_links import FitLinks
 from .exchange.export import Export
 from .exchange.import_points import ImportPoints
 from .transform.apply import Apply
+from .transform.apply_cloud import ApplyCloud
+from .transform.apply_drawing import ApplyDrawing
 from .transform.apply_geopackage import ApplyGeoPackage
 from .transform.apply_raster import ApplyRaster
 from .transform.use_in_project import UseInProject
@@ -33,6 +35,8 @@ ALGORITHMS = (
     Convert,
     Apply,
     ApplyGeoPackage,
+    ApplyDrawing,
+    ApplyCloud,
     ApplyRaster,
     UseInProject,
     Compare,

@@ -59,7 +59,7 @@ class Commands:
             ("report", tr("Write a report…"), "mActionNewReport", self._report, bool),
             ("export", tr("Export for other software…"), "mActionSharingExport", self._files.export, bool),
             ("apply", tr("Apply to layers…"), "mActionStart", layers.apply, bool),
-            ("apply_file", tr("Apply to a point file…"), "", self._files.apply_to_file, bool),
+            ("apply_file", tr("Apply to a file…"), "", layers.apply_to_file, bool),
             ("use", tr("Use in this project"), "mActionSetProjection", layers.use, bool),
             ("keep", tr("Keep the residuals as a layer…"), "", layers.keep, lambda fit: fit.control),
             (

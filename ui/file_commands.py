@@ -31,7 +31,7 @@ from ..layers.output.pdf import report_content
 from .dialogs.export import ExportDialog
 from .state import given_files, setup
 from .state.workbench import Workbench
-from .widgets.file_dialogs import ask_for_file, point_filter
+from .widgets.file_dialogs import ask_for_file
 from .widgets.message_bar import Messages
 
 _AUTHOR = "DatumFit/author"
@@ -109,12 +109,7 @@ class FileCommands:
 
         self._write(tr("Save the pairs"), "pairs.points", f"{tr('Georeferencer points')} (*.points)", write)
 
-    def apply_to_file(self, fit: Fit) -> None:
-        title, layer = tr("Apply to a point file"), setup.layers(self._bench.values).get("source")
-        own = setup.files(self._bench.values).get("source") or Location.of(layer).path
-        own = own if given_files.may_hold_points(own) else ""
-        given = ask_for_file(self._parent, title, own, point_filter(), saving=False)
-
+    def apply_to_points(self, fit: Fit, given: str) -> None:
         def write(path: str) -> list[str]:
             files.require_apart(path, [given])
             file = read_for(fit, False, given, ReadOptions())
@@ -123,9 +118,8 @@ class FileCommands:
             landing.write(path, text)
             return notes
 
-        if given:
-            name = f"{Path(given).stem}_transformed.csv"
-            self._write(tr("Save the transformed points"), name, "CSV (*.csv)", write)
+        name = f"{Path(given).stem}_transformed.csv"
+        self._write(tr("Save the transformed points"), name, "CSV (*.csv)", write)
 
     def _write_page(self, name: str, page: Callable[[str], str | bytes]) -> None:
         def show(path: str, _: None) -> None:

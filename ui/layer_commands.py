@@ -14,23 +14,25 @@ from ..core.base.text import listing, tr
 from ..core.datafiles.progress import Feedback
 from ..core.results.fit import Fit
 from ..layers.common.crs import crs_of, is_site_grid, is_undefined
-from ..layers.common.locations import Location
+from ..layers.common.locations import Location, require_apart
 from ..layers.common.project_entries import users_layers
 from ..layers.control.point_lists import PointList
+from ..layers.files import whole
 from ..layers.maps import on_the_fly
 from ..layers.maps.residual_style import style_residuals
 from ..layers.maps.residuals import Residuals
 from .canvas.click_sides import is_loose, parts_of
 from .canvas.residual_preview import Preview, look_of, show_legend
 from .dialogs.apply import ApplyDialog
+from .dialogs.apply_file import ApplyFileDialog
 from .dialogs.import_points import ImportDialog
 from .dialogs.layer_list import LayerList, LayersDialog
 from .file_commands import FileCommands
-from .state import setup
-from .state.new_layers import Product, transforming
+from .state import given_files, setup
+from .state.new_layers import Job, Product, transforming
 from .state.outcome import fingerprint
 from .state.workbench import Workbench
-from .widgets.file_dialogs import ask_for_file
+from .widgets.file_dialogs import ask_for_file, data_filter
 from .widgets.message_bar import Messages
 
 
@@ -52,10 +54,9 @@ class LayerCommands:
             layers = product.add_to_project()
             for layer in layers:
                 show_legend(self._iface, layer)
-            if layers:
-                self._messages.done(
-                    tr("Added {names}.", names=listing(layer.name() for layer in layers)), product.notes
-                )
+            added = [tr("Added {names}.", names=listing(layer.name() for layer in layers))] * bool(layers)
+            if told := [*added, *product.done]:
+                self._messages.done(" ".join(told), product.notes)
             for error in product.errors:
                 self._messages.error(error)
 
@@ -88,7 +89,7 @@ class LayerCommands:
     def apply(self, fit: Fit) -> None:
         project, (source, target) = QgsProject.instance(), self._control_layers()
         if not users_layers(project.mapLayers().values()):
-            self._files.apply_to_file(fit)
+            self.apply_to_file(fit)
             return
         suitable = on_the_fly.source_layers(project, fit)
         clicked = self._bench.values["origin"] == "clicks"
@@ -99,8 +100,28 @@ class LayerCommands:
         dialog.chosen.connect(
             lambda jobs, values: self._messages.guarded(partial(self._transform, fit, jobs, values))
         )
-        dialog.for_a_file.connect(lambda: self._messages.guarded(partial(self._files.apply_to_file, fit)))
+        dialog.for_a_file.connect(lambda: self._messages.guarded(partial(self.apply_to_file, fit)))
         dialog.open()
+
+    def apply_to_file(self, fit: Fit) -> None:
+        values = self._bench.values
+        own = setup.files(values).get("source") or Location.of(setup.layers(values).get("source")).path
+        own = own if given_files.may_hold_points(own) else ""
+        given = ask_for_file(self._parent, tr("Apply to a file"), own, data_filter(), saving=False)
+
+        def transform(path: str, chosen: dict[str, Any]) -> None:
+            require_apart(Location("file", path), self._files.inputs())
+            self._produce(tr("transforming"), transforming(fit, [Job(path, file=given)], chosen))
+
+        if kind := whole.kind_of(given):
+            whole.require_readable(given)
+            dialog = ApplyFileDialog(self._parent, fit, given, kind)
+            dialog.chosen.connect(
+                lambda path, chosen: self._messages.guarded(partial(transform, path, chosen))
+            )
+            dialog.open()
+        elif given:
+            self._files.apply_to_points(fit, given)
 
     def _belongs(self, layer: QgsMapLayer) -> bool:
         """Whether it is the source, or was placed with it."""
@@ -108,8 +129,12 @@ class LayerCommands:
         grids = [each.crs() for each in source if is_site_grid(each.crs())]
         return layer in source or layer.id() in self._bench.values["placed"] or layer.crs() in grids
 
-    def _transform(self, fit: Fit, jobs: list[tuple[QgsMapLayer, str]], values: dict[str, Any]) -> None:
-        checked = () if values["ignore_crs"] or values["inverse"] else (layer for layer, _ in jobs)
+    def _transform(self, fit: Fit, jobs: list[Job], values: dict[str, Any]) -> None:
+        checked = (
+            ()
+            if values["ignore_crs"] or values["inverse"]
+            else (layer for job in jobs for layer in job.layers)
+        )
         foreign = [
             layer.name()
             for layer in checked

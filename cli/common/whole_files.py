@@ -5,6 +5,7 @@ from __future__ import annotations
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
+from ...core.base.choices import ZERO_Z
 from ...core.base.errors import InputError, OutputError
 from ...core.base.landing import Landing
 from ...core.base.text import tr
@@ -21,8 +22,8 @@ def add_drawing_options(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("a DXF drawing")
     group.add_argument(
         "--zero-z",
-        choices=drawings.ZERO_Z,
-        default=drawings.ZERO_Z[0],
+        choices=ZERO_Z,
+        default=ZERO_Z[0],
         help="what Z = 0 is: a height, or none; default: none if the whole drawing lies there",
     )
     group.add_argument(
@@ -38,7 +39,7 @@ def require_suitable_options(options: Namespace) -> None:
     """An option that would do nothing is refused, since the user counts on it."""
     name = Path(options.points).name
     drawing = Path(name).suffix.lower() in drawings.SUFFIXES
-    if not drawing and (options.keep_level or options.zero_z != drawings.ZERO_Z[0]):
+    if not drawing and (options.keep_level or options.zero_z != ZERO_Z[0]):
         raise InputError(tr("--zero-z and --keep-level are for DXF drawings, and {name} is none.", name=name))
     if not is_whole_file(name):
         if is_whole_file(options.output):

@@ -30,3 +30,5 @@ RESAMPLING = ("near", "bilinear", "cubic", "cubicspline", "lanczos", "average", 
 
 #: The settings that list points by id.
 ID_LISTS = ("exclude", "check", "plan_only", "height_only")
+#: What Z = 0 is in a drawing: no height if all of it lies there; a height; or no height in any entity.
+ZERO_Z = ("auto", "height", "none")

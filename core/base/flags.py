@@ -25,6 +25,9 @@ def flag_labels() -> dict[str, str]:
         "delimiter": tr("Delimiter"),
         "encoding": tr("Encoding"),
         "height-model": tr("Height adjustment"),
+        "ignore-crs": tr("Ignore the input's CRS"),
+        "inverse": tr("Inverse: from the target to the source"),
+        "keep-level": tr("Keep level entities level"),
         "mirror": tr("The source system is left-handed"),
         "packed-dms": tr("Angles are packed as DD.MMSS"),
         "sheet": tr("Sheet"),
@@ -33,6 +36,7 @@ def flag_labels() -> dict[str, str]:
         "unit": tr("Unit without a CRS"),
         "use-heights": tr("Heights: Always use them"),
         "z-unit": tr("Unit of Z"),
+        "zero-z": tr("Z = 0 in a drawing"),
     }
 
 

@@ -42,6 +42,7 @@ _WORDS = {
         "plane": tr("Inclined plane"),
     },
     "decimal": lambda: {"point": tr("Decimal point"), "comma": tr("Decimal comma")},
+    "zero_z": lambda: {"height": tr("A height like any other"), "none": tr("No height: leave it at 0")},
     "resampling": lambda: {
         "near": tr("Nearest neighbour"),
         "bilinear": tr("Bilinear"),

@@ -382,6 +382,27 @@ def raster_options() -> list[Option]:
     ]
 
 
+def drawing_options() -> list[Option]:
+    return [
+        Option(
+            "zero_z",
+            "choice",
+            tr("Z = 0 in a drawing"),
+            tr("Automatic leaves a drawing at Z = 0 if all of it lies there, and otherwise moves every Z."),
+            choices.ZERO_Z,
+        ),
+        Option(
+            "keep_level",
+            "flag",
+            tr("Keep level entities level"),
+            tr(
+                "Where the new heights slope, polylines, arcs and hatches are otherwise tilted to follow "
+                "them."
+            ),
+        ),
+    ]
+
+
 def _sheet_hint() -> str:
     return tr("Of a workbook with points on several: its name, or its number from 1.")
 

@@ -15,6 +15,7 @@ from ...core.base.arrays import Array
 from ...core.base.errors import TransformError
 from ...core.base.text import listing, tr
 from ...core.datafiles.checks import height_kinds, height_notes
+from ...core.datafiles.passage import outermost
 from ...core.quality.coverage import outside_warning
 from ...core.quality.uncertainty import uncertainty
 from ...core.results.fit import Fit
@@ -139,7 +140,7 @@ class Mover:
             )
         source = moved.points if self._inverse else moved.vertices.points
         if len(source):
-            self.outline = _extremes(np.vstack([self.outline, _extremes(source)]))
+            self.outline = outermost(np.vstack([self.outline, outermost(source)]))
         return batch, moved
 
     @property
@@ -165,9 +166,3 @@ class Mover:
                 )
             )
         return notes
-
-
-def _extremes(points: Array) -> Array:
-    """The outermost in eight directions, which stand for the outline."""
-    x, y = points[:, 0].copy(), points[:, 1].copy()
-    return points[[end for along in (x, y, x + y, x - y) for end in (along.argmin(), along.argmax())]]

@@ -26,7 +26,7 @@ PARTS = {
 ORDER = {
     "ui": ". > panels dialogs > canvas widgets > state",
     "toolbox": ". > estimate > transform assess exchange > common",
-    "layers": ". > output maps control raster geopackage > vector > common",
+    "layers": ". > files > output maps control raster geopackage > vector > common",
     "cli": ". > common",
     "core": ". > report > datafiles/clouds datafiles/drawings > exports saved datafiles > results"
     " > quality/checks > quality > fitting > estimation/methods > estimation > models correction"

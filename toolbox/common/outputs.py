@@ -114,6 +114,10 @@ class Outputs:
             name, write(self.landing, destination, schema, batches, self.inputs), schema, style
         )
 
+    def drafted(self, name: str, path: str, schema: Schema) -> str:
+        """For a layer output whose file is already in the landing."""
+        return self._announce(name, Written(path, "ogr", 0, ()), schema, None)
+
     def _definition(self, name: str) -> QgsProcessingOutputLayerDefinition | None:
         given = self.parameters[name]
         return given if isinstance(given, QgsProcessingOutputLayerDefinition) else None

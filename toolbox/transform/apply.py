@@ -13,7 +13,9 @@ from qgis.core import (
     QgsProcessingParameterField,
 )
 
+from ...core.base.landing import writing
 from ...core.base.text import listing, tr
+from ...core.datafiles.packages import how_to_get, lacking
 from ...layers.common import options
 from ...layers.common.compat import field_names
 from ..common.algorithm import Algorithm, Results
@@ -81,7 +83,32 @@ def _table_notes(features: Features, given: Any) -> list[str]:
     return [note] if others else []
 
 
+def _as_drawing(call: Call, layer: TransformedLayer) -> str | None:
+    """From DXF to DXF, all of a drawing is moved as one. None where its features are to be copied."""
+    from ...core.datafiles.drawings import transform_drawing
+    from ...core.datafiles.passage import Passage
+
+    features, path = call.features["INPUT"], call.outputs.destination("OUTPUT")
+    source = Path(features.location.dataset)
+    plain = features.is_whole and not call.values["uncertainty"] and source.is_file()
+    if not (plain and features.storage == "DXF" and path.lower().endswith(".dxf")):
+        return None
+    if lacking("ezdxf"):
+        needs = tr("To keep a drawing whole, DatumFit needs a recent version of the Python package ezdxf.")
+        call.warn([f"{needs} {how_to_get(['ezdxf'])}"])
+        return None
+    with writing(path):
+        Path(path).parent.mkdir(parents=True, exist_ok=True)
+    passage = Passage(layer.fit, source, call.values["inverse"])
+    done, *notes = transform_drawing(call.outputs.landing, passage, path, call.feedback)
+    call.say([done])
+    call.warn(notes)
+    return call.outputs.drafted("OUTPUT", path, layer.schema)
+
+
 def write_layer(call: Call, layer: TransformedLayer) -> Results:
+    if (drawing := _as_drawing(call, layer)) is not None:
+        return {"OUTPUT": drawing, "FEATURES": call.features["INPUT"].count}
     output = call.outputs.layer("OUTPUT", layer.schema, layer)
     call.warn(layer.notes)
     return {"OUTPUT": output, "FEATURES": layer.count}
@@ -101,6 +128,7 @@ class Apply(Algorithm):
                 "defaults, constraints, aliases and metadata, where the output can hold them."
             ),
             tr("Fields that hold a rotation are turned only if you choose them."),
+            tr("A whole DXF file with a .dxf output stays a drawing, as in “Apply to a DXF drawing”."),
             tr(
                 "The layer must be in the system that the transformation starts from, or have no CRS. If a "
                 "vertex cannot be transformed, or you cancel, nothing is written."

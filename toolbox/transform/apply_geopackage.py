@@ -2,24 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any
-
-from qgis.core import QgsProcessingParameterFile, QgsProcessingParameterFileDestination
-
-from ...core.base.errors import OutputError
 from ...core.base.text import tr
 from ...layers.common import options
-from ..common.algorithm import Algorithm, Results
-
-if TYPE_CHECKING:
-    from ..common.call import Call
+from .whole_file import ApplyToFile
 
 _FILTER = "GeoPackage (*.gpkg *.GPKG)"
 
 
-class ApplyGeoPackage(Algorithm):
-    ID, GROUP = "applygeopackage", "transform"
+class ApplyGeoPackage(ApplyToFile):
+    ID, KIND = "applygeopackage", "package"
 
     def displayName(self) -> str:
         return tr("Apply to a whole GeoPackage")
@@ -37,25 +28,11 @@ class ApplyGeoPackage(Algorithm):
             tr("Type any rotation fields with commas between them. Each is turned in all tables."),
         ]
 
-    def initAlgorithm(self, _configuration: Any = None) -> None:
-        self.add(QgsProcessingParameterFile("INPUT", tr("GeoPackage to transform"), fileFilter=_FILTER))
-        self.add_transformation_input()
-        self.add_options(
-            [options.inverse_option(), options.rotation_fields_option(), options.rotation_kind_option()]
-        )
-        self.add_options([options.ignore_crs_option(), options.epsg_reverse_option()], advanced=True)
-        self.add(QgsProcessingParameterFileDestination("OUTPUT", tr("Transformed"), _FILTER))
+    def own_options(self) -> list[options.Option]:
+        return [options.rotation_fields_option(), options.rotation_kind_option()]
 
-    def work(self, call: Call) -> Results:
-        from ...layers.geopackage.whole import transform_geopackage
+    def input_label(self) -> str:
+        return tr("GeoPackage to transform")
 
-        fit, output = call.fit(), call.outputs.file("OUTPUT")
-        if output is None:
-            raise OutputError(tr("Choose a file for the transformed GeoPackage."))
-        chosen = {option.key: call.values[option.key] for option in self.options}
-        fit = replace(fit, epsg_reverse=chosen.pop("epsg_reverse"))
-        source = call.get("File", "INPUT")
-        call.warn(
-            transform_geopackage(call.outputs.landing, source, fit, output, feedback=call.feedback, **chosen)
-        )
-        return {"OUTPUT": output}
+    def file_filters(self) -> tuple[str, str]:
+        return _FILTER, _FILTER

@@ -15,14 +15,18 @@ from ...core.base.text import listing, tr
 from ...core.results.fit import Fit
 from ...layers.common import options
 from ...layers.common.locations import Location
+from ...layers.files import whole
+from ..state.new_layers import Job
 from ..widgets.form import Form
+from .apply_file import direction_text, output_name
+from .apply_groups import DrawingGroup, FeatureGroup
 from .layer_list import LayerList, LayersDialog
 
 _FORMATS = {"gpkg": "GeoPackage", "shp": "Shapefile", "fgb": "FlatGeobuf", "geojson": "GeoJSON", "csv": "CSV"}
 
 
 class ApplyDialog(LayersDialog):
-    #: A list of layers, each with its file (empty for a temporary layer); and the options.
+    #: The jobs, and the options.
     chosen = pyqtSignal(list, dict)
     for_a_file = pyqtSignal()
 
@@ -30,11 +34,14 @@ class ApplyDialog(LayersDialog):
         layers = [
             layer
             for layer in QgsProject.instance().mapLayers().values()
-            if isinstance(layer, QgsVectorLayer) or layer.providerType() == "gdal"
+            if isinstance(layer, QgsVectorLayer) or layer.providerType() == "gdal" or whole.file_of(layer)
         ]
         super().__init__(parent, tr("Apply to layers"), LayerList(layers, ticked))
         self._fit = fit
-        self.form = Form({"folder": "", "suffix": "gpkg", "epsg_reverse": False}, self)
+        #: How many each file has.
+        self._tables: dict[str, int] = {}
+        unasked = {"epsg_reverse": False, "whole_drawing": True, "rotation_fields": []}
+        self.form = Form({"folder": "", "suffix": "gpkg", **unasked}, self)
         rows, self._rasters = QFormLayout(), QGroupBox(tr("Rasters"))
         folder = self.form.file("folder")
         folder.setStorageMode(QgsFileWidget.StorageMode.GetDirectory)
@@ -58,10 +65,14 @@ class ApplyDialog(LayersDialog):
         flags["uncertainty"].setEnabled(fit.control is not None)
         self.form.add_rows(QFormLayout(self._rasters), options.raster_options())
         self.body.insertLayout(2, rows)
-        self.body.insertWidget(3, self._rasters)
+        self._drawings, self._features = DrawingGroup(self.form), FeatureGroup(self.form)
+        for group in (self._rasters, self._drawings, self._features):
+            self.body.insertWidget(3, group)
         self.ok.setText(tr("Transform"))
-        self.file = self.buttons.addButton(tr("A point file instead…"), QDialogButtonBox.ButtonRole.ResetRole)
-        self.file.setToolTip(tr("For a list or a table without geometry"))
+        self.file = self.buttons.addButton(tr("A file instead…"), QDialogButtonBox.ButtonRole.ResetRole)
+        self.file.setToolTip(
+            tr("A point list, a drawing, a cloud or a GeoPackage that is not in the project")
+        )
         self.file.clicked.connect(self.reject)
         self.file.clicked.connect(self.for_a_file)
         self.form.changed.connect(self._follow)
@@ -70,41 +81,60 @@ class ApplyDialog(LayersDialog):
         self.resize(520, 520)
 
     def _follow(self) -> None:
-        way = self._fit.direction(self.form.values["inverse"])
-        self.note.setText(
-            tr(
-                "From {input} to {output}. The layers themselves are not changed.",
-                input=way.input.label,
-                output=way.output.label,
-            )
-        )
+        unchanged = tr("The layers themselves are not changed.")
+        self.note.setText(f"{direction_text(self._fit, self.form.values['inverse'])} {unchanged}")
         if self._reverse is not None:
             self._reverse.setEnabled(self.form.values["inverse"])
-        self._format.setEnabled(bool(self.form.values["folder"]))
-        self._rasters.setVisible(any(isinstance(layer, QgsRasterLayer) for layer in self.layers.ticked()))
+        ticked = self.layers.ticked()
+        paths = set(map(whole.file_of, ticked))
+        self._rasters.setVisible(any(isinstance(layer, QgsRasterLayer) for layer in ticked))
+        self._drawings.setVisible(any(path.lower().endswith(".dxf") for path in paths))
+        if not self._drawings.isHidden():
+            self._drawings.follow()
+        features = [layer for layer in ticked if whole.kind_of(self._whole_file(layer)) in ("", "package")]
+        self._features.follow(features, any(map(self._has_more_tables, paths)))
+        copied = any(isinstance(layer, QgsVectorLayer) and not self._whole_file(layer) for layer in ticked)
+        self._format.setEnabled(bool(self.form.values["folder"]) and (copied or not ticked))
 
-    def _paths(self, layers: list[QgsMapLayer], replacing: bool) -> list[str]:
+    def _has_more_tables(self, path: str) -> bool:
+        if path not in self._tables:
+            self._tables[path] = whole.count_tables(path) if whole.kind_of(path) == "package" else 0
+        return self._tables[path] > 1
+
+    def _whole_file(self, layer: QgsMapLayer) -> str:
+        """Its file, if all of that is to be transformed."""
+        values, path = self.form.values, whole.file_of(layer)
+        if path.lower().endswith(".dxf"):
+            return path * (values["whole_drawing"] and not self._drawings.obstacle())
+        if self._has_more_tables(path):
+            return path * (values["all_tables"] and not (values["selected"] or values["uncertainty"]))
+        return path * (whole.kind_of(path) == "cloud")
+
+    def _jobs(self, replacing: bool) -> list[Job]:
         """A file that is open in the project is never replaced."""
-        values = self.form.values
-        if not values["folder"]:
-            return [""] * len(layers)
+        values, jobs = self.form.values, []
+        parts: dict[tuple[str, str], list[QgsMapLayer]] = {}
+        for layer in self.layers.ticked():
+            file = self._whole_file(layer)
+            parts.setdefault((file, "" if file else layer.id()), []).append(layer)
         taken = [Location.of(layer).path for layer in QgsProject.instance().mapLayers().values()]
-        for layer in layers:
-            stem = re.sub(r"[^\w-]+", "_", layer.name()).strip("_")[:80] + "_transformed"
-            suffix = "tif" if isinstance(layer, QgsRasterLayer) else values["suffix"]
-            path, number = Path(values["folder"], f"{stem}.{suffix}"), 1
+        for (file, _), layers in parts.items():
+            stem = re.sub(r"[^\w-]+", "_", layers[0].name()).strip("_")[:80] + "_transformed"
+            suffix = ".tif" if isinstance(layers[0], QgsRasterLayer) else f".{values['suffix']}"
+            stem, suffix = output_name(Path(file)) if file else (stem, suffix)
+            path, number = Path(values["folder"], stem + suffix), 1
             while (path.exists() and not replacing) or any(
                 str(path).lower() == other.lower() or files.same_file(path, other) for other in taken
             ):
                 number += 1
-                path = path.with_name(f"{stem}_{number}.{suffix}")
+                path = path.with_name(f"{stem}_{number}{suffix}")
             taken.append(str(path))
-        return taken[-len(layers) :]
+            jobs.append(Job(str(path) if values["folder"] else "", layers, file))
+        return jobs
 
     def accept(self) -> None:
-        layers = self.layers.ticked()
-        paths = self._paths(layers, replacing=True)
-        existing = [Path(path).name for path in paths if path and Path(path).exists()]
+        jobs = self._jobs(replacing=True)
+        existing = [Path(job.output).name for job in jobs if job.output and Path(job.output).exists()]
         if existing:
             box = QMessageBox(
                 QMessageBox.Icon.Question,
@@ -119,6 +149,6 @@ class ApplyDialog(LayersDialog):
             box.exec()
             if box.clickedButton() not in (both, replace):
                 return
-            paths = self._paths(layers, replacing=box.clickedButton() == replace)
-        self.chosen.emit(list(zip(layers, paths)), dict(self.form.values))
+            jobs = self._jobs(replacing=box.clickedButton() == replace)
+        self.chosen.emit(jobs, dict(self.form.values))
         super().accept()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any, Callable
 
 from qgis.core import (
@@ -15,20 +16,24 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from ...core.base.errors import Cancelled, DatumFitError
+from ...core.base.errors import Cancelled, DatumFitError, InputError
+from ...core.base.files import same_file
 from ...core.base.landing import Landing
 from ...core.base.text import tr
+from ...core.datafiles.checks import require_input_crs
 from ...core.datafiles.progress import Feedback
 from ...core.results.fit import Fit
-from ...layers.common.crs import crs_of
+from ...layers.common.crs import crs_of, definition, own_crs, system_of
 from ...layers.common.locations import Location
 from ...layers.common.project_entries import mark_as_copy
 from ...layers.common.sources import Features
+from ...layers.files import whole
 from ...layers.output import opening
 from ...layers.output.sinks import Batches, memory_layer
 from ...layers.output.writer import write
 from ...layers.raster.source import raster_of
 from ...layers.raster.transformed import transform_raster
+from ...layers.vector import descriptions
 from ...layers.vector.formats import Schema
 from ...layers.vector.transformed import TransformedLayer
 
@@ -36,9 +41,21 @@ from ...layers.vector.transformed import TransformedLayer
 Opener = Callable[[], list[QgsMapLayer]]
 
 
+@dataclass(frozen=True)
+class Job:
+    #: Empty for a temporary layer.
+    output: str
+    #: One, unless they are parts of the `file`.
+    layers: Sequence[QgsMapLayer] = ()
+    #: A drawing, a cloud or a GeoPackage that is transformed whole.
+    file: str = ""
+
+
 @dataclass
 class Product:
     openers: list[Opener] = field(default_factory=list)
+    #: What was done, where the new layers do not say it.
+    done: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     errors: list[DatumFitError] = field(default_factory=list)
 
@@ -60,6 +77,7 @@ class Product:
             self.notes += (*written.notes, *landing.notes)
         else:
             made = memory_layer(schema, batches)
+            self.notes += descriptions.layer_losses(made, schema.definitions)
             made.moveToThread(QgsApplication.instance().thread())
 
         def opener() -> list[QgsMapLayer]:
@@ -71,6 +89,7 @@ class Product:
             for layer in layers:
                 layer.setCrs(schema.crs)
                 mark_as_copy(layer, schema.copied_from)
+                descriptions.give_metadata(layer, schema.definitions)
                 if style:
                     style(layer)
             if style and written is not None and len(layers) == 1:
@@ -98,17 +117,17 @@ class _Share:
         self._task.setProgress((100 * self._index + percent) / self._count)
 
 
-def transforming(
-    fit: Fit, jobs: list[tuple[QgsMapLayer, str]], values: Mapping[str, Any]
-) -> Callable[[Feedback], Product]:
+def transforming(fit: Fit, jobs: list[Job], values: Mapping[str, Any]) -> Callable[[Feedback], Product]:
     """Takes what it needs from the layers now. One that fails does not stop the others."""
-    inputs = [Location.of(layer) for layer, _ in jobs]
+    inputs = [Location.of(layer) for job in jobs for layer in job.layers]
     fit = replace(fit, epsg_reverse=values["inverse"] and values["epsg_reverse"])
     steps = [
-        _raster(fit, layer, path, values)
-        if isinstance(layer, QgsRasterLayer)
-        else _vector(fit, layer, path, values, inputs)
-        for layer, path in jobs
+        _whole(fit, job, values)
+        if job.file
+        else _raster(fit, job.layers[0], job.output, values)
+        if isinstance(job.layers[0], QgsRasterLayer)
+        else _vector(fit, job.layers[0], job.output, values, inputs)
+        for job in jobs
     ]
 
     def work(task: Feedback) -> Product:
@@ -136,6 +155,7 @@ def _vector(
 ) -> Callable[[Product, Feedback], None]:
     features, name = Features.of(layer, values["selected"]), _name(layer)
     document, kind = opening.style_of(layer), layer.geometryType()
+    turned = [each for each in values["rotation_fields"] if each in layer.fields().names()]
 
     def style(made: QgsVectorLayer) -> None:
         if made.geometryType() == kind:
@@ -143,10 +163,55 @@ def _vector(
 
     def step(product: Product, feedback: Feedback) -> None:
         moved = TransformedLayer(
-            features, fit, values["inverse"], values["uncertainty"], values["ignore_crs"], feedback
+            features,
+            fit,
+            values["inverse"],
+            values["uncertainty"],
+            values["ignore_crs"],
+            feedback,
+            rotation_fields=turned,
+            rotation_kind=values["rotation_kind"],
         )
         product.add_vector(replace(moved.schema, name=name), moved, path, inputs, style)
         product.notes += moved.notes
+
+    return step
+
+
+def _whole(fit: Fit, job: Job, values: Mapping[str, Any]) -> Callable[[Product, Feedback], None]:
+    source, way, chosen = Path(job.file), fit.direction(values["inverse"]), dict(values)
+    path = job.output or QgsProcessingUtils.generateTempFilename(f"{source.stem}_transformed{source.suffix}")
+    for layer in QgsProject.instance().mapLayers().values():
+        if (
+            isinstance(layer, QgsVectorLayer)
+            and layer.isModified()
+            and same_file(Location.of(layer).path, source)
+        ):
+            raise InputError(tr("{name} has unsaved edits. Save them first.", name=layer.name()))
+    crss = [own_crs(layer) for layer in job.layers]
+    for layer, crs in zip(job.layers, () if values["ignore_crs"] else crss):
+        require_input_crs(way, layer.name(), system_of(crs))
+    styles = {whole.part_of(layer): opening.style_of(layer) for layer in job.layers}
+    if job.layers and whole.kind_of(job.file) == "package":
+        # Those of the other ticked layers would be missed in this file.
+        own = {name for layer in job.layers for name in layer.fields().names()}
+        chosen["rotation_fields"] = [name for name in values["rotation_fields"] if name in own]
+
+    def opener() -> list[QgsMapLayer]:
+        layers = whole.layers_of(path)
+        for layer in layers:
+            layer.setCrs(crs_of(way.output))
+            mark_as_copy(layer, definition(crss[0] if crss else crs_of(way.input)))
+            if isinstance(layer, QgsVectorLayer) and whole.part_of(layer) in styles:
+                layer.importNamedStyle(styles[whole.part_of(layer)], opening.LOOKS)
+        return layers
+
+    def step(product: Product, feedback: Feedback) -> None:
+        with Landing() as landing:
+            done, notes = whole.transform(landing, fit, source, path, chosen, feedback)
+        product.done += [tr("Saved {path}.", path=path), *done]
+        product.notes += (*notes, *landing.notes)
+        product.openers.append(opener)
 
     return step
 

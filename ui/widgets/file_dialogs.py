@@ -13,11 +13,17 @@ from qgis.PyQt.QtWidgets import (
 from ...core.base.text import tr
 
 _FOLDER = "DatumFit/folder"
+_POINTS = "*.csv *.txt *.tsv *.dat *.xyz *.pts *.xlsx *.ods *.gsi *.xml *.jxl *.loc *.points *.json"
 
 
 def point_filter() -> str:
-    suffixes = "*.csv *.txt *.tsv *.dat *.xyz *.pts *.xlsx *.ods *.gsi *.xml *.jxl *.loc *.points *.json"
-    return f"{tr('Point files')} ({suffixes});;{tr('All files')} (*)"
+    return f"{tr('Point files')} ({_POINTS});;{tr('All files')} (*)"
+
+
+def data_filter() -> str:
+    """Of all that a fit can be applied to as a file."""
+    kinds = tr("Point files, drawings, clouds and GeoPackages")
+    return f"{kinds} ({_POINTS} *.dxf *.dwg *.las *.laz *.gpkg);;{tr('All files')} (*)"
 
 
 def last_folder() -> str:

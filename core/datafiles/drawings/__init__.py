@@ -16,8 +16,6 @@ if TYPE_CHECKING:
 
 #: Of the files that are recognised. Only the first can be read.
 SUFFIXES = (".dxf", ".dwg")
-#: What Z = 0 means: no height if the whole drawing lies there; a height; or no height in any entity.
-ZERO_Z = ("auto", "height", "none")
 
 
 def transform_drawing(

@@ -172,7 +172,11 @@ def test_under_a_correction_vertices_are_exact_and_what_met_still_meets(plan, tm
     wanted = by_proj(corrected(), [(0, 0, 0), (300, 0, 0), (300, 250, 0), (0, 250, 0)])
     np.testing.assert_allclose([each.xyz for each in ring.vertices_in_wcs()], wanted, rtol=0, atol=1e-6)
     assert line.dxf.end == list(ring.vertices_in_wcs())[1] and arc.start_point.distance(line.dxf.start) < 1e-8
-    assert said(notes, f"in LWPOLYLINE (handle {ring.dxf.handle}, layer BOUNDARY)")
+    assert (
+        stated(notes[:1])
+        < 0.01
+        < np.abs(wanted - by_proj(turn(), [(0, 0, 0), (300, 0, 0), (300, 250, 0), (0, 250, 0)])).max()
+    )
 
 
 def test_a_plan_that_is_one_block_is_placed_by_its_contents(tmp_path):
@@ -218,7 +222,7 @@ def test_level_entities_are_tilted_only_where_heights_need_it(plan, tmp_path):
     assert "LWPOLYLINE" in tilted(after) and not tilted(after) & {"TEXT", "MTEXT", "LINE", "DIMENSION"}
     assert said(notes, "2 LWPOLYLINE") and said(notes, "--keep-level")
     after, notes = moved(inclined(), plan, tmp_path, keep_level=True)
-    assert not tilted(after)
+    assert not tilted(after) and said(notes, "in LWPOLYLINE (handle")
     assert stated(notes) == pytest.approx(max(errors(inclined(), plan, after).values()), rel=0.3)
 
 

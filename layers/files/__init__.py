@@ -1,0 +1,1 @@
+"""Files that are transformed whole, for the toolbox and the dock alike."""
