@@ -24,6 +24,11 @@ from ...core.datafiles.passage import Passage
 from ...core.datafiles.progress import Feedback
 from ...core.results.fit import Fit
 from ..common.locations import Location
+from ..common.crs import crs_of, definition, system_of
+from ..common.sources import Features
+from ..vector.formats import Schema
+from ...core.fitting.transformation import Transformation
+from ...core.datafiles.checks import require_input_crs
 from ..geopackage.whole import transform_geopackage
 from ..output.opening import open_quietly
 
@@ -45,6 +50,19 @@ def file_of(layer: QgsMapLayer) -> str:
     path = place.dataset or layer.source()
     suitable = isinstance(layer, QgsPointCloudLayer) or place.provider == "ogr"
     return path if suitable and kind_of(path) and Path(path).is_file() else ""
+
+
+def is_whole_drawing(features: Features) -> bool:
+    return features.is_whole and features.storage == "DXF" and Path(features.location.dataset).is_file()
+
+
+def drawing_schema(features: Features, way: Transformation, ignore_crs: bool) -> Schema:
+    """Of the result, without reading the drawing through GDAL, which fails on some."""
+    if not ignore_crs:
+        require_input_crs(way, features.name, system_of(features.crs))
+    types = QgsWkbTypes.Type
+    kinds = frozenset((types.PointZ, types.LineStringZ, types.PolygonZ))
+    return Schema(features.name, features.fields, types.Unknown, crs_of(way.output), kinds, definition(features.crs))
 
 
 def require_readable(path: PathLike) -> None:

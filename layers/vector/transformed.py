@@ -64,7 +64,7 @@ class TransformedLayer:
         rotation_kind: str = "bearing",
     ) -> None:
         """`rotation_kind` is a choice of `rotation_kind_option`."""
-        self._features, self.fit, self._feedback = features, fit, feedback
+        self._features, self._fit, self._feedback = features, fit, feedback
         self._way, self._inverse = fit.direction(inverse), inverse
         if features.wkb_type == Types.NoGeometry:
             raise InputError(
@@ -106,7 +106,7 @@ class TransformedLayer:
         return Vertices([feature.geometry().asWkb() for feature in first]).points
 
     def _start(self) -> Mover:
-        self._mover: Mover = Mover(self.fit, self._inverse, self._features.name, self._std_axes, self._swap)
+        self._mover: Mover = Mover(self._fit, self._inverse, self._features.name, self._std_axes, self._swap)
         turned = {each.name(): kind_of(each) for each in map(self._features.fields.at, self._turned)}
         self._turner = rotations.Turner(self._way, self._features.name, turned, self._rotation_kind)
         return self._mover
@@ -185,7 +185,7 @@ class TransformedLayer:
         features = self._features
         notes = [*(found.text for found in self._read), *self._mover.notes, *self._turner.notes]
         left = [name for name in features.likely_rotations if features.index(name) not in self._turned]
-        notes += rotations.unturned_notes(self.fit.transformation, self._mover.outline, features.name, left)
+        notes += rotations.unturned_notes(self._fit.transformation, self._mover.outline, features.name, left)
         heights = self._way.output.vertical_name
         if heights and not System.of(wkt_of(self.schema.crs)).vertical_name:
             notes.append(
@@ -204,7 +204,7 @@ class TransformedLayer:
                 )
             )
         if not QgsWkbTypes.hasZ(features.wkb_type):
-            notes += height_field_notes(self.fit, features.name, features.fields.names())
+            notes += height_field_notes(self._fit, features.name, features.fields.names())
         if self._features.falls_short(self.count):
             notes.append(
                 tr(

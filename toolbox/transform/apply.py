@@ -45,7 +45,7 @@ def add_apply_options(algorithm: Algorithm) -> None:
     algorithm.add_numbers({"FEATURES": tr("Features written")})
 
 
-def prepare_layer(call: Call, fit: Fit) -> TransformedLayer:
+def _prepare_layer(call: Call, fit: Fit) -> TransformedLayer:
     from ...layers.vector.transformed import TransformedLayer
 
     values = call.values
@@ -83,35 +83,36 @@ def _table_notes(features: Features, given: Any) -> list[str]:
     return [note] if others else []
 
 
-def _as_drawing(call: Call, layer: TransformedLayer) -> str | None:
-    """From DXF to DXF, all of a drawing is moved as one. None where its features are to be copied."""
-    from ...core.datafiles.drawings import transform_drawing
-    from ...core.datafiles.passage import Passage
+def transform_input(call: Call, fit: Fit) -> Results:
+    from ...layers.files.whole import is_whole_drawing
 
-    features, path = call.features["INPUT"], call.outputs.destination("OUTPUT")
-    source = Path(features.location.dataset)
-    plain = features.is_whole and not call.values["uncertainty"] and source.is_file()
-    if not (plain and features.storage == "DXF" and path.lower().endswith(".dxf")):
-        return None
-    if lacking("ezdxf"):
+    features = call.features["INPUT"]
+    to_dxf = call.outputs.destination("OUTPUT").lower().endswith(".dxf")
+    if to_dxf and is_whole_drawing(features) and not call.values["uncertainty"]:
+        if not lacking("ezdxf"):
+            return {"OUTPUT": _write_drawing(call, fit), "FEATURES": features.count}
         needs = tr("To keep a drawing whole, DatumFit needs a recent version of the Python package ezdxf.")
         call.warn([f"{needs} {how_to_get(['ezdxf'])}"])
-        return None
-    with writing(path):
-        Path(path).parent.mkdir(parents=True, exist_ok=True)
-    passage = Passage(layer.fit, source, call.values["inverse"])
-    done, *notes = transform_drawing(call.outputs.landing, passage, path, call.feedback)
-    call.say([done])
-    call.warn(notes)
-    return call.outputs.drafted("OUTPUT", path, layer.schema)
-
-
-def write_layer(call: Call, layer: TransformedLayer) -> Results:
-    if (drawing := _as_drawing(call, layer)) is not None:
-        return {"OUTPUT": drawing, "FEATURES": call.features["INPUT"].count}
+    layer = _prepare_layer(call, fit)
     output = call.outputs.layer("OUTPUT", layer.schema, layer)
     call.warn(layer.notes)
     return {"OUTPUT": output, "FEATURES": layer.count}
+
+
+def _write_drawing(call: Call, fit: Fit) -> str:
+    from ...layers.files import whole
+
+    features, path = call.features["INPUT"], call.outputs.destination("OUTPUT")
+    values = {option.key: option.default for option in options.drawing_options()} | call.values
+    fit = replace(fit, epsg_reverse=values["epsg_reverse"])
+    schema = whole.drawing_schema(features, fit.direction(values["inverse"]), values["ignore_crs"])
+    with writing(path):
+        Path(path).parent.mkdir(parents=True, exist_ok=True)
+    source = Path(features.location.dataset)
+    done, notes = whole.transform(call.outputs.landing, fit, source, path, values, call.feedback)
+    call.say(done)
+    call.warn(notes)
+    return call.outputs.drafted("OUTPUT", path, schema)
 
 
 class Apply(Algorithm):
@@ -141,4 +142,4 @@ class Apply(Algorithm):
         add_apply_options(self)
 
     def work(self, call: Call) -> Results:
-        return write_layer(call, prepare_layer(call, call.fit()))
+        return transform_input(call, call.fit(whole=call.values["uncertainty"]))

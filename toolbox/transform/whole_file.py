@@ -43,7 +43,7 @@ class ApplyToFile(Algorithm):
     def work(self, call: Call) -> Results:
         from ...layers.files import whole
 
-        fit = replace(call.fit(), epsg_reverse=call.values["epsg_reverse"])
+        fit = replace(call.fit(whole=False), epsg_reverse=call.values["epsg_reverse"])
         source, output = Path(call.get("File", "INPUT")), call.outputs.file("OUTPUT")
         if output is None:
             raise OutputError(tr("Choose a file for the transformed {name}.", name=source.name))
