@@ -5,13 +5,14 @@ from __future__ import annotations
 from argparse import ArgumentParser, Namespace
 from dataclasses import replace
 
-from ..core.base import landing
 from ..core.base.errors import CrsError
+from ..core.base.landing import Landing
 from ..core.base.text import tr
 from ..core.datafiles.checks import require_input_crs
-from ..core.datafiles.point_lists import transform_file
-from ..core.datafiles.recall import read_for
+from ..core.datafiles.lists import open_list, write_list
+from ..core.results.fit import Fit
 from .common.console import give, tell
+from .common.progress import Progress
 from .common.reading import add_reading, read_options
 from .common.saved import add_fit, read_fit
 from .common.systems import declared_system
@@ -41,16 +42,23 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> None:
-    fit = replace(read_fit(options), epsg_reverse=options.epsg_reverse)
-    way = fit.direction(options.inverse)
-    file = read_for(
-        fit,
-        options.inverse,
-        options.points,
-        read_options(options),
-        options.swap_xy,
-        not options.ignore_reading,
-    )
+    fit = replace(read_fit(options, whole=options.uncertainty), epsg_reverse=options.epsg_reverse)
+    tell(_apply_to_list(fit, options))
+
+
+def _apply_to_list(fit: Fit, options: Namespace) -> list[str]:
+    way, reading = fit.direction(options.inverse), read_options(options)
+    with Progress() as feedback:
+        points = open_list(
+            fit,
+            options.inverse,
+            options.points,
+            reading,
+            options.swap_xy,
+            not options.ignore_reading,
+            feedback,
+        )
+    file = points.file
     tell([file.description])
     if file.crs and not options.ignore_crs:
         declared = declared_system(options.points, file.crs, "--ignore-crs")
@@ -58,9 +66,8 @@ def run(options: Namespace) -> None:
             require_input_crs(way, file.points.name, declared)
         except CrsError as error:
             raise CrsError(f"{error} {tr('See --ignore-crs and --inverse.')}") from error
-    text, notes = transform_file(fit, options.inverse, file, options.uncertainty)
-    if options.output:
-        landing.write(options.output, text)
-    else:
-        give(text)
-    tell(notes)
+    # The bar is wiped before the list lands, since that may be on the same terminal.
+    with Landing() as landing, Progress() as feedback:
+        return write_list(
+            landing, fit, options.inverse, points, options.output or give, options.uncertainty, feedback
+        )

@@ -13,6 +13,7 @@ from ..crs.systems import System
 from ..fitting.space import z_conversion
 from ..fitting.transformation import Transformation
 from ..results.fit import Fit
+from ..results.summarised import has_control, undulated
 
 
 def require_input_crs(way: Transformation, name: str, system: System) -> None:
@@ -55,7 +56,7 @@ def _level_note(fit: Fit, way: Transformation, name: str) -> str:
         level=way.level,
     )
     if (
-        fit.control
+        has_control(fit)
         and not way.level
         and fit.space != "geocentric"
         and fit.shift_at_zero > (fit.rms or 0) + 0.001
@@ -91,7 +92,6 @@ def height_notes(fit: Fit, way: Transformation, name: str, kinds: Collection[str
     if with_z and not fit.fitting_space.heights:
         carried = tr("The fit has no heights, so those of {name} were carried through.", name=name)
         notes.append(f"{carried} {z_conversion(fit.fitting_space)}".strip())
-    pairs = fit.control.pairs if fit.control else None
-    if with_z and pairs and fit.fitting_space.heights and (pairs.source.undulated or pairs.target.undulated):
+    if with_z and fit.fitting_space.heights and undulated(fit):
         notes.append(tr("On a side that was fitted with undulations, heights are ellipsoidal."))
     return notes

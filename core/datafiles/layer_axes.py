@@ -6,15 +6,16 @@ from collections.abc import Callable
 
 from ..base.arrays import Array
 from ..findings import Finding, finding
+from ..quality.whereabouts import BESIDE, FAR
 from ..results.fit import Fit
-from .whereabouts import BESIDE, FAR, Whereabouts
+from ..results.summarised import whereabouts
 
 
 def needs_swap(
     fit: Fit, inverse: bool, name: str, fields: list[str], sample: Callable[[], Array]
 ) -> tuple[bool, list[Finding]]:
     """Geometry has x east, so it takes proof. `sample` reads some vertices, if they are needed."""
-    place = Whereabouts.of(fit, inverse)
+    place = whereabouts(fit, inverse)
     if place is None or not place.control.reading.swapped or not len(points := sample()):
         return False, []
     alike = tuple(fields) == place.control.reading.header

@@ -15,14 +15,15 @@ from ..control.axes import DOUBTS
 from ..control.points import PointSet
 from ..control.reading import Reading
 from ..findings import Finding, finding
-from ..pointfiles import PointFile, ReadOptions, Side, content_of, read_content, read_point_file
+from ..pointfiles import PointFile, ReadOptions, Side, content_of, read_content
 from ..pointfiles.cells import vocabulary as known
 from ..pointfiles.cells.column_names import name_of, names_of
 from ..pointfiles.formats.base import Content
 from ..pointfiles.text.options import choice_of, roles_by_position
 from ..pointfiles.text.point_list import THEN_SWAPPED
+from ..quality.whereabouts import BESIDE, FAR, Landfall, Whereabouts
 from ..results.fit import Fit
-from .whereabouts import BESIDE, FAR, Landfall, Whereabouts
+from ..results.summarised import pair_notes, whereabouts
 
 
 def read_points_for(fit: Fit, path: PathLike, *, inverse: bool = False, **options: Any) -> PointSet:
@@ -31,13 +32,18 @@ def read_points_for(fit: Fit, path: PathLike, *, inverse: bool = False, **option
 
 
 def read_for(
-    fit: Fit, inverse: bool, path: PathLike, options: ReadOptions, swap: bool = False, recall: bool = True
+    fit: Fit,
+    inverse: bool,
+    path: PathLike | Content,
+    options: ReadOptions,
+    swap: bool = False,
+    recall: bool = True,
 ) -> PointFile:
     """`options` and `swap` are the user's word on this file, and stand."""
-    system, place = fit.direction(inverse).input, Whereabouts.of(fit, inverse) if recall else None
+    system, place = fit.direction(inverse).input, whereabouts(fit, inverse) if recall else None
+    content, side = path if isinstance(path, Content) else content_of(path), Side(options, lambda _: system)
     if place is None:
-        return _swapped(read_point_file(path, options, system), swap)
-    content, side = content_of(path), Side(options, lambda _: system)
+        return _swapped(read_content(content, side), swap)
     stored = place.control.reading
     # To name x and y otherwise, or to swap where the control was not swapped, is to speak of the axes anew.
     choice = choice_of(options)
@@ -151,7 +157,8 @@ def _misplaced(stored: Reading, reading: Reading) -> bool:
 
 
 def _falls(place: Whereabouts, file: PointFile) -> Landfall:
-    return place.landfall(file.points.coordinates, None if file.points.numbered else file.points.ids)
+    points = file.spread
+    return place.landfall(points.coordinates, None if points.numbered else points.ids)
 
 
 def _better(
@@ -221,7 +228,7 @@ def _as_options(reading: Reading, plain: Reading | None) -> str:
 
 
 def _doubt_in(fit: Fit) -> Finding | None:
-    return next((note for note in fit.require_control().pairs.notes if note.code in DOUBTS), None)
+    return next((note for note in pair_notes(fit) if note.code in DOUBTS), None)
 
 
 def _with_axes_checked(

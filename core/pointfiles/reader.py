@@ -42,13 +42,13 @@ def content_of(path: PathLike) -> Content:
 
 
 def read_content(content: Content, side: Side) -> PointFile:
-    return with_axes(_format_of(content).points(content, side))
+    return with_axes(format_of(content).points(content, side))
 
 
 def read_links(path: PathLike, source: Side, target: Side) -> Links:
     """A file that holds both sides."""
     content = content_of(path)
-    links = _format_of(content).links(content, source, target)
+    links = format_of(content).links(content, source, target)
     return replace(links, source=with_axes(links.source), target=with_axes(links.target))
 
 
@@ -59,14 +59,14 @@ def require_crs_for_angles(file: PointFile, remedy: str) -> None:
         )
 
 
-def _format_of(content: Content) -> Format:
+def format_of(content: Content) -> Format:
     return next(each for each in FORMATS if each.recognises(content))
 
 
 def with_axes(file: PointFile) -> PointFile:
-    points = axes.by_crs(file.points)
-    description = file.description
-    if points.axes.turned != file.points.axes.turned:
-        description += THEN_SWAPPED
-    points = replace(points, notes=(*points.notes, *axes.doubts(points)))
+    points, description = file.points, file.description
+    judged = axes.by_crs(replace(file.spread, notes=points.notes))
+    if judged.axes.turned != points.axes.turned:
+        points, description = points.exchanged(), description + THEN_SWAPPED
+    points = replace(points, axes=judged.axes, notes=(*judged.notes, *axes.doubts(judged)))
     return replace(file, points=points, description=description)

@@ -42,29 +42,38 @@ def format_points(
         raise OutputError(
             tr("These points have no finite coordinates: {ids}.", ids=listing(ids[row] for row in broken))
         )
-    metres = system.unit * (_EARTH_RADIUS if system.kind == "geographic" else 1)
-    columns = {"id": _texts(ids)}
-    for axis, values, unit in zip("xyz", points.T, (metres, metres, abs(system.z_factor))):
-        columns[axis] = _numbers(values, 6 + max(0, math.ceil(math.log10(unit))))
+    columns = {"id": texts(ids)}
+    for axis, values, decimals in zip("xyz", points.T, decimals_in(system)):
+        columns[axis] = numbers(values, decimals)
     if std is not None:
         for axis, values in zip(("sx", "sy", "sz"), np.asarray(std, float).T[: points.shape[1]]):
-            columns[axis] = ["" if math.isnan(value) else f"{value:.9g}" for value in values.tolist()]
+            columns[axis] = deviations(values)
     for header, cells in extra.items():
         if name_of(header).role not in (None, "id", "spare"):
             header = KEPT + header
         while header in columns:
             header += "_"
-        columns[header] = _texts(cells)
-    return "\n".join([",".join(_texts(columns)), *map(",".join, zip(*columns.values())), ""])
+        columns[header] = texts(cells)
+    return "\n".join([",".join(texts(columns)), *map(",".join, zip(*columns.values())), ""])
 
 
-def _numbers(values: Array, decimals: int) -> list[str]:
+def decimals_in(system: System) -> list[int]:
+    """Of x, y and z."""
+    metres = system.unit * (_EARTH_RADIUS if system.kind == "geographic" else 1)
+    return [6 + max(0, math.ceil(math.log10(unit))) for unit in (metres, metres, abs(system.z_factor))]
+
+
+def deviations(values: Array) -> list[str]:
+    return ["" if math.isnan(value) else f"{value:.9g}" for value in values.tolist()]
+
+
+def numbers(values: Array, decimals: int) -> list[str]:
     # Nothing is written as -0.000000.
     values = np.where(np.abs(values) <= 0.5 * 10.0**-decimals, 0.0, values)
     form = f".{decimals}f"
     return ["" if math.isnan(value) else format(value, form) for value in values.tolist()]
 
 
-def _texts(cells: Iterable[str]) -> list[str]:
+def texts(cells: Iterable[str]) -> list[str]:
     guarded = map(as_text, map(str, cells))
     return ['"' + cell.replace('"', '""') + '"' if _NEEDS_QUOTES.search(cell) else cell for cell in guarded]

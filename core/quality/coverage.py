@@ -19,6 +19,7 @@ from ..fitting.solution import Solution
 
 # As shares of the control's diameter.
 WELL_OUTSIDE, NARROW = 0.5, 0.05
+_FEW = 500
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,32 +55,91 @@ class Coverage:
         return self.chart.to_coordinates(np.vstack(layers))
 
 
+@dataclass(frozen=True, eq=False)
+class Reach:
+    """How far data, in source coordinates, lie outside the control."""
+
+    chart: Chart
+    hull: Hull
+    #: The control's lowest and highest on the chart.
+    levels: tuple[float, float]
+    #: Heights count too.
+    solid: bool
+
+    @classmethod
+    def of(cls, fit: Solution) -> Reach | None:
+        if isinstance(fit, Outlined):
+            return fit.reach
+        if fit.control is None:
+            return None
+        coverage = Coverage.of(fit)
+        return cls.around(fit, coverage.chart, coverage.hull, coverage.points[:, 2])
+
+    @classmethod
+    def around(cls, fit: Solution, chart: Chart, hull: Hull, heights: Array) -> Reach:
+        solid = fit.fitting_space.heights and fit.formula.model.dimension == 3
+        return cls(chart, hull, (float(heights.min()), float(heights.max())), solid)
+
+    @property
+    def size(self) -> float:
+        return max(self.hull.diameter, self.levels[1] - self.levels[0])
+
+    def farthest(self, source: Array) -> float:
+        """Metres. Exact wherever it is enough for a warning."""
+        points = np.array([source[:, 0], source[:, 1], np.nan_to_num(source[:, 2])]).T
+        with np.errstate(invalid="ignore", over="ignore"):
+            points = self._candidates(points) if len(points) > _FEW else points
+            distances = self._distances(self.hull, self.chart.from_coordinates(points), points[:, 2])
+        return float(distances[np.isfinite(distances)].max(initial=0.0))
+
+    def warning(self, name: str, farthest: float) -> list[str]:
+        if not farthest > WELL_OUTSIDE * self.size:
+            return []
+        return [
+            tr(
+                "{name} reaches {distance} outside the control, which is {size} across. Errors grow with "
+                "that distance. Check the direction, and that the data are in the system the fit expects.",
+                name=name,
+                distance=length(farthest),
+                size=length(self.size),
+            )
+        ]
+
+    def _distances(self, hull: Hull, places: Array, z: Array) -> Array:
+        distances = hull.distance(places)
+        if not self.solid:
+            return distances
+        # Z = 0 mostly means that there is no height.
+        beyond = (places[:, 2] - np.clip(places[:, 2], *self.levels)) * (z != 0)
+        return np.sqrt(distances**2 + beyond**2)
+
+    def _candidates(self, points: Array) -> Array:
+        """Those that may be the farthest. A linear map and a few corners spare most of them PROJ."""
+        x, y, z = points.T
+        ends = [end for along in (x, y, z, x + y, x - y) for end in (along.argmin(), along.argmax())]
+        probes = points[[*ends, *range(0, len(points), len(points) // 64)]]
+        places = self.chart.from_coordinates(probes)
+        if not np.isfinite(places).all():
+            return points
+        design = np.column_stack([probes - probes[0], np.ones(len(probes))])
+        linear = np.linalg.lstsq(design, places, rcond=None)[0]
+        slack = 10 * np.abs(design @ linear - places).max() + 1e-6 * self.size
+        roughly = (linear[:3].T @ (points - probes[0]).T + linear[3][:, None]).T
+        inner = Hull(self.hull.corners[:: len(self.hull.corners) // 7 + 1])
+        least = max(self._distances(self.hull, places, probes[:, 2]).max(), WELL_OUTSIDE * self.size)
+        return np.vstack([probes, points[~(self._distances(inner, roughly, z) + slack < least)]])
+
+
+class Outlined:
+    """A fit that knows the reach of its control without holding the points."""
+
+    reach: Reach
+
+
 def outside_warning(fit: Solution, name: str, source: Array) -> list[str]:
     """For data, in source coordinates, that reach well outside the control."""
-    if fit.control is None or not len(source):
-        return []
-    coverage = Coverage.of(fit)
-    z, levels = np.nan_to_num(source[:, 2]), coverage.points[:, 2]
-    with np.errstate(invalid="ignore"):
-        places = coverage.chart.from_coordinates(np.column_stack([source[:, :2], z]))
-        distances = coverage.hull.distance(places)
-        if fit.fitting_space.heights and fit.formula.model.dimension == 3:
-            # Z = 0 mostly means that there is no height.
-            beyond = places[:, 2] - np.clip(places[:, 2], levels.min(), levels.max())
-            distances = np.hypot(distances, beyond * (z != 0))
-    farthest = float(distances[np.isfinite(distances)].max(initial=0.0))
-    size = max(coverage.hull.diameter, float(np.ptp(levels)))
-    if not farthest > WELL_OUTSIDE * size:
-        return []
-    return [
-        tr(
-            "{name} reaches {distance} outside the control, which is {size} across. Errors grow with that "
-            "distance. Check the direction, and that the data are in the system the fit expects.",
-            name=name,
-            distance=length(farthest),
-            size=length(size),
-        )
-    ]
+    reach = Reach.of(fit) if len(source) else None
+    return reach.warning(name, reach.farthest(source)) if reach else []
 
 
 def _area_of_use(source: System, target: System) -> tuple[float, ...] | None:

@@ -6,8 +6,7 @@ import base64
 import json
 import os
 import zlib
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import astuple, replace
 from pathlib import Path, PureWindowsPath
 from typing import Any
@@ -16,8 +15,8 @@ import numpy as np
 from pyproj import CRS
 from pyproj.exceptions import CRSError
 
-from ..base import files
-from ..base.errors import ControlError, InputError, OutputError
+from ..base.arrays import Array
+from ..base.errors import ControlError, InputError
 from ..base.parsing import finite, numbers
 from ..base.text import length, shorten, tr
 from ..control.points import Pairs, PointSet
@@ -32,7 +31,7 @@ from ..fitting import registry
 from ..fitting.model_choice import CHOICES
 from ..fitting.reduction import observe
 from ..fitting.settings import Settings
-from ..fitting.solution import CONTROL, KNOWN, REJECTED, ROLES, Control
+from ..fitting.solution import CONTROL, KNOWN, REJECTED, Control
 from ..fitting.solver import require_invertible
 from ..fitting.space import Space
 from ..models.formula import Formula
@@ -41,46 +40,52 @@ from ..pointfiles.text.layout import MOST_COLUMNS
 from ..pointfiles.text.options import ROLES as COLUMN_ROLES
 from ..results.fit import Fit
 from . import format
-from .saving import at_home
+from .points import METHOD, Points
 from .upgrade import upgraded
 
 #: Metres.
-_SAME_GEOID = 0.001
-_DAMAGE = (KeyError, TypeError, ValueError, IndexError, AttributeError, OverflowError, zlib.error, CRSError)
-
-
-def load_fit(path: files.PathLike) -> Fit:
-    """Open a saved fit. A correction's file for PROJ is rebuilt beside it if it is missing."""
-    fit = at_home(parse_fit(files.read_bytes(path, format.MOST_BYTES), str(path), Path(path).parent), path)
-    if fit.correction:
-        # DatumFit itself does not need that file, so a place where nothing can be written is no obstacle.
-        with suppress(OutputError):
-            fit.correction.grid.file()
-    return fit
+SAME_GEOID = 0.001
+DAMAGE = (KeyError, TypeError, ValueError, IndexError, AttributeError, OverflowError, zlib.error, CRSError)
 
 
 def parse_fit(content: bytes, name: str, folder: Path | None = None) -> Fit:
-    document = _document(content, name)
+    document = document_in(content, name)
     try:
         intact = format.checksum(document) == document["checksum"]
-    except _DAMAGE as error:
+    except DAMAGE as error:
         raise InputError(
             tr("{name} is damaged ({cause}). Use a backup or fit again.", name=name, cause=_cause(error))
         ) from error
     if not intact:
-        raise InputError(
-            tr(
-                "{name} is damaged, or was edited: its content does not match its checksum. Use a backup "
-                "or fit again. To enter parameters of your own, define a transformation from them.",
-                name=name,
-            )
+        raise edited(name)
+    return whole_fit(document, lambda: Points.of(document["points"]), name, folder)
+
+
+def cut_short(name: str, cause: object) -> InputError:
+    return InputError(
+        tr("{name} is damaged or cut short ({cause}). Use a backup or fit again.", name=name, cause=cause)
+    )
+
+
+def edited(name: str) -> InputError:
+    return InputError(
+        tr(
+            "{name} is damaged, or was edited: its content does not match its checksum. Use a backup "
+            "or fit again. To enter parameters of your own, define a transformation from them.",
+            name=name,
         )
+    )
+
+
+def whole_fit(document: Mapping[str, Any], read: Callable[[], Points], name: str, folder: Path | None) -> Fit:
+    """From a document that its checksum vouches for, and the points that `read` gives."""
     try:
+        document, points = upgraded(document), read()
         for moved_away in (False, True):
-            fit = _fit(upgraded(document), folder, moved_away)
-            if (moved := _moved_by_geoid(fit, document["points"])) <= _SAME_GEOID:
+            fit = _with_points(bare_fit(document, folder, moved_away), document, points)
+            if (moved := moved_by_geoid(fit, points)) <= SAME_GEOID:
                 break
-    except (*_DAMAGE, InputError, ControlError) as error:
+    except (*DAMAGE, InputError, ControlError) as error:
         raise InputError(
             tr(
                 "{name} is damaged, or holds something that this DatumFit does not know ({cause}). Update "
@@ -89,7 +94,7 @@ def parse_fit(content: bytes, name: str, folder: Path | None = None) -> Fit:
                 cause=_cause(error),
             )
         ) from error
-    if moved > _SAME_GEOID:
+    if moved > SAME_GEOID:
         raise InputError(
             tr(
                 "{grids} is not the geoid grid that {name} was fitted with: it moves the control by up to "
@@ -102,11 +107,11 @@ def parse_fit(content: bytes, name: str, folder: Path | None = None) -> Fit:
     return fit
 
 
-def _moved_by_geoid(fit: Fit, points: Sequence[Mapping[str, Any]]) -> float:
+def moved_by_geoid(fit: Fit, points: Points) -> float:
     """How far the residuals are from the saved ones, since another grid may have the same name."""
-    if not (points and fit.transformation.geoids):
+    if not (points.ids and fit.transformation.geoids):
         return 0.0
-    gaps = np.abs(fit.residuals - np.array([point["residual"] for point in points], float))
+    gaps = np.abs(fit.residuals - points.vectors["residual"])
     return float(np.nan_to_num(gaps).max())
 
 
@@ -125,7 +130,7 @@ def _depth(content: bytes) -> int:
     return int(np.cumsum(2 * opening.astype(np.int8) - 1, dtype=np.int32).max(initial=0))
 
 
-def _document(content: bytes, name: str) -> dict[str, Any]:
+def document_in(content: bytes, name: str) -> dict[str, Any]:
     foreign = InputError(tr("{name} is not a fit saved by DatumFit.", name=name))
     try:
         # A shell on Windows may have redirected the JSON into UTF-16.
@@ -147,9 +152,7 @@ def _document(content: bytes, name: str) -> dict[str, Any]:
     except ValueError as error:
         if b'"datumfit"' not in content[:800].replace(b"\0", b""):
             raise foreign from error
-        raise InputError(
-            tr("{name} is damaged or cut short ({cause}). Use a backup or fit again.", name=name, cause=error)
-        ) from error
+        raise cut_short(name, error) from error
     if not isinstance(document, dict) or document.get("format") != format.NAME:
         raise foreign
     version = document.get("format_version")
@@ -198,7 +201,8 @@ def _notes(document: Mapping[str, Any], texts: Sequence[str]) -> tuple[Finding, 
     return tuple(stored[text] for text in texts)
 
 
-def _fit(document: Mapping[str, Any], folder: Path | None, moved_away: bool) -> Fit:
+def bare_fit(document: Mapping[str, Any], folder: Path | None, moved_away: bool) -> Fit:
+    """Without its control and its correction."""
     settings, model = Settings(**document["settings"]), registry.MODELS[document["model"]]
     systems = _system(document["source"], folder, moved_away), _system(document["target"], folder, moved_away)
     decided, origin = document["decided"], document["origin"]
@@ -221,7 +225,7 @@ def _fit(document: Mapping[str, Any], folder: Path | None, moved_away: bool) -> 
     )
     _require(decided["choice"] in ("", *CHOICES), "choice")
     require_invertible(formula, parameters)
-    fit = Fit(
+    return Fit(
         settings,
         formula,
         space,
@@ -233,37 +237,41 @@ def _fit(document: Mapping[str, Any], folder: Path | None, moved_away: bool) -> 
         undetermined=tuple(decided["undetermined"]),
         level=finite(decided["level"], "level"),
     )
-    points = document["points"]
-    if not points:
+
+
+def _with_points(fit: Fit, document: Mapping[str, Any], points: Points) -> Fit:
+    if not points.ids:
         _require(not document["correction"], "points")
         return fit
-    pairs = Pairs(
-        _side(document, "source", systems[0]),
-        _side(document, "target", systems[1]),
+    return replace(
+        with_control(fit, pairs_of(fit, document, points), points.roles),
+        columns={name: points.vectors[METHOD + name] for name in points.method_columns},
+        correction=correction_of(document, fit.fitting_space, points),
+    )
+
+
+def with_control(fit: Fit, pairs: Pairs, roles: Array) -> Fit:
+    used = (roles == CONTROL) | (roles == REJECTED)
+    observations = observe(pairs, fit.formula.model, fit.fitting_space, fit.settings, used)
+    return replace(fit, control=Control(pairs, observations, roles))
+
+
+def pairs_of(fit: Fit, document: Mapping[str, Any], points: Points) -> Pairs:
+    space = fit.fitting_space
+    return Pairs(
+        _side(document, "source", space.source.system, points),
+        _side(document, "target", space.target.system, points),
         notes=_notes(document, document["matching"]["notes"]),
         **{key: tuple(names) for key, names in document["matching"].items() if key != "notes"},
     )
-    roles = np.array([ROLES.index(point["role"]) for point in points], np.int8)
-    observations = observe(pairs, model, space, settings, (roles == CONTROL) | (roles == REJECTED))
-    own = [point.get("method", {}) for point in points if point["role"] == "control"]
-    return replace(
-        fit,
-        control=Control(pairs, observations, roles),
-        columns={name: np.array([values[name] for values in own], float) for name in own[0]},
-        correction=_correction(document, space) if document["correction"] else None,
-    )
 
 
-def _side(document: Mapping[str, Any], side: str, system: System) -> PointSet:
-    points = document["points"]
-    coordinates = format.vectors(points, side)
-    if coordinates is None:
-        raise KeyError(side)
+def _side(document: Mapping[str, Any], side: str, system: System, points: Points) -> PointSet:
     return PointSet(
-        [point.get("target_id", point["id"]) if side == "target" else point["id"] for point in points],
-        coordinates,
+        points.target_ids if side == "target" else points.ids,
+        points.vectors[side],
         system,
-        format.vectors(points, f"{side}_std"),
+        points.vectors.get(f"{side}_std"),
         document[side]["name"],
         undulated=document[side]["undulated"],
         reading=_reading(document[side].get("reading")),
@@ -282,8 +290,10 @@ def _reading(stored: Mapping[str, Any] | None) -> Reading:
     return Reading(header, int(stored["width"]), roles, options, bool(stored["swapped"]))
 
 
-def _correction(document: Mapping[str, Any], space: Space) -> Correction:
-    stored, points = document["correction"], document["points"]
+def correction_of(document: Mapping[str, Any], space: Space, points: Points | None) -> Correction | None:
+    """Without `points`, it says nothing of how it did at them."""
+    if not (stored := document["correction"]):
+        return None
     mesh = Mesh(np.array(stored["x"], float), np.array(stored["y"], float))
     count = len(mesh.x) * len(mesh.y)
     packed = zlib.decompressobj().decompress(base64.b64decode(stored["shifts"]), min(12 * count, 2**26))
@@ -296,7 +306,7 @@ def _correction(document: Mapping[str, Any], space: Space) -> Correction:
     _require(ordered and np.isfinite(grid.shifts).all() and grid.steepness < STEEPEST, "correction")
     return Correction(
         grid,
-        np.array([point["cross_validated"] for point in points], float),
-        np.array([point["outlier"] and point["role"] == "control" for point in points], bool),
+        points.vectors["cross_validated"] if points else np.empty((0, 3)),
+        points.vectors["outlier"] & (points.roles == CONTROL) if points else np.empty(0, bool),
         {name: Covariance(**values) for name, values in stored["covariances"].items()},
     )

@@ -29,7 +29,7 @@ from ..crs.systems import System
 from ..fitting.model_choice import CHOICES
 from ..fitting.solution import CHECK, CONTROL, ROLES, Control
 from ..results.fit import Fit
-from . import format
+from . import format, summary
 
 
 def save_fit(fit: Fit, path: files.PathLike) -> Fit:
@@ -69,9 +69,12 @@ def to_json(fit: Fit) -> str:
     points = _points(fit, fit.control) if fit.control else []
     head["checksum"] = format.checksum({**head, "points": points})
     encode = json.JSONEncoder(allow_nan=False).encode
-    entries = [f"{encode(key)}: {_indented(value)}" for key, value in head.items()]
-    entries.append('"points": [' + ",".join(f"\n    {encode(point)}" for point in points) + "\n  ]")
-    text = "{\n  " + ",\n  ".join(entries) + "\n}\n"
+    lines = ",".join(f"\n    {encode(point)}" for point in points)
+    if len(points) >= format.MANY_PAIRS:
+        head["summary"] = {**_plain(summary.stored(fit)), "points_size": len(lines)}
+        head["summary"]["checksum"] = format.summary_checksum(head)
+    entries = ",\n  ".join(f"{encode(key)}: {_indented(value)}" for key, value in head.items())
+    text = "".join(["{\n  ", entries, format.BEFORE_POINTS, lines, format.AFTER_POINTS])
     if len(text) > format.MOST_BYTES:
         raise OutputError(
             tr("The saved fit would be larger than {size} MB.", size=format.MOST_BYTES // 2**20)

@@ -28,10 +28,10 @@ ORDER = {
     "toolbox": ". > estimate > transform assess exchange > common",
     "layers": ". > output maps control raster > vector > common",
     "cli": ". > common",
-    "core": ". > report > exports saved datafiles > results > quality/checks > quality > fitting"
-    " > estimation/methods > estimation > models correction"
-    " > pointfiles > pointfiles/formats > pointfiles/text > pointfiles/cells > control > crs > findings > "
-    "base",
+    "core": ". > report > datafiles/lists > exports saved datafiles > results > quality/checks"
+    " > quality > fitting > estimation/methods > estimation > models correction"
+    " > pointfiles/bulk > pointfiles > pointfiles/formats > pointfiles/text > pointfiles/cells"
+    " > control > crs > findings > base",
 }
 RANKS = {
     f"{part}/{folder}".removesuffix("/."): rank

@@ -7,11 +7,11 @@ from typing import Any
 
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProcessingFeedback
 
-from ...core import load_fit
 from ...core.base.flags import without_flags
 from ...core.findings import Finding
 from ...core.report.plain import finding_line
 from ...core.results.fit import Fit
+from ...core.saved import load_fit, load_for_applying
 from ...layers.common.locations import Location
 from .inputs import Inputs
 from .outputs import Outputs
@@ -34,8 +34,9 @@ class Call:
         """`kind` ends the name of one of QGIS's `parameterAs…` methods."""
         return getattr(self.algorithm, f"parameterAs{kind}")(self.parameters, name, self.context, *more)
 
-    def fit(self) -> Fit:
-        fit = load_fit(self.get("File", "TRANSFORMATION"))
+    def fit(self, whole: bool = True) -> Fit:
+        """Unless `whole`, it serves only to move data, without their uncertainty."""
+        fit = (load_fit if whole else load_for_applying)(self.get("File", "TRANSFORMATION"))
         self.outputs.keep_off(Location("file", path) for path in fit.transformation.geoids)
         return fit
 

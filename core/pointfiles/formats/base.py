@@ -9,7 +9,7 @@ from functools import cached_property
 
 from ...base.errors import InputError
 from ...base.text import tr
-from ..text.decoding import Text, decode, marked_encoding
+from ..text.decoding import Excerpt, Text, decode, marked_encoding
 from ..text.options import ReadOptions
 from ..text.point_list import PointFile, SystemOf
 
@@ -20,6 +20,7 @@ class Content:
 
     name: str
     data: bytes
+    excerpt: Excerpt | None = None
     _texts: dict[str | None, Text] = field(default_factory=dict)
 
     @cached_property
@@ -30,7 +31,7 @@ class Content:
 
     def text(self, encoding: str | None) -> Text:
         if encoding not in self._texts:
-            self._texts[encoding] = decode(self.name, self.data, encoding)
+            self._texts[encoding] = decode(self.name, self.data, encoding, self.excerpt)
         return self._texts[encoding]
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import codecs
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from ...base.errors import InputError
@@ -35,6 +35,31 @@ _CODE_PAGES = (
 _NOT_WESTERN = re.compile(r"[À-ÿ]{3}|[^\x00-\x7f]{4}|[\ufffdƒ†‡ˆ‰˜¤¦¨¬¯¸]|[^\W\d][³¹¼½¾„”][a-z]")
 
 
+#: How many lines or points a message names before it counts the rest.
+NAMED = 8
+
+
+@dataclass(frozen=True)
+class Excerpt:
+    """Says that some lines stand for a long file. They begin with its head, unbroken."""
+
+    #: Of each line, its number in the file.
+    numbers: Sequence[int]
+    #: Of each line, how many points above it are left out.
+    left_out: Sequence[int]
+    #: The numbers of the lines that are spread evenly over the file.
+    spread: Collection[int]
+    #: How many more lines there are of a kind that a note lists.
+    unlisted: Mapping[str, int]
+
+
+def first_of(names: Sequence[object], count: int) -> str:
+    """As `listing` would give all `count` of them."""
+    if count <= NAMED:
+        return listing(names)
+    return tr("{shown} and {count} more", shown=listing(names[:NAMED]), count=count - NAMED)
+
+
 @dataclass(frozen=True)
 class Text:
     name: str
@@ -45,14 +70,24 @@ class Text:
     fractions: frozenset[int] | None = None
     #: Of a layer's table: the feature id of each line, since its user sees no lines and has no --options.
     features: Sequence[int] | None = None
+    excerpt: Excerpt | None = None
+
+    def number(self, index: int) -> int:
+        return self.excerpt.numbers[index] if self.excerpt else index + 1
 
     def place(self, index: int) -> str:
         if self.features is None:
-            return tr("line {line}", line=index + 1)
+            return tr("line {line}", line=self.number(index))
         return tr("feature {id}", id=self.features[index])
 
-    def places(self, indices: Iterable[int]) -> str:
-        return listing(index + 1 if self.features is None else self.features[index] for index in indices)
+    def places(self, indices: Iterable[int], kind: str = "") -> str:
+        if self.features is not None:
+            return listing(self.features[index] for index in indices)
+        return self.lines_at(indices, kind)
+
+    def lines_at(self, indices: Iterable[int], kind: str = "") -> str:
+        numbers = [self.number(index) for index in indices]
+        return first_of(numbers, len(numbers) + (self.excerpt.unlisted.get(kind, 0) if self.excerpt else 0))
 
     def note(self, key: str, **values: object) -> Finding:
         """For the findings that have a second sentence, for layers."""
@@ -63,11 +98,11 @@ class Text:
         if self.features is not None:
             return InputError(tr("{name}: {message}", name=self.name, message=message))
         return InputError(
-            tr("{name}, line {line}: {message}", name=self.name, line=index + 1, message=message)
+            tr("{name}, line {line}: {message}", name=self.name, line=self.number(index), message=message)
         )
 
 
-def decode(name: str, content: bytes, encoding: str | None = None) -> Text:
+def decode(name: str, content: bytes, encoding: str | None = None, excerpt: Excerpt | None = None) -> Text:
     if content.startswith(_NOT_TEXT):
         raise _not_text(name)
     encoding = marked_encoding(content, encoding)
@@ -78,8 +113,8 @@ def decode(name: str, content: bytes, encoding: str | None = None) -> Text:
     except UnicodeDecodeError as error:
         if encoding:
             before = content[: error.start].decode("latin-1")
-            raise _wrong_encoding(name, before, encoding) from error
-        text, encoding, notes = _from_code_page(name, content)
+            raise _wrong_encoding(name, before, encoding, excerpt) from error
+        text, encoding, notes = _from_code_page(name, content, excerpt)
     except (LookupError, ValueError) as error:
         raise InputError(
             tr(
@@ -87,9 +122,8 @@ def decode(name: str, content: bytes, encoding: str | None = None) -> Text:
                 value=shorten(str(encoding)),
             )
         ) from error
-    result = Text(
-        name, _lines(name, text), encoding.upper() if encoding.startswith("utf") else encoding, notes
-    )
+    encoding = encoding.upper() if encoding.startswith("utf") else encoding
+    result = Text(name, _lines(name, text), encoding, notes, excerpt=excerpt)
     if max(map(len, result.lines)) > LONGEST_LINE:
         index = next(index for index, line in enumerate(result.lines) if len(line) > LONGEST_LINE)
         raise result.error(
@@ -127,7 +161,9 @@ def _unmarked_utf16(content: bytes) -> str | None:
     return None
 
 
-def _from_code_page(name: str, content: bytes) -> tuple[str, str, tuple[Finding, ...]]:
+def _from_code_page(
+    name: str, content: bytes, excerpt: Excerpt | None
+) -> tuple[str, str, tuple[Finding, ...]]:
     """The code page in which column names make sense, else the Western one if the text looks Western."""
     if content[:2000].count(0) > 20:
         raise _not_text(name)
@@ -137,29 +173,36 @@ def _from_code_page(name: str, content: bytes) -> tuple[str, str, tuple[Finding,
         return sum(not word.isascii() and not KNOWN.isdisjoint(words(word)[:2]) for word in head)
 
     page = max(_CODE_PAGES, key=sense)
-    text = content.decode(page, "replace")
-    doubt = re.search(_NOT_WESTERN if page == "cp1252" else "\ufffd", text)
-    if doubt:
-        raise _wrong_encoding(name, text[: doubt.start()], "UTF-8")
-    as_utf8 = content.decode("utf-8", "replace")
-    if page == "cp1252" and re.search("[\xa0-\u017f\u2010-\u2033]", as_utf8):
-        # Part of it is UTF-8, so no one encoding is right.
-        raise _wrong_encoding(name, as_utf8.partition("\ufffd")[0], "UTF-8")
+    if (before := before_doubt(content, page)) is not None:
+        raise _wrong_encoding(name, before, "UTF-8", excerpt)
     note = finding(
         "encoding-guessed",
         name=name,
         page=page,
     )
-    return text, page, (note,)
+    return content.decode(page), page, (note,)
 
 
-def _wrong_encoding(name: str, before: str, encoding: str) -> InputError:
+def before_doubt(content: bytes, page: str) -> str | None:
+    """The text up to the first sign that a guessed code page is wrong. None if there is none."""
+    text = content.decode(page, "replace")
+    if doubt := re.search(_NOT_WESTERN if page == "cp1252" else "\ufffd", text):
+        return text[: doubt.start()]
+    as_utf8 = content.decode("utf-8", "replace")
+    if page == "cp1252" and re.search("[\xa0-\u017f\u2010-\u2033]", as_utf8):
+        # Part of it is UTF-8, so no one encoding is right.
+        return as_utf8.partition("\ufffd")[0]
+    return None
+
+
+def _wrong_encoding(name: str, before: str, encoding: str, excerpt: Excerpt | None) -> InputError:
+    index = before.count("\n") or before.count("\r")
     return InputError(
         tr(
             "{name}, line {line}: the text is not valid {encoding}. Give the file's encoding with "
             "--encoding (such as cp1250, cp1251 or gbk), or save it as UTF-8.",
             name=name,
-            line=1 + (before.count("\n") or before.count("\r")),
+            line=excerpt.numbers[index] if excerpt else index + 1,
             encoding=encoding,
         )
     )

@@ -21,7 +21,7 @@ from .splitting import cells_of, is_comment, looks_like_point
 from .table import Table
 from .values import Values
 
-_NO_DATA = (-999.0, -9999.0, -99999.0, -32768.0)
+NO_DATA = (-999.0, -9999.0, -99999.0, -32768.0)
 _EXPONENT = re.compile(r"-?[0-9][.,]?([0-9]*)E\+([0-9]{1,3})")
 
 
@@ -102,21 +102,19 @@ def check_rows(text: Text, layout: Layout, table: Table, columns: Columns, value
     _check_split_cells(text, layout, table, columns, at)
     notes = _rounded(text, table, columns)
     ended = [
-        table.indices[row] + 1
-        for row, count in table.short.items()
-        if count <= last and row not in table.faults
+        table.indices[row] for row, count in table.short.items() if count <= last and row not in table.faults
     ]
     if ended and len(ended) < len(table.indices):
         notes.append(
             finding(
                 "lines-short",
                 name=text.name,
-                lines=listing(ended),
+                lines=text.lines_at(ended, "short"),
             )
         )
-    blanks = np.flatnonzero(np.isin(values.numbers.get("z", []), _NO_DATA)).tolist()
+    blanks = np.flatnonzero(np.isin(values.numbers.get("z", []), NO_DATA)).tolist()
     if blanks:
-        lines = text.places(table.indices[row] for row in blanks)
+        lines = text.places((table.indices[row] for row in blanks), "no-data")
         notes.append(text.note("doubtful-values/no-data", lines=lines))
     return notes
 

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Optional
 
 import numpy as np
 
+from ...base.arrays import Array
 from ...base.errors import InputError
 from ...base.text import shorten, tr
-from ...control.points import PointSet, RowNumbers
+from ...control.points import PointSet
 from ...control.reading import Axes, Reading
 from ...crs.systems import System
 from ...findings import Finding, finding
@@ -44,6 +45,20 @@ THEN_SWAPPED = tr("; then x and y swapped")
 
 
 @dataclass(frozen=True, eq=False)
+class Form:
+    """What the reader made of an excerpt, by which the rest of its file can be read."""
+
+    text: Text
+    layout: Layout
+    columns: Columns
+    values: Values
+    #: x and y are bare numbers in a column each.
+    bare: bool
+    #: The column of each of the file's `extra`.
+    extra: Sequence[int]
+
+
+@dataclass(frozen=True, eq=False)
 class PointFile:
     points: PointSet
     #: One line that says how the file was read.
@@ -56,6 +71,17 @@ class PointFile:
     angular: bool
     #: Of a table: the index of each point's line.
     indices: Sequence[int] = ()
+    #: Only of an excerpt.
+    form: Form | None = None
+
+    @property
+    def spread(self) -> PointSet:
+        """The points to judge the file's place by. An excerpt has more than its share of odd ones."""
+        excerpt = self.form and self.form.text.excerpt
+        if not excerpt:
+            return self.points
+        rows = np.flatnonzero([excerpt.numbers[index] in excerpt.spread for index in self.indices])
+        return self.points.take(rows) if len(rows) else self.points
 
     @property
     def has_z(self) -> bool:
@@ -98,13 +124,16 @@ def read_list(
         axes=Axes() if values.hemispheres else columns.axes,
     )
     require_a_point(points, tr("Check the file, or give --columns, --delimiter or --decimal."))
+    extra = _extra(table, layout, columns, values)
+    bare = not (values.dms or values.hemispheres or columns.parts)
     return PointFile(
         points,
         _describe(text, layout, columns, values, packed),
-        _extra(table, layout, columns, values),
+        {key: _texts(table.cells[column]) for key, column in extra.items()},
         crs,
         values.angular,
         table.indices,
+        Form(text, layout, columns, values, bare, [*extra.values()]) if text.excerpt else None,
     )
 
 
@@ -123,12 +152,27 @@ def require_a_point(points: PointSet, remedy: str) -> None:
 def _points(
     text: Text, table: Table, columns: Columns, values: Values, system: System, notes: list[Finding]
 ) -> PointSet:
-    count, numbers = len(table.indices), values.numbers
-    ids = _ids(table, columns.roles["id"]) if "id" in columns.roles else list(RowNumbers(count))
-    empty = np.full(count, np.nan)
-    coordinates = np.column_stack([numbers.get(role, empty) for role in "xyz"])
+    numbers = values.numbers
+    ids = _ids(table, columns.roles["id"]) if "id" in columns.roles else _row_numbers(text, table)
+    coordinates, std, undulation = measures(numbers, columns, system)
     # What could be read of a faulty row may be in the wrong column.
     coordinates[list(table.faults)] = np.nan
+    if "n" in numbers:
+        if "z" not in numbers:
+            raise InputError(tr("--columns gives {name} an undulation n but no height z.", name=text.name))
+        for row in np.flatnonzero(np.isnan(numbers["n"]) & ~np.isnan(coordinates[:, 2])).tolist():
+            table.fault(row, tr("the undulation is empty"))
+    points = PointSet(
+        ids, coordinates, system, std, text.name, dict(sorted(table.faults.items())), tuple(notes)
+    )
+    return points if undulation is None else points.with_undulation(undulation)
+
+
+def measures(
+    numbers: Mapping[str, Array], columns: Columns, system: System
+) -> tuple[Array, Array | None, Array | None]:
+    """The coordinates; and in metres, any standard deviations and undulations."""
+    empty = np.full(len(numbers["x"]), np.nan)
 
     def metres(role: str) -> np.ndarray:
         if role not in numbers:
@@ -142,15 +186,13 @@ def _points(
 
     deviations = ("sx", "sy", "sz")
     std = np.column_stack([metres(role) for role in deviations]) if numbers.keys() & deviations else None
-    if "n" in numbers:
-        if "z" not in numbers:
-            raise InputError(tr("--columns gives {name} an undulation n but no height z.", name=text.name))
-        for row in np.flatnonzero(np.isnan(numbers["n"]) & ~np.isnan(coordinates[:, 2])).tolist():
-            table.fault(row, tr("the undulation is empty"))
-    points = PointSet(
-        ids, coordinates, system, std, text.name, dict(sorted(table.faults.items())), tuple(notes)
-    )
-    return points.with_undulation(metres("n")) if "n" in numbers else points
+    coordinates = np.column_stack([numbers.get(role, empty) for role in "xyz"])
+    return coordinates, std, metres("n") if "n" in numbers else None
+
+
+def _row_numbers(text: Text, table: Table) -> list[str]:
+    left_out = text.excerpt and text.excerpt.left_out
+    return [str(row + (left_out[index] if left_out else 0)) for row, index in enumerate(table.indices, 1)]
 
 
 def _ids(table: Table, column: int) -> list[str]:
@@ -172,13 +214,13 @@ def _texts(cells: list[str]) -> list[str]:
     return list(map(from_text, cells)) if "'" in joined or "=" in joined else cells
 
 
-def _extra(table: Table, layout: Layout, columns: Columns, values: Values) -> dict[str, list[str]]:
-    extra: dict[str, list[str]] = {}
+def _extra(table: Table, layout: Layout, columns: Columns, values: Values) -> dict[str, int]:
+    extra: dict[str, int] = {}
     header = layout.header or []
     for column in (column for column in columns.others if column not in values.hemispheres):
         if any(table.cells[column]) or any(header[column : column + 1]):
             key = from_text(columns.labels[column])
-            extra[f"{key} ({column + 1})" if key in extra else key] = _texts(table.cells[column])
+            extra[f"{key} ({column + 1})" if key in extra else key] = column
     return extra
 
 

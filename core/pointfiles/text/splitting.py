@@ -13,7 +13,7 @@ SPACE = " "
 #: Two or more spaces, so that a cell may hold single ones.
 WIDE = "  "
 COMMENTS = ("#", "//")
-_MOST_LINES_IN_A_CELL = 50
+MOST_LINES_IN_A_CELL = 50
 # #REF!, #NAME? or #N/A in the first cell is a damaged point, not a comment.
 _SPREADSHEET_ERROR = re.compile(r"\s*#(?:[A-Z/0]{3,8}[!?]|N/A|NV)[,;\t]")
 
@@ -103,7 +103,7 @@ def quoted_record(lines: list[str], index: int, delimiter: str) -> tuple[list[st
     cells = split(lines[index] + "\n", delimiter)
     if not cells[-1].endswith("\n"):
         return cells, 1
-    following = (line + "\n" for line in lines[index : index + _MOST_LINES_IN_A_CELL])
+    following = (line + "\n" for line in lines[index : index + MOST_LINES_IN_A_CELL])
     reader = csv.reader(following, delimiter=delimiter, skipinitialspace=True, strict=True)
     try:
         cells = next(reader)

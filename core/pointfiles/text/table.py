@@ -7,7 +7,7 @@ import re
 from dataclasses import dataclass, field
 
 from ...base.errors import InputError
-from ...base.text import listing, tr
+from ...base.text import tr
 from ...control.points import MOST_POINTS
 from ...findings import Finding, finding
 from ..cells.angles import is_value
@@ -61,7 +61,7 @@ def read_table(text: Text, layout: Layout, columns: Columns) -> Table:
     if count * width > MOST_CELLS:
         raise InputError(tr("{name} has more than {most:,} cells.", name=text.name, most=MOST_CELLS))
     table = Table(text)
-    odd = _OddRows(text, layout, columns, table)
+    odd = OddRows(text, layout, columns, table)
     # One flat list: a list for each of a million rows would keep the garbage collector busy.
     flat: list[str] = []
     x, y, spaced, resume = columns.roles["x"], columns.roles["y"], layout.spaced, 0
@@ -112,7 +112,7 @@ def _is_total(cell: str, above: list[str]) -> bool:
     return False
 
 
-class _OddRows:
+class OddRows:
     """Each becomes a row of the right width, a fault, or a line that a note names."""
 
     def __init__(self, text: Text, layout: Layout, columns: Columns, table: Table) -> None:
@@ -127,7 +127,7 @@ class _OddRows:
 
     def comment(self, index: int) -> None:
         if looks_like_point(cells_of(self.text.lines[index].lstrip("#/ \t"), self.layout.delimiter)):
-            self.commented.append(index + 1)
+            self.commented.append(index)
 
     def has_gap(self, line: str) -> bool:
         """Whether nothing stands under the heights, although the words after them may fill the row."""
@@ -145,7 +145,7 @@ class _OddRows:
         if not filled or filled == self.layout.header:
             return None
         if not looks_like_point(filled) and self._is_text(index, filled):
-            self.skipped += [index + 1] if re.search(r"[^\W_]", line) else []
+            self.skipped += [index] if re.search(r"[^\W_]", line) else []
             return None
         if self.layout.spaced and (len(cells) != self.width or self.has_gap(line)):
             cells = filled = self._respaced(line)
@@ -155,7 +155,7 @@ class _OddRows:
             self.table.long.add(len(self.table.indices))
         if len(cells) >= self.width:
             return self._add(index, cells)
-        if self.layout.spaced and self._may_have_gap(len(cells)):
+        if self.layout.spaced and self.may_have_gap(len(cells)):
             return self._add(index, cells, tr("a value is missing, and spaces do not show which"))
         self.table.short[len(self.table.indices)] = len(cells)
         return self._add(index, cells)
@@ -174,7 +174,7 @@ class _OddRows:
             # Somme is also a place.
             if not all(_is_total(flat[at - self.width], flat[at : end : self.width]) for at in axes):
                 break
-            self.skipped.append(indices.pop() + 1)
+            self.skipped.append(indices.pop())
             self.table.long.discard(len(indices))
             self.table.faults.pop(len(indices), None)
             self.table.short.pop(len(indices), None)
@@ -187,7 +187,7 @@ class _OddRows:
                 finding(
                     "lines-skipped/no-point",
                     name=self.text.name,
-                    lines=listing(sorted(self.skipped)),
+                    lines=self.text.lines_at(sorted(self.skipped)),
                 )
             )
         if self.commented:
@@ -195,7 +195,7 @@ class _OddRows:
                 finding(
                     "lines-skipped/comments",
                     name=self.text.name,
-                    lines=listing(self.commented),
+                    lines=self.text.lines_at(self.commented),
                 )
             )
         return notes
@@ -234,7 +234,7 @@ class _OddRows:
         )
         return self._add(index, cells, cause)
 
-    def _may_have_gap(self, count: int) -> bool:
+    def may_have_gap(self, count: int) -> bool:
         """Whether the last number of a short row could as well belong to a later column."""
         roles = self.columns.roles
         if count <= max(roles["x"], roles["y"]) + 1:

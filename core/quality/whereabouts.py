@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,7 +12,6 @@ import numpy as np
 from ..base.arrays import Array
 from ..control.points import PointSet
 from ..control.shapes import sample_of
-from ..results.fit import Fit
 
 #: In diameters of the control. Data may well lie `BESIDE` it, but hardly `FAR` off with their mirror on it.
 ON, BESIDE, FAR = 0.1, 0.5, 5.0
@@ -38,42 +37,48 @@ class Landfall:
 class Whereabouts:
     """Of the side that the transformation starts from."""
 
+    #: The first points of the control, which data are compared with.
     control: PointSet
+    #: The box around all of it, from its first point.
+    low: Array
+    high: Array
 
     @classmethod
-    def of(cls, fit: Fit, inverse: bool) -> Whereabouts | None:
-        pairs = fit.control.pairs if fit.control else None
-        return None if pairs is None else cls(pairs.target if inverse else pairs.source)
+    def of(cls, control: PointSet) -> Whereabouts:
+        offsets = _offsets(control, control.coordinates)
+        first = control.take(np.arange(min(len(offsets), _MOST_COMPARED)))
+        return cls(first, offsets.min(axis=0), offsets.max(axis=0))
 
-    def _offsets(self, points: Array) -> Array:
-        """From the control's first point."""
-        system, origin = self.control.system, self.control.coordinates[0]
-        offsets = (points - origin)[:, : 3 if system.kind == "geocentric" else 2]
-        if system.kind == "geographic":
-            turn = 2 * math.pi / system.unit
-            offsets[:, 0] = ((offsets[:, 0] + turn / 2) % turn - turn / 2) * math.cos(origin[1] * system.unit)
-        return offsets
+    def including(self, more: Array) -> Whereabouts:
+        """With the box around these later points of the control too."""
+        offsets = np.vstack([_offsets(self.control, more), self.low, self.high])
+        return replace(self, low=offsets.min(axis=0), high=offsets.max(axis=0))
 
     @cached_property
     def _places(self) -> Array:
-        return self._offsets(self.control.coordinates[:_MOST_COMPARED])
-
-    @cached_property
-    def _box(self) -> tuple[Array, Array, float]:
-        offsets = self._offsets(self.control.coordinates)
-        low, high = offsets.min(axis=0), offsets.max(axis=0)
-        return low, high, float(np.linalg.norm(high - low)) or 1 / self.control.system.metres[0]
+        return _offsets(self.control, self.control.coordinates)
 
     def landfall(self, points: Array, ids: Sequence[str] | None = None) -> Landfall:
         """A point on the control point of its own id is proof. Without ids, round numbers meet by chance."""
         rows = sample_of(np.flatnonzero(np.isfinite(points[:, 0] + points[:, 1])))
         if 2 * len(rows) < min(len(points), 250) or not len(rows):
             return Landfall(math.inf, 0)
-        (low, high, size), offsets = self._box, self._offsets(np.nan_to_num(points[rows]))
-        gaps = np.linalg.norm(offsets - np.clip(offsets, low, high), axis=1)
+        size = float(np.linalg.norm(self.high - self.low)) or 1 / self.control.system.metres[0]
+        offsets = _offsets(self.control, np.nan_to_num(points[rows]))
+        gaps = np.linalg.norm(offsets - np.clip(offsets, self.low, self.high), axis=1)
         meeting = np.abs(offsets[:, None] - self._places).max(axis=2) < _SAME_POINT * size
         met = {
             own: ids is not None and ids[rows[row]] == self.control.ids[own]
             for row, own in np.argwhere(meeting)[:_MOST_COMPARED].tolist()
         }
         return Landfall(float(np.median(gaps)) / size, sum(1 if named else 1 / 3 for named in met.values()))
+
+
+def _offsets(control: PointSet, points: Array) -> Array:
+    """From the control's first point."""
+    system, origin = control.system, control.coordinates[0]
+    offsets = (points - origin)[:, : 3 if system.kind == "geocentric" else 2]
+    if system.kind == "geographic":
+        turn = 2 * math.pi / system.unit
+        offsets[:, 0] = ((offsets[:, 0] + turn / 2) % turn - turn / 2) * math.cos(origin[1] * system.unit)
+    return offsets
