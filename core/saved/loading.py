@@ -82,7 +82,8 @@ def whole_fit(document: Mapping[str, Any], read: Callable[[], Points], name: str
     try:
         document, points = upgraded(document), read()
         for moved_away in (False, True):
-            fit = _with_points(bare_fit(document, folder, moved_away), document, points)
+            systems = systems_of(document, folder, moved_away)
+            fit = _with_points(bare_fit(document, systems), document, systems, points)
             if (moved := moved_by_geoid(fit, points)) <= SAME_GEOID:
                 break
     except (*DAMAGE, InputError, ControlError) as error:
@@ -201,10 +202,13 @@ def _notes(document: Mapping[str, Any], texts: Sequence[str]) -> tuple[Finding, 
     return tuple(stored[text] for text in texts)
 
 
-def bare_fit(document: Mapping[str, Any], folder: Path | None, moved_away: bool) -> Fit:
+def systems_of(document: Mapping[str, Any], folder: Path | None, moved_away: bool) -> tuple[System, System]:
+    return _system(document["source"], folder, moved_away), _system(document["target"], folder, moved_away)
+
+
+def bare_fit(document: Mapping[str, Any], systems: tuple[System, System]) -> Fit:
     """Without its control and its correction."""
     settings, model = Settings(**document["settings"]), registry.MODELS[document["model"]]
-    systems = _system(document["source"], folder, moved_away), _system(document["target"], folder, moved_away)
     decided, origin = document["decided"], document["origin"]
     if origin is not None:
         lon, lat = numbers(origin, "origin", (2,))
@@ -239,12 +243,12 @@ def bare_fit(document: Mapping[str, Any], folder: Path | None, moved_away: bool)
     )
 
 
-def _with_points(fit: Fit, document: Mapping[str, Any], points: Points) -> Fit:
+def _with_points(fit: Fit, document: Mapping[str, Any], systems: Sequence[System], points: Points) -> Fit:
     if not points.ids:
         _require(not document["correction"], "points")
         return fit
     return replace(
-        with_control(fit, pairs_of(fit, document, points), points.roles),
+        with_control(fit, pairs_of(document, systems, points), points.roles),
         columns={name: points.vectors[METHOD + name] for name in points.method_columns},
         correction=correction_of(document, fit.fitting_space, points),
     )
@@ -256,11 +260,10 @@ def with_control(fit: Fit, pairs: Pairs, roles: Array) -> Fit:
     return replace(fit, control=Control(pairs, observations, roles))
 
 
-def pairs_of(fit: Fit, document: Mapping[str, Any], points: Points) -> Pairs:
-    space = fit.fitting_space
+def pairs_of(document: Mapping[str, Any], systems: Sequence[System], points: Points) -> Pairs:
     return Pairs(
-        _side(document, "source", space.source.system, points),
-        _side(document, "target", space.target.system, points),
+        _side(document, "source", systems[0], points),
+        _side(document, "target", systems[1], points),
         notes=_notes(document, document["matching"]["notes"]),
         **{key: tuple(names) for key, names in document["matching"].items() if key != "notes"},
     )

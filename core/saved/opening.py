@@ -72,9 +72,10 @@ def _by_summary(lines: Lines, _name: str, folder: Path) -> Fit | None:
         ):
             return None
         for moved_away in (False, True):
-            fit = loading.bare_fit(document, folder, moved_away)
+            systems = loading.systems_of(document, folder, moved_away)
+            fit = loading.bare_fit(document, systems)
             if all(stored["geoids"]) and summary.geoid_digests(fit) == stored["geoids"]:
-                first = loading.pairs_of(fit, document, summary.first_points(stored))
+                first = loading.pairs_of(document, systems, summary.first_points(stored))
                 fit = replace(fit, correction=loading.correction_of(document, fit.fitting_space, None))
                 return Summarised.with_summary(fit, summary.restored(stored, fit, first))
     return None
@@ -92,7 +93,8 @@ def _summarised(lines: Lines, _name: str, folder: Path) -> Fit | None:
             spool.add(points)
         with suppress(DatumFitError):
             document = upgraded(lines.head)
-            fit = loading.bare_fit(document, folder, False)
+            systems = loading.systems_of(document, folder, False)
+            fit = loading.bare_fit(document, systems)
             # These are settled among all the pairs at once.
             if (
                 fit.settings.plan_only
@@ -105,7 +107,7 @@ def _summarised(lines: Lines, _name: str, folder: Path) -> Fit | None:
             def parts() -> Iterator[Fit]:
                 for points in spool:
                     part = loading.with_control(
-                        unweighted, loading.pairs_of(fit, document, points), points.roles
+                        unweighted, loading.pairs_of(document, systems, points), points.roles
                     )
                     if (
                         part.require_control().used.any()

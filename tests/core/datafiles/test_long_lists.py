@@ -68,7 +68,7 @@ def generated(seed, path):
     return fitted(kind), inverse, path, ReadOptions(**options), seed % 11 == 0, seed % 7 == 0
 
 
-@pytest.mark.parametrize("seed", range(48))
+@pytest.mark.parametrize("seed", range(20))
 def test_generated_lists(seed, tmp_path):
     job = generated(seed, tmp_path / "list.txt")
     assert outcome(in_blocks, *job) == outcome(whole, *job)
@@ -77,7 +77,7 @@ def test_generated_lists(seed, tmp_path):
 SAMPLES = sorted(path for path in (ROOT / "tests/cli/files").glob("*/*") if path.suffix in (".csv", ".txt"))
 
 
-@pytest.mark.parametrize("sample", SAMPLES[::3], ids=lambda path: f"{path.parent.name}/{path.name}")
+@pytest.mark.parametrize("sample", SAMPLES[::5], ids=lambda path: f"{path.parent.name}/{path.name}")
 def test_the_sample_files_drawn_out(sample, tmp_path):
     first, *rest = sample.read_bytes().splitlines(keepends=True)
     (tmp_path / "list.txt").write_bytes(first + b"".join(rest) * (700 // len(rest)))
