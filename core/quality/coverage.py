@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 
+from ..base.affine import Affine
 from ..base.arrays import Array
 from ..base.errors import InputError
 from ..base.parsing import numbers
@@ -124,10 +126,15 @@ class Reach:
         design = np.column_stack([probes - probes[0], np.ones(len(probes))])
         linear = np.linalg.lstsq(design, places, rcond=None)[0]
         slack = 10 * np.abs(design @ linear - places).max() + 1e-6 * self.size
-        roughly = (linear[:3].T @ (points - probes[0]).T + linear[3][:, None]).T
         inner = Hull(self.hull.corners[:: len(self.hull.corners) // 7 + 1])
         least = max(self._distances(self.hull, places, probes[:, 2]).max(), WELL_OUTSIDE * self.size)
-        return np.vstack([probes, points[~(self._distances(inner, roughly, z) + slack < least)]])
+        roughly = Affine.through(linear[:3].T, probes[0], linear[3])
+        box = np.array([*product(*((axis.min(), axis.max()) for axis in points.T))])
+        if self._distances(self.hull, roughly.apply(box), np.ones(8)).max() + slack < least:
+            return probes
+        return np.vstack(
+            [probes, points[~(self._distances(inner, roughly.apply(points), z) + slack < least)]]
+        )
 
 
 class Outlined:

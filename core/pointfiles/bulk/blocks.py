@@ -8,13 +8,15 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
+import numpy as np
+
 from ...base.errors import InputError
 from ...base.files import PathLike, cause_of
 from ...base.text import tr
 from ..text.decoding import LONGEST_LINE
 
-#: Bytes. Large enough that Python's share vanishes; the work on one takes about twenty times its size.
-BLOCK = 2**19
+#: In bytes and in lines: large enough that Python's share vanishes, small enough that memory stays flat.
+BLOCK, _LINES = 2**20, 40_000
 _THREADS = 2
 
 Item = TypeVar("Item")
@@ -39,9 +41,10 @@ class Blocks:
         return self._stamp[0]
 
     def __iter__(self) -> Iterator[bytes]:
-        rest, position = b"", 0
-        while piece := self._read(position):
+        rest, position, size = b"", 0, BLOCK // 4
+        while piece := self._read(position, size):
             position += len(piece)
+            size = min(BLOCK, _LINES * 2**12 // (piece.count(b"\n", 0, 2**12) + 1))
             self.done, piece = position / max(self.size, position), rest + piece
             # A line feed may yet follow a carriage return at the end.
             end = piece.rfind(b"\n") + 1 or piece.rstrip(b"\r").rfind(b"\r") + 1
@@ -59,12 +62,12 @@ class Blocks:
     def changed(self) -> InputError:
         return InputError(tr("{name} changed while it was read. Nothing was written.", name=self.name))
 
-    def _read(self, position: int) -> bytes:
+    def _read(self, position: int, size: int) -> bytes:
         """The file is never left open, wherever the work stops."""
         try:
             with open(self.path, "rb") as file:
                 file.seek(position)
-                return file.read(BLOCK)
+                return file.read(size)
         except OSError as error:
             raise InputError(
                 tr("Cannot read {path}: {cause}.", path=self.path, cause=cause_of(error))
@@ -81,9 +84,10 @@ class Blocks:
 def _with_line_feeds(data: bytes) -> bytes:
     if b"\r" not in data:
         return data
-    bare = data.replace(b"\r\n", b"\n")
-    if b"\r" not in bare:
-        return bare
+    signs = np.frombuffer(data + b" ", np.uint8)
+    if not ((signs[:-1] == ord("\r")) & (signs[1:] != ord("\n"))).any():
+        # Several times faster than to look for both.
+        return data.replace(b"\r", b"")
     return data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
 
 

@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -48,7 +49,7 @@ def survey(
 ) -> tuple[PointFile, LongList | None]:
     """The excerpt as `read`, and the way to the other rows; None for a file that has faults anyway."""
     head = _head(blocks, skip)
-    excerpt = Excerpt(range(1, len(head) + 2), (), (), {})
+    excerpt = Excerpt(range(1, len(head) + 2), (), (), {}, {})
     content = Content(blocks.name, b"\n".join([*head, b""]), excerpt)
     if format_of(content) is not TEXT or marked_encoding(content.data) not in (None, "utf-8"):
         raise Unsuited(tr("{name} is not plain text in UTF-8 or a code page.", name=blocks.name))
@@ -70,7 +71,7 @@ def survey(
             picker.take(rows, *found)
             if picker.full:
                 break
-        file = read(picker.content(blocks.name))
+        file = read(picker.content(content.name, excerpt.layouts))
         used, parser = parser, _parser(file, len(head))
         if parser.key != used.key:
             continue
@@ -197,7 +198,7 @@ class _Picker:
                 self._quoted_until = self._number + line + MOST_LINES_IN_A_CELL
         return found
 
-    def content(self, name: str) -> Content:
+    def content(self, name: str, layouts: dict[object, Any]) -> Content:
         for _, number, line, row, kinds in self._best.values():
             if number not in self._lines:
                 self._lines[number] = line, row
@@ -205,7 +206,9 @@ class _Picker:
         numbers = self.numbers
         lines, rows = zip(*(self._lines[number] for number in numbers))
         left_out = np.array(rows) - np.cumsum([*map(bool, lines)])
-        excerpt = Excerpt([*numbers, numbers[-1] + 1], left_out.tolist(), self._spread, self._unlisted)
+        excerpt = Excerpt(
+            [*numbers, numbers[-1] + 1], left_out.tolist(), self._spread, self._unlisted, layouts
+        )
         return Content(name, b"\n".join([*lines, b""]), excerpt)
 
     @property

@@ -80,7 +80,9 @@ class Parser:
         lines = raw if encoding == "UTF-8" else Lines(text.encode())
         if self._guessed and before_doubt(_foreign_words(raw), encoding) is not None:
             return lines, ~raw.foreign
-        if _is_usual(text):
+        # An accent may combine with the letter before it.
+        foreign = lines.data > 127
+        if _is_usual(lines.data[foreign | np.roll(foreign, -1)].tobytes().decode()):
             return lines, True
         return lines, np.array([_is_usual(line) for line in text.split("\n")[:-1]])
 

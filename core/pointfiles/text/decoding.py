@@ -6,6 +6,7 @@ import codecs
 import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from ...base.errors import InputError
 from ...base.text import listing, shorten, tr
@@ -51,6 +52,8 @@ class Excerpt:
     spread: Collection[int]
     #: How many more lines there are of a kind that a note lists.
     unlisted: Mapping[str, int]
+    #: Shared by the excerpts of a file, since finding a layout is slow and takes only the head.
+    layouts: dict[object, Any]
 
 
 def first_of(names: Sequence[object], count: int) -> str:

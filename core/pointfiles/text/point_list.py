@@ -91,7 +91,10 @@ class PointFile:
 
 def layout_of(text: Text, options: ReadOptions) -> Layout:
     delimiter = delimiter_of(options) if text.fractions is None else "\t"
-    return find_layout(text, skip_of(options), delimiter, choice_of(options))
+    found, key = text.excerpt.layouts if text.excerpt else {}, (text.encoding, options)
+    if key not in found:
+        found[key] = find_layout(text, skip_of(options), delimiter, choice_of(options))
+    return found[key]
 
 
 def read_list(

@@ -13,6 +13,7 @@ from pyproj import Transformer
 from datumfit.core import fit, load_fit, read_points, save_fit, uncertainty
 from datumfit.core.base.errors import InputError
 from datumfit.core.control.points import PointSet
+from datumfit.core.crs import pipelines
 from datumfit.core.crs.systems import System
 from datumfit.core.datafiles.point_lists import transform_file
 from datumfit.core.datafiles.recall import read_for
@@ -139,6 +140,8 @@ def test_another_geoid_grid_is_refused(summary, tmp_path):
     same, other = (
         shutil.copy(path, with_geoid(name, height).parent) for name, height in (("same", 48), ("other", 49))
     )
+    # PROJ keeps a grid open.
+    pipelines._transformer.cache_clear()
     grid.unlink()
     moved = load_for_applying(same)
     assert isinstance(moved, Summarised)
