@@ -11,6 +11,7 @@ import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, suppress
 from dataclasses import replace
+from itertools import count
 from pathlib import Path
 from typing import IO
 
@@ -83,10 +84,11 @@ def _by_summary(lines: Lines, _name: str, folder: Path) -> Fit | None:
 
 def _summarised(lines: Lines, _name: str, folder: Path) -> Fit | None:
     """From all the points, a part at a time."""
-    with ExitStack() as stack:
+    with tempfile.TemporaryDirectory(prefix="datumfit-") as scratch, ExitStack() as stack:
+        names = count()
 
         def store() -> IO[bytes]:
-            return stack.enter_context(tempfile.TemporaryFile())
+            return stack.enter_context(open(Path(scratch, str(next(names))), "w+b"))
 
         spool = _Spool(store())
         for points in lines.parts(store):

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 from typing import IO, Union
 
 import numpy as np
@@ -80,16 +81,19 @@ def _draft(landing: Landing, output: Output) -> Iterator[IO[bytes]]:
         return
     # What has gone into a pipe cannot be taken back, so it waits in a temporary file.
     with writing(tempfile.gettempdir()):
-        spool = landing.on_failure.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-        yield spool
-        spool.seek(0)
+        folder = tempfile.TemporaryDirectory(prefix="datumfit-")
+        landing.on_failure.callback(folder.cleanup)
+        landing.afterwards.append(folder.cleanup)
+        spool = Path(folder.name, "list.csv")
+        with open(spool, "wb") as file:
+            yield file
     name = tr("the output") if callable(output) else output
     landing.steps.append(Action(name, partial(_pour, spool, output)))
 
 
-def _pour(spool: IO[bytes], output: Output) -> None:
-    with spool:
-        pieces = iter(lambda: spool.read(2**20) + spool.readline(), b"")
+def _pour(spool: Path, output: Output) -> None:
+    with open(spool, "rb") as file:
+        pieces = iter(lambda: file.read(2**20) + file.readline(), b"")
         if callable(output):
             for piece in pieces:
                 output(piece.decode())

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,7 +20,7 @@ from ..formats.table import TEXT
 from ..reader import format_of
 from ..text.decoding import NAMED, Excerpt, marked_encoding
 from ..text.layout import SAMPLE
-from ..text.point_list import PointFile
+from ..text.point_list import Form, PointFile
 from ..text.splitting import MOST_LINES_IN_A_CELL, cells_of, split
 from .blocks import Blocks, Unsuited, in_order
 from .cutting import Lines
@@ -79,7 +79,7 @@ def survey(
             return file, None
         if picker.full:
             break
-        _require_no_total(file, parser)
+        _require_no_total(parser.form, [file.indices[-1], picker.numbers.index(picker.last_plain)])
         return file, LongList(blocks, parser, np.array(picker.numbers))
     raise Unsuited(
         tr(
@@ -124,12 +124,13 @@ def _parser(file: PointFile, head: int) -> Parser:
     return Parser(form)
 
 
-def _require_no_total(file: PointFile, parser: Parser) -> None:
-    """Only all the rows above can show whether it is their sum."""
-    text, index = parser.form.text, file.indices[-1]
-    cells = cells_of(text.lines[index], parser.form.layout.delimiter)
-    if any(cell.strip(" :").lower() in TOTALS for cell in (cells[0], file.points.ids[-1])):
-        raise Unsuited(str(text.error(index, tr("this may be a total, and no point."))))
+def _require_no_total(form: Form, indices: Sequence[int]) -> None:
+    """Only all the rows above a last one can show whether it is their sum."""
+    for index in indices:
+        cells = cells_of(form.text.lines[index], form.layout.delimiter)
+        at = form.columns.roles.get("id", 0)
+        if any(cell.strip(" :").lower() in TOTALS for cell in (*cells[:1], *cells[at : at + 1])):
+            raise Unsuited(str(form.text.error(index, tr("this may be a total, and no point."))))
 
 
 class _Picker:
@@ -147,7 +148,7 @@ class _Picker:
         self._stride, self._filled = (filled - self._title) // SPREAD + 1, 0
         self._number, self._size, self._quoted_until = 1, 0, 0
         self._spread: set[int] = set()
-        self.first_odd = 0
+        self.first_odd, self.last_plain = 0, 1
 
     @property
     def full(self) -> bool:
@@ -174,7 +175,8 @@ class _Picker:
             self._listed[kind] += len(lines)
         self._unlisted.update({kind: int((mask & ~kept).sum()) for kind, mask in kinds.items()})
         if rows.plain.any():
-            claims["last",] = first, int(np.flatnonzero(rows.plain)[-1])
+            last = int(np.flatnonzero(rows.plain)[-1])
+            claims["last",], self.last_plain = (first, last), first + last
         for key, (score, line) in claims.items():
             if key not in self._best or score > self._best[key][0]:
                 own = [kind for kind, mask in kinds.items() if mask[line]]

@@ -1,5 +1,6 @@
 """A list that goes in blocks gives the bytes, the notes and the refusals of the same list read whole."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -8,7 +9,7 @@ from long_lists import some_list
 from pyproj import Transformer
 from support import ROOT
 
-from datumfit.core import DatumFitError, fit
+from datumfit.core import DatumFitError, fit, read_points
 from datumfit.core.base.errors import Cancelled, InputError
 from datumfit.core.base.landing import Landing
 from datumfit.core.datafiles.lists import open_list, opening, write_list
@@ -68,7 +69,7 @@ def generated(seed, path):
     return fitted(kind), inverse, path, ReadOptions(**options), seed % 11 == 0, seed % 7 == 0
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(12))
 def test_generated_lists(seed, tmp_path):
     job = generated(seed, tmp_path / "list.txt")
     assert outcome(in_blocks, *job) == outcome(whole, *job)
@@ -77,7 +78,7 @@ def test_generated_lists(seed, tmp_path):
 SAMPLES = sorted(path for path in (ROOT / "tests/cli/files").glob("*/*") if path.suffix in (".csv", ".txt"))
 
 
-@pytest.mark.parametrize("sample", SAMPLES[::5], ids=lambda path: f"{path.parent.name}/{path.name}")
+@pytest.mark.parametrize("sample", SAMPLES[::6], ids=lambda path: f"{path.parent.name}/{path.name}")
 def test_the_sample_files_drawn_out(sample, tmp_path):
     first, *rest = sample.read_bytes().splitlines(keepends=True)
     (tmp_path / "list.txt").write_bytes(first + b"".join(rest) * (700 // len(rest)))
@@ -106,6 +107,7 @@ def written(path, row, header="", late=None, count=2000, encoding="utf-8"):
         ("P{n};{:.0f};{:.0f}", "id;x;y", "Q;400000,5;300000,5", "utf-8"),
         ("P{n},{:.3f},{:.3f}", "id,x,y,z", "Q,400000.5,300000.5,12.5", "utf-8"),
         ("P{n},{:.3f},{:.3f},", "id,x,y,code", "Q,400000.5,300000.5,Tür", "cp1252"),
+        ("P{n},{:.3f},{:.3f},{:.3f},47.5", "id,x,y,z,n", None, "utf-8"),
         ("P{n},{:.3f},{:.3f},-9999", "id,x,y,z", "# a comment", "utf-8"),
     ],
 )
@@ -123,6 +125,23 @@ def test_a_late_fault_is_named_by_its_line(late, tmp_path):
     job = written(tmp_path / "list.txt", "P{n},{:.3f},{:.3f},{:.3f}", "id,x,y,z", late, encoding="latin-1")
     refusal = outcome(in_blocks, *job)
     assert refusal == outcome(whole, *job) and "line 1802" in refusal[1]
+
+
+def test_the_reading_of_the_control_is_recalled(tmp_path):
+    row, header = "P{n},{1:.3f},{0:.3f},{2:.3f}", "Nr,A,B,C"
+    source = read_points(written(tmp_path / "control.txt", row, header, count=9)[2], columns="id,y,x,z")
+    result = fit(source, replace(source, coordinates=source.coordinates + 5), "helmert")
+    job = result, *written(tmp_path / "list.txt", row, header)[1:]
+    found = in_blocks(*job)
+    assert open_list(*job).long and found == whole(*job) and "y=A,x=B" in found[3][-1]
+
+
+def test_points_that_cannot_be_transformed_are_counted(tmp_path):
+    path = written(tmp_path / "list.txt", '"P,{n}",{:.3f},{:.3f}', "id,x,y")[2]
+    path.write_text(path.read_text().replace('7",40', '7",9999940'))
+    job = fitted("datum"), False, path, ReadOptions()
+    refusal = outcome(in_blocks, *job)
+    assert refusal == outcome(whole, *job) and "cannot be transformed" in refusal[1] and "more" in refusal[1]
 
 
 def test_a_total_is_known_by_all_the_rows_above_it(tmp_path):

@@ -133,7 +133,7 @@ def test_another_geoid_grid_is_refused(summary, tmp_path):
 
     grid, path, ids = with_geoid("first", 48), tmp_path / "fit.json", [*map(str, range(90))]
     sides = PointSet(ids, SOURCE, System.of(27700, geoid=str(grid))), PointSet(ids, DEGREES, System.of(4937))
-    result = save_fit(fit(*sides, "helmert"), path)
+    wanted = save_fit(fit(*sides, "helmert"), path).transformation.apply(SOURCE)
     if not summary:
         without_summary(path)
     assert isinstance(load_for_applying(path), Summarised)
@@ -145,7 +145,7 @@ def test_another_geoid_grid_is_refused(summary, tmp_path):
     grid.unlink()
     moved = load_for_applying(same)
     assert isinstance(moved, Summarised)
-    assert (moved.transformation.apply(SOURCE) == result.transformation.apply(SOURCE)).all()
+    assert (moved.transformation.apply(SOURCE) == wanted).all()
     with pytest.raises(InputError, match="is not the geoid grid"):
         load_for_applying(other)
 
