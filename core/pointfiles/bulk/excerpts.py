@@ -25,14 +25,14 @@ from ..text.splitting import MOST_LINES_IN_A_CELL, cells_of, split
 from .blocks import Blocks, Unsuited, in_order
 from .cutting import Lines
 from .rows import Parser, Rows
-from .witnesses import Claims, listed, witnesses
+from .witnesses import Claims, Doubt, doubts_from, listed, witnesses
 
 #: What an excerpt may hold, in lines and in bytes.
 MOST_LINES, _MOST_BYTES = 30_000, 2**22
 #: Lines that may be points, with room for a title above those that the layout is judged on.
 HEAD = SAMPLE + 100
-# Later lines may overturn the encoding, and the decimal mark.
-_TRIES = 3
+# Later lines may overturn the encoding and the decimal mark, and their ranges may raise doubts.
+_TRIES = 4
 _MAY_BE_POINT = re.compile(rb"(?!\s*(?:#|//)).*\d")
 
 
@@ -64,8 +64,9 @@ def survey(
         progress(0.0)
         feeds = np.frombuffer(block, np.uint8) == ord("\n")
         filled += int(np.count_nonzero(feeds[1:] > feeds[:-1]))
+    doubts: list[Doubt] = []
     for _ in range(_TRIES):
-        picker = _Picker(parser, head, filled)
+        picker = _Picker(parser, head, filled, doubts)
         for rows, found in in_order(picker.examine, blocks):
             progress(blocks.done)
             picker.take(rows, *found)
@@ -74,6 +75,9 @@ def survey(
         file = read(picker.content(content.name, excerpt.layouts))
         used, parser = parser, _parser(file, len(head))
         if parser.key != used.key:
+            doubts = []
+            continue
+        if not doubts and (doubts := doubts_from(picker.scores, parser)):
             continue
         if file.points.all_faults():
             return file, None
@@ -136,8 +140,8 @@ def _require_no_total(form: Form, indices: Sequence[int]) -> None:
 class _Picker:
     """One pass over the file."""
 
-    def __init__(self, parser: Parser, head: list[bytes], filled: int) -> None:
-        self._parser, self._head = parser, len(head)
+    def __init__(self, parser: Parser, head: list[bytes], filled: int, doubts: list[Doubt]) -> None:
+        self._parser, self._head, self._doubts = parser, len(head), doubts
         #: By its number: a line, and how many up to it are not empty.
         self._lines: dict[int, tuple[bytes, int]] = {}
         self._best: dict[tuple[object, ...], tuple[float, int, bytes, int, list[str]]] = {}
@@ -156,7 +160,7 @@ class _Picker:
 
     def examine(self, block: bytes) -> tuple[Rows, tuple[Claims, Array, dict[str, Array]]]:
         rows = self._parser.rows(block)
-        return rows, (*witnesses(rows, self._parser), listed(rows, self._parser))
+        return rows, (*witnesses(rows, self._parser, self._doubts), listed(rows, self._parser))
 
     def take(self, rows: Rows, claims: Claims, doubted: Array, kinds: dict[str, Array]) -> None:
         raw, first = rows.raw, self._number
@@ -212,6 +216,10 @@ class _Picker:
             [*numbers, numbers[-1] + 1], left_out.tolist(), self._spread, self._unlisted, layouts
         )
         return Content(name, b"\n".join([*lines, b""]), excerpt)
+
+    @property
+    def scores(self) -> dict[tuple[object, ...], float]:
+        return {key: best[0] for key, best in self._best.items()}
 
     @property
     def numbers(self) -> list[int]:

@@ -46,7 +46,7 @@ class Parser:
     def key(self) -> tuple[object, ...]:
         """Parsers with the same find the same rows."""
         form = self.form
-        return form.text.encoding, form.layout, self.roles, form.columns.width, self.mark
+        return form.text.encoding, form.layout, self.roles, form.columns.width, self.mark, form.values.negated
 
     def rows(self, block: bytes) -> Rows:
         raw = Lines(block)

@@ -5,7 +5,8 @@ Where the reader asks whether any row is so, one such row does; where it asks fo
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -16,6 +17,8 @@ from .rows import Parser, Rows
 
 #: What a row stands for, and how well. Of each kind, the file's highest is kept, and of equals the first.
 Claims = dict[tuple[object, ...], tuple[float, int]]
+#: NaN where there is none.
+Range = tuple[float, float]
 
 
 def listed(rows: Rows, parser: Parser) -> dict[str, Array]:
@@ -27,15 +30,31 @@ def listed(rows: Rows, parser: Parser) -> dict[str, Array]:
     return kinds
 
 
-def witnesses(rows: Rows, parser: Parser) -> tuple[Claims, Array]:
-    """The block's claims, and the lines whose values may have moved by a column."""
-    at = {parser.roles[role]: numbers.values for role, numbers in rows.numbers.items()}
-    plain, counts, last = rows.plain, rows.cells.counts, max(at)
-    short, pushed = plain & (counts < parser.rules.width), _pushed(rows, parser, last + 1)
-    split, trusted = _split(rows, parser), plain & ~short & ~pushed
-    groups = {"trusted": trusted, "short": short, "pushed": pushed, "split": split}
+@dataclass(frozen=True)
+class Doubt:
+    """On the rows of `group` in which column `own` is twice as far from `usual` as `probe` from `beside`."""
+
+    group: object
+    probe: int
+    beside: Range
+    own: int
+    usual: Range
+
+
+def witnesses(rows: Rows, parser: Parser, doubts: Sequence[Doubt]) -> tuple[Claims, Array]:
+    """The block's claims, and the lines that the `doubts` fall on."""
+    negated = parser.form.values.negated
+    at = {
+        parser.roles[role]: -each.values if role in negated else each.values
+        for role, each in rows.numbers.items()
+    }
+    plain, counts = rows.plain, rows.cells.counts
+    short, pushed = plain & (counts < parser.rules.width), _pushed(rows, parser, max(at) + 1)
+    split = _split(rows, parser)
+    groups: dict[object, Array] = {("ends at", own): short & (counts == own + 1) for own in at}
+    groups.update(trusted=plain & ~short & ~pushed, pushed=pushed, split=split, whole=plain & ~split)
     claims: Claims = {}
-    for name, group in {**groups, "whole": plain & ~split}.items():
+    for name, group in groups.items():
         for column, values in at.items() if group.any() else ():
             known = group & ~np.isnan(values)
             for sign in (1, -1) if known.any() else ():
@@ -45,16 +64,38 @@ def witnesses(rows: Rows, parser: Parser) -> tuple[Claims, Array]:
         if (mask := mask & plain).any():
             claims[kind] = 0.0, int(mask.argmax())
     doubted = np.zeros(len(plain), bool)
-    suspects = [(short & (counts == own + 1), own, own + 1) for own in at] + [(pushed, last, last - 1)]
-    for group, own, beside in suspects:
-        if beside in at and group.any():
-            doubted |= group & (_gap(at[own], at[beside][trusted]) < _gap(at[own], at[own][trusted]))
-    if split.any():
-        x, y, z = (at[column] for column in sorted(parser.roles[axis] for axis in "xyz"))
-        rest = plain & ~split
-        astray = _gap(y, x[rest]) if parser.form.layout.spaced else _gap(z, y[rest])
-        doubted |= split & (astray < _gap(y, y[rest]))
+    for doubt in doubts:
+        nearer = _gap(at[doubt.probe], doubt.beside) < _gap(at[doubt.own], doubt.usual) / 2
+        doubted |= groups[doubt.group] & nearer
     return claims, doubted
+
+
+def doubts_from(scores: Mapping[tuple[object, ...], float], parser: Parser) -> list[Doubt]:
+    """Where the file's ranges leave it open that values have moved by a column, as `check_rows` tests."""
+
+    def range_of(group: object, column: int) -> Range:
+        return -scores.get((group, column, -1), np.nan), scores.get((group, column, 1), np.nan)
+
+    at = {parser.roles[role]: values for role, values in parser.form.values.numbers.items()}
+    last = max(at)
+    tests: list[tuple[object, int, int, int, str]] = [
+        (("ends at", own), own, own + 1, own, "trusted") for own in at
+    ]
+    tests.append(("pushed", last, last - 1, last, "trusted"))
+    x, y = sorted(parser.roles[axis] for axis in "xy")
+    tests.append(
+        ("split", y, x, y, "whole") if parser.form.layout.spaced else ("split", y + 1, y, y, "whole")
+    )
+    doubts = []
+    for group, probe, column, own, others in tests:
+        if column in at:
+            # The excerpt has the ends of every column, those of odd rows too.
+            beside = np.fmin.reduce(at[column]), np.fmax.reduce(at[column])
+            usual, (low, high) = range_of(others, own), range_of(group, probe)
+            nearest = np.max([beside[0] - high, low - beside[1], 0.0])
+            if nearest < _gap(np.array(range_of(group, own)), usual).max() / 2:
+                doubts.append(Doubt(group, probe, beside, own, usual))
+    return doubts
 
 
 def _kinds(rows: Rows, parser: Parser) -> Iterator[tuple[tuple[object, ...], Array]]:
@@ -92,7 +133,5 @@ def _split(rows: Rows, parser: Parser) -> Array:
     return rows.plain & (x & ~y if layout.spaced else x & y & ~z)
 
 
-def _gap(values: Array, others: Array) -> Array:
-    """From their range; NaN where there is none."""
-    low, high = (each.reduce(others, initial=np.nan) for each in (np.fmin, np.fmax))
-    return np.maximum(np.maximum(low - values, values - high), 0.0)
+def _gap(values: Array, bounds: Range) -> Array:
+    return np.maximum(np.maximum(bounds[0] - values, values - bounds[1]), 0.0)

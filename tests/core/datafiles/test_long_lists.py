@@ -127,6 +127,16 @@ def test_a_late_fault_is_named_by_its_line(late, tmp_path):
     assert refusal == outcome(whole, *job) and "line 1802" in refusal[1]
 
 
+def test_a_moved_value_is_found_by_the_ranges_of_the_whole_list(tmp_path):
+    job = written(tmp_path / "list.txt", "P{n},{:.3f},{:.3f},{:.3f}", "id,x,y,z")
+    lines = job[2].read_text().splitlines()
+    # The one that has lost its y is neither the lowest nor the highest of the rows that end early.
+    lines[1202], lines[1502], lines[1802] = "A,400000.5,-900000.5", "B,400000.5,200.5", "C,400000.5,300000.5"
+    job[2].write_text("\n".join([*lines, ""]))
+    refusal = outcome(in_blocks, *job)
+    assert refusal == outcome(whole, *job) and "line 1503, its values seem to have moved" in refusal[1]
+
+
 def test_the_reading_of_the_control_is_recalled(tmp_path):
     row, header = "P{n},{1:.3f},{0:.3f},{2:.3f}", "Nr,A,B,C"
     source = read_points(written(tmp_path / "control.txt", row, header, count=9)[2], columns="id,y,x,z")
