@@ -56,7 +56,8 @@ class Whereabouts:
 
     @cached_property
     def _places(self) -> Array:
-        return _offsets(self.control, self.control.coordinates)
+        """A row for each axis."""
+        return np.ascontiguousarray(_offsets(self.control, self.control.coordinates).T)
 
     def landfall(self, points: Array, ids: Sequence[str] | None = None) -> Landfall:
         """A point on the control point of its own id is proof. Without ids, round numbers meet by chance."""
@@ -66,7 +67,9 @@ class Whereabouts:
         size = float(np.linalg.norm(self.high - self.low)) or 1 / self.control.system.metres[0]
         offsets = _offsets(self.control, np.nan_to_num(points[rows]))
         gaps = np.linalg.norm(offsets - np.clip(offsets, self.low, self.high), axis=1)
-        meeting = np.abs(offsets[:, None] - self._places).max(axis=2) < _SAME_POINT * size
+        meeting = np.array(
+            [(np.abs(self._places - each[:, None]) < _SAME_POINT * size).all(axis=0) for each in offsets]
+        )
         met = {
             own: ids is not None and ids[rows[row]] == self.control.ids[own]
             for row, own in np.argwhere(meeting)[:_MOST_COMPARED].tolist()
