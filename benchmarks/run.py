@@ -9,6 +9,7 @@ from pathlib import Path
 
 import applying
 import clouds
+import command
 import estimation
 import numpy as np
 import pyproj
@@ -36,6 +37,8 @@ BENCHMARKS = {
         applying.shapefile,
         applying.memory,
         clouds.clouds,
+        command.long_lists,
+        command.large_control,
         estimation.parameters,
         estimation.scaling,
         estimation.gauss_jacobi,

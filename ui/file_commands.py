@@ -17,8 +17,8 @@ from ..core.base import files, landing
 from ..core.base.text import tr
 from ..core.crs.systems import System
 from ..core.datafiles.checks import require_input_crs
-from ..core.datafiles.point_lists import transform_file
-from ..core.datafiles.recall import read_for
+from ..core.datafiles.lists import open_list, write_list
+from ..core.datafiles.progress import Feedback
 from ..core.exports.georeferencer import points_file
 from ..core.pointfiles import ReadOptions
 from ..core.report import html
@@ -59,7 +59,7 @@ class FileCommands:
         title: str,
         name: str,
         file_filter: str,
-        writer: Callable[[str], Any],
+        writer: Callable[[str, Feedback], Any],
         then: Callable[[str, Any], Any] | None = None,
     ) -> None:
         """Without `then`, what `writer` returns are notes for the user."""
@@ -73,7 +73,7 @@ class FileCommands:
             if then:
                 then(path, result)
 
-        self._bench.runner.start(title, lambda _: writer(path), done, self._messages.error)
+        self._bench.runner.start(title, partial(writer, path), done, self._messages.error)
 
     def save(self, fit: Fit) -> None:
         shown = self._bench.outcome.fit
@@ -90,7 +90,7 @@ class FileCommands:
             tr("Save the transformation"),
             f"{fit.model}.json",
             options.fit_filter(),
-            partial(save_fit, fit),
+            lambda path, _: save_fit(fit, path),
             saved,
         )
 
@@ -103,23 +103,23 @@ class FileCommands:
             pairs = replace(pairs, source=pairs.source.exchanged())
         text = points_file(pairs, (*settings.exclude, *settings.check, *settings.height_only))
 
-        def write(path: str) -> list[str]:
+        def write(path: str, _: Feedback) -> list[str]:
             landing.write(path, text)
             return []
 
         self._write(tr("Save the pairs"), "pairs.points", f"{tr('Georeferencer points')} (*.points)", write)
 
     def apply_to_points(self, fit: Fit, given: str) -> None:
-        def write(path: str) -> list[str]:
+        def write(path: str, task: Feedback) -> list[str]:
             files.require_apart(path, [given])
-            file = read_for(fit, False, given, ReadOptions())
-            require_input_crs(fit.transformation, file.points.name, System.of(file.crs))
-            text, notes = transform_file(fit, False, file, False)
-            landing.write(path, text)
-            return notes
+            points = open_list(fit, False, given, ReadOptions(), feedback=task)
+            require_input_crs(fit.transformation, points.file.points.name, System.of(points.file.crs))
+            with landing.Landing() as drafts:
+                return write_list(drafts, fit, False, points, path, False, task)
 
-        name = f"{Path(given).stem}_transformed.csv"
-        self._write(tr("Save the transformed points"), name, "CSV (*.csv)", write)
+        self._write(
+            tr("Save the transformed points"), f"{Path(given).stem}_transformed.csv", "CSV (*.csv)", write
+        )
 
     def _write_page(self, name: str, page: Callable[[str], str | bytes]) -> None:
         def show(path: str, _: None) -> None:
@@ -127,7 +127,7 @@ class FileCommands:
 
         suffix = Path(name).suffix
         kind = f"{suffix[1:].upper()} (*{suffix})"
-        self._write(tr("Write a report"), name, kind, lambda path: landing.write(path, page(path)), show)
+        self._write(tr("Write a report"), name, kind, lambda path, _: landing.write(path, page(path)), show)
 
     def write_report(self, suffix: str, fit: Fit) -> None:
         cover = Cover(**{key: self._bench.values[f"report_{key}"] for key in Cover.__dataclass_fields__})

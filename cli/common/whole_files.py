@@ -13,7 +13,6 @@ from ...core.datafiles import clouds, drawings
 from ...core.datafiles.passage import Passage
 from ...core.pointfiles import ReadOptions
 from ...core.results.fit import Fit
-from .console import tell
 from .progress import Progress
 from .reading import read_options
 
@@ -53,7 +52,7 @@ def require_suitable_options(options: Namespace) -> None:
         )
 
 
-def apply_to_whole_file(fit: Fit, options: Namespace) -> None:
+def apply_to_whole_file(fit: Fit, options: Namespace) -> list[str]:
     swap = options.swap_xy or (False if options.ignore_reading else None)
     passage = Passage(fit, Path(options.points), options.inverse, options.ignore_crs, swap)
     output = options.output or ""
@@ -64,4 +63,4 @@ def apply_to_whole_file(fit: Fit, options: Namespace) -> None:
             notes = drawings.transform_drawing(
                 landing, passage, output, progress, zero_z=options.zero_z, keep_level=options.keep_level
             )
-    tell([*notes, *landing.notes])
+    return [*notes, *landing.notes]

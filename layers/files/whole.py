@@ -18,19 +18,19 @@ from qgis.core import (
 from ...core.base.files import PathLike
 from ...core.base.landing import Landing
 from ...core.datafiles import clouds, drawings
+from ...core.datafiles.checks import require_input_crs
 from ...core.datafiles.drawings.dwg import closed_format
 from ...core.datafiles.packages import require_for
 from ...core.datafiles.passage import Passage
 from ...core.datafiles.progress import Feedback
-from ...core.results.fit import Fit
-from ..common.locations import Location
-from ..common.crs import crs_of, definition, system_of
-from ..common.sources import Features
-from ..vector.formats import Schema
 from ...core.fitting.transformation import Transformation
-from ...core.datafiles.checks import require_input_crs
+from ...core.results.fit import Fit
+from ..common.crs import crs_of, definition, system_of
+from ..common.locations import Location
+from ..common.sources import Features
 from ..geopackage.whole import transform_geopackage
 from ..output.opening import open_quietly
+from ..vector.formats import Schema
 
 _KINDS = {
     **dict.fromkeys(drawings.SUFFIXES, "drawing"),
@@ -62,7 +62,9 @@ def drawing_schema(features: Features, way: Transformation, ignore_crs: bool) ->
         require_input_crs(way, features.name, system_of(features.crs))
     types = QgsWkbTypes.Type
     kinds = frozenset((types.PointZ, types.LineStringZ, types.PolygonZ))
-    return Schema(features.name, features.fields, types.Unknown, crs_of(way.output), kinds, definition(features.crs))
+    return Schema(
+        features.name, features.fields, types.Unknown, crs_of(way.output), kinds, definition(features.crs)
+    )
 
 
 def require_readable(path: PathLike) -> None:

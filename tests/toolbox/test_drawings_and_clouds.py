@@ -74,7 +74,12 @@ def test_a_copy_through_gdal_says_what_it_loses(tmp_path, monkeypatch):
 def test_a_dwg_gets_its_message(tmp_path):
     (tmp_path / "plan.dwg").write_bytes(b"AC1032" + bytes(200))
     with pytest.raises(QgsProcessingException, match="is a DWG file"):
-        run("applydrawing", INPUT=tmp_path / "plan.dwg", OUTPUT="TEMPORARY_OUTPUT", TRANSFORMATION=saved(tmp_path, inclined()))
+        run(
+            "applydrawing",
+            INPUT=tmp_path / "plan.dwg",
+            OUTPUT="TEMPORARY_OUTPUT",
+            TRANSFORMATION=saved(tmp_path, inclined()),
+        )
 
 
 def test_a_cloud(tmp_path):

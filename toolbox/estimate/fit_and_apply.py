@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from ...core.base.text import tr
 from ..common.algorithm import Results
-from ..transform.apply import add_apply_options, add_layer_input, prepare_layer, write_layer
+from ..transform.apply import add_apply_options, add_layer_input, transform_input
 from .fit import Fit
 
 if TYPE_CHECKING:
@@ -38,4 +38,4 @@ class FitAndApply(Fit):
         # Earlier releases needed both ids and passed Z through. Their models must go on writing the same Z.
         call.values["height_columns"] = not (call.values["source_id"] and call.values["target_id"])
         fit = self.estimate(call)
-        return {**write_layer(call, prepare_layer(call, fit)), **self.deliver(call, fit)}
+        return {**transform_input(call, fit), **self.deliver(call, fit)}
