@@ -15,6 +15,8 @@ from ...core.fitting.transformation import Transformation
 
 # New georeferencing must be this close to the transformation, in pixels and in metres.
 _PIXELS, _METRES = 0.01, 0.001
+#: Samples along each side of a raster.
+NODES = 65
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +45,7 @@ class Placement:
         return points
 
     def sample(self) -> Array:
-        return np.indices((65, 65)).reshape(2, -1).T / 64 * self.size
+        return np.indices((NODES, NODES)).reshape(2, -1).T / (NODES - 1) * self.size
 
     def closest_geotransform(self) -> tuple[Array, bool]:
         """And whether it is as good as the transformation itself."""
@@ -51,6 +53,8 @@ class Placement:
         moved = self.moved(pixels)[:, :2]
         centred = pixels - pixels.mean(axis=0)
         matrix = np.linalg.lstsq(centred, moved - moved.mean(axis=0), rcond=None)[0].T
+        # Rounding alone must not turn a raster that is north up.
+        matrix[np.abs(matrix) * self.size < 1e-6 * np.linalg.norm(matrix, -2)] = 0
         misfit = np.linalg.norm(moved - moved.mean(axis=0) - centred @ matrix.T, axis=1).max()
         output = self.way.output
         metres = misfit * output.unit * (6.4e6 if output.kind == "geographic" else 1)

@@ -1,0 +1,236 @@
+"""All that a raster says beside its pixels, as far as it is still true after the transformation."""
+
+from __future__ import annotations
+
+import re
+import shutil
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from osgeo import gdal
+
+from ...core.base.arrays import Array
+from ...core.base.errors import OutputError
+from ...core.base.text import listing, tr
+from ..common.gdal_calls import checked
+from .reading import bands_of
+
+# These domains tell how the old file was stored.
+_STORAGE = re.compile(r"IMAGE_STRUCTURE|(DERIVED_)?SUBDATASETS|TIFF|JPEG2000|ENVI|HFA|xml:VRT|_.*|.*_sources")
+# These domains, names of items, and words in XML tell where it lay.
+_PLACING = re.compile(r"RPC|GEOLOCATION|IMD|TILING_SCHEME|(xml:)?gml\..*")
+_PLACING_ITEM = re.compile(
+    r"EXIF_GPS|NITF_(IGEOLO|ICORDS)|#(crs_wkt|spatial_ref|GeoTransform)|geospatial_(lat|lon|bounds)"
+    r"|(north|south|east|west)_?bounding",
+    re.IGNORECASE,
+)
+_PLACING_XML = re.compile(
+    r"GeodataXform|SpatialReference|RectifiedGrid|srsName|BoundingBox|GeoTransform|<westb|refSysInfo"
+    r"|referenceSystemInfo|GPSLatitude|PROJCS\[|GEOGCS\[|PROJCRS\[|GEOGCRS\[",
+    re.IGNORECASE,
+)
+_STATISTICS = re.compile(r"STATISTICS_|TIFFTAG_M(IN|AX)SAMPLEVALUE|.*actual_range")
+_OF_OLD_VALUES = re.compile(r"(.*#)?(units?|scale_factor|add_offset|_FillValue|missing_value|valid_.*)$")
+_TABLE_FILES = (".vat.dbf", ".vat.cpg")
+
+
+def _properties() -> dict[str, str]:
+    """A band's, as GDAL names them after Get and Set, and as people do."""
+    return {
+        "NoDataValue": tr("the no-data value"),
+        "RasterColorTable": tr("the colour table"),
+        "ColorInterpretation": tr("the bands' colours"),
+        "Description": tr("the bands' names"),
+        "UnitType": tr("the unit"),
+        "Scale": tr("the scale"),
+        "Offset": tr("the offset"),
+        "CategoryNames": tr("the names of classes"),
+        "DefaultRAT": tr("the attribute table"),
+    }
+
+
+def has_classes(raster: gdal.Dataset) -> bool:
+    for band in bands_of(raster):
+        table = band.GetDefaultRAT()
+        kinds = [table.GetTypeOfCol(column) for column in range(table.GetColumnCount())] if table else []
+        if band.GetRasterColorTable() or band.GetCategoryNames() or gdal.GFT_String in kinds:
+            return True
+    return False
+
+
+class Description:
+    """It holds nothing of the dataset, which may be closed."""
+
+    def __init__(self, raster: gdal.Dataset) -> None:
+        self._geotransform: list[float] = []
+        self._crs = ""
+        self._untrue: list[str] = []
+        self._table_files = [
+            file for end in _TABLE_FILES if (file := Path(raster.GetDescription() + end)).is_file()
+        ]
+        bands = bands_of(raster)
+        self._bands = [
+            {name: value for name in _properties() if (value := _get(band, name)) is not None}
+            for band in bands
+        ]
+        self._metadata = [dict(self._true_metadata(owner)) for owner in (raster, *bands)]
+
+    def _true_metadata(self, owner: Any) -> Iterator[tuple[str, Any]]:
+        for domain in dict.fromkeys(["", *(owner.GetMetadataDomainList() or [])]):
+            if _STORAGE.fullmatch(domain) or not (content := _metadata(owner, domain)):
+                continue
+            if _PLACING.fullmatch(domain) or (isinstance(content, list) and _PLACING_XML.search(content[0])):
+                self._untrue.append(domain)
+            elif isinstance(content, list):
+                yield domain, content
+            else:
+                self._untrue += filter(_PLACING_ITEM.search, content)
+                yield domain, {key: value for key, value in content.items() if not _PLACING_ITEM.search(key)}
+
+    def place(self, geotransform: Array, crs: str) -> None:
+        """GDAL's geotransform is that of the corners, whatever AREA_OR_POINT says."""
+        self._geotransform, self._crs = geotransform.ravel().tolist(), crs
+
+    def _forget(self, names: re.Pattern[str]) -> None:
+        for domains in self._metadata:
+            for domain, content in domains.items():
+                if isinstance(content, dict):
+                    domains[domain] = {key: value for key, value in content.items() if not names.match(key)}
+
+    def forget_statistics(self) -> None:
+        self._forget(_STATISTICS)
+        for band in self._bands:
+            if (table := band.pop("DefaultRAT", None)) and (table := _without_counts(table)):
+                band["DefaultRAT"] = table
+        self._untrue += [file.name for file in self._table_files]
+        self._table_files = []
+
+    def take_heights(self, band: gdal.Band, unit: str) -> None:
+        self.forget_statistics()
+        self._forget(_OF_OLD_VALUES)
+        old = self._bands[0]
+        self._untrue += [_properties()[name] for name in ("DefaultRAT", "CategoryNames") if name in old]
+        new = {"Description": old.get("Description"), "NoDataValue": band.GetNoDataValue(), "UnitType": unit}
+        self._bands = [{name: value for name, value in new.items() if value not in (None, "")}]
+
+    def apply(self, raster: gdal.Dataset) -> None:
+        """Sets what differs. A file that is open to read takes that in its .aux.xml."""
+        for _, put, arguments in list(self._differences(raster)):
+            # What a format refuses is named afterwards.
+            with suppress(OutputError), checked(OutputError, ""):
+                put(*arguments)
+
+    def label(self, raster: gdal.Dataset) -> None:
+        """For a dataset that is being made."""
+        self.apply(raster)
+        raster.SetGeoTransform(self._geotransform)
+        raster.SetProjection(self._crs)
+
+    def copy_tables(self, path: Path) -> None:
+        for file in self._table_files:
+            shutil.copyfile(file, path.with_name(path.name + "".join(file.suffixes[-2:])))
+
+    def places(self, raster: gdal.Dataset) -> bool:
+        wanted = np.reshape(self._geotransform, (2, 3))
+        off = np.abs(np.reshape(raster.GetGeoTransform(), (2, 3)) - wanted)
+        reach = off @ (1, raster.RasterXSize, raster.RasterYSize)
+        close = reach.max() < 1e-3 * np.abs(wanted[:, 1:]).max()
+        return bool(close and (raster.GetProjection() or not self._crs))
+
+    def losses(self, raster: gdal.Dataset) -> list[str]:
+        """Notes on what the result lacks."""
+        notes = []
+        if untrue := list(dict.fromkeys(self._untrue)):
+            notes.append(tr("Left out, because it would no longer be true: {names}.", names=listing(untrue)))
+        if lost := list(dict.fromkeys(name for name, *_ in self._differences(raster))):
+            notes.append(tr("The output's format cannot keep {names}.", names=listing(lost)))
+        return notes
+
+    def _differences(self, raster: gdal.Dataset) -> Iterator[tuple[str, Any, tuple[Any, ...]]]:
+        """Each with its name, and the call that would mend it."""
+        bands, names = bands_of(raster), _properties()
+        for band, wanted in zip(bands, self._bands):
+            for name, value in wanted.items():
+                if not _same(value, _get(band, name)):
+                    yield names[name], getattr(band, f"Set{name}"), (value,)
+        for owner, domains in zip((raster, *bands), self._metadata):
+            for domain, content in domains.items():
+                found = _metadata(owner, domain)
+                if isinstance(content, list):
+                    same = bool(found)
+                else:
+                    # GDAL takes an item that is empty, or says Area, for none.
+                    same = all(
+                        value in ("", "Area")
+                        or found.get(key, "").strip() == value.strip()
+                        or (key.startswith("TIFFTAG_") and key in found)
+                        for key, value in content.items()
+                    )
+                    content = {**found, **content}
+                if not same:
+                    name = tr("the metadata {domain}", domain=domain).strip()
+                    yield name, owner.SetMetadata, (content, domain)
+
+
+def _metadata(owner: Any, domain: str) -> Any:
+    """A document comes as a list of one text."""
+    if domain.startswith(("xml:", "json:")):
+        return owner.GetMetadata_List(domain) or []
+    return owner.GetMetadata_Dict(domain) or {}
+
+
+def _get(band: gdal.Band, name: str) -> Any:
+    """None for what goes without saying."""
+    value = getattr(band, f"Get{name}")()
+    if name == "NoDataValue":
+        return value
+    if name == "DefaultRAT" and value and not value.GetColumnCount():
+        return None
+    if not value or (name == "Scale" and value == 1):
+        return None
+    return value.Clone() if hasattr(value, "Clone") else value
+
+
+def _same(wanted: Any, found: Any) -> bool:
+    if found is None:
+        return False
+    if isinstance(wanted, gdal.ColorTable):
+        # A GeoTIFF pads the table, and derives transparency from the no-data value.
+        return found.GetCount() >= wanted.GetCount() and all(
+            wanted.GetColorEntry(index) in (entry, (*entry[:3], 255))
+            for index, entry in enumerate(map(found.GetColorEntry, range(wanted.GetCount())))
+        )
+    if isinstance(wanted, gdal.RasterAttributeTable):
+        return bool(
+            found.GetRowCount() == wanted.GetRowCount() and found.GetColumnCount() >= wanted.GetColumnCount()
+        )
+    if isinstance(wanted, float):
+        return bool(np.isclose(wanted, found, rtol=1e-7, atol=0, equal_nan=True))
+    return bool(wanted == found)
+
+
+def _without_counts(table: gdal.RasterAttributeTable) -> gdal.RasterAttributeTable | None:
+    kept = [
+        column
+        for column in range(table.GetColumnCount())
+        if table.GetUsageOfCol(column) != gdal.GFU_PixelCount
+        and table.GetNameOfCol(column).lower() not in ("count", "histogram")
+    ]
+    copy = gdal.RasterAttributeTable()
+    for column in kept:
+        copy.CreateColumn(table.GetNameOfCol(column), table.GetTypeOfCol(column), table.GetUsageOfCol(column))
+    copy.SetRowCount(table.GetRowCount())
+    copy.SetTableType(table.GetTableType())
+    binned, *bins = table.GetLinearBinning()
+    if binned:
+        copy.SetLinearBinning(*bins)
+    for new, old in enumerate(kept):
+        for row in range(table.GetRowCount()):
+            if table.GetTypeOfCol(old) == gdal.GFT_Real:
+                copy.SetValueAsDouble(row, new, table.GetValueAsDouble(row, old))
+            else:
+                copy.SetValueAsString(row, new, table.GetValueAsString(row, old))
+    return copy if kept else None

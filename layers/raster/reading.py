@@ -1,0 +1,65 @@
+"""Open a raster, and refuse one that is cut short."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from osgeo import gdal
+
+from ...core.base.errors import InputError
+from ...core.base.text import tr
+from ..common.gdal_calls import checked
+from .tiff import Tiff
+
+
+def bands_of(raster: gdal.Dataset) -> list[gdal.Band]:
+    return [raster.GetRasterBand(index + 1) for index in range(raster.RasterCount)]
+
+
+def data_type(raster: gdal.Dataset) -> int:
+    """One that holds the values of all bands."""
+    kinds = {band.DataType for band in bands_of(raster)}
+    return int(kinds.pop() if len(kinds) == 1 else gdal.GDT_Float64)
+
+
+def has_mask(raster: gdal.Dataset) -> bool:
+    """One that is stored, and does not follow from no-data or alpha."""
+    return bool(raster.GetRasterBand(1).GetMaskFlags() == gdal.GMF_PER_DATASET)
+
+
+def tiff_of(raster: gdal.Dataset) -> Tiff | None:
+    path = Path(raster.GetDescription())
+    return Tiff(path) if raster.GetDriver().ShortName == "GTiff" and path.is_file() else None
+
+
+@contextmanager
+def reading(source: str) -> Iterator[None]:
+    with checked(InputError, tr("Cannot read {path}", path=source)) as warnings:
+        yield
+        refuse_padding(warnings)
+
+
+def refuse_padding(warnings: list[str]) -> None:
+    """libjpeg only warns where its data end too soon, and makes the rest grey."""
+    if any("premature end" in warning.lower() for warning in warnings):
+        raise RuntimeError(tr("the input is cut short"))
+
+
+def opened(source: str) -> gdal.Dataset:
+    """What is not found to be missing here fails when its pixels are read."""
+    raster = gdal.Open(source)
+    for part in map(Path, raster.GetFileList() or []):
+        driver = gdal.IdentifyDriver(str(part)) if part.suffix.lower() in (".ovr", ".msk") else None
+        if driver and driver.ShortName == "GTiff" and part.is_file():
+            Tiff(part)
+    tiff_of(raster)
+    header = raster.GetMetadata("ENVI")
+    if raster.GetDriver().ShortName == "ENVI" and header.get("file_compression", "0") == "0":
+        # GDAL fills these up with zeros.
+        bits = sum(gdal.GetDataTypeSize(band.DataType) for band in bands_of(raster))
+        size = int(header.get("header_offset", 0)) + raster.RasterXSize * raster.RasterYSize * bits // 8
+        if gdal.VSIStatL(source).size < size:
+            raise RuntimeError(tr("{name} is cut short", name=Path(source).name))
+    return raster

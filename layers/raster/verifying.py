@@ -1,0 +1,69 @@
+"""Read a draft back, since the drivers do not always notice a full disk."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from osgeo import gdal
+
+from ...core.base.errors import OutputError
+from ...core.base.text import tr
+from ..common.gdal_calls import checked
+from .reading import bands_of, has_mask, refuse_padding, tiff_of
+from .workers import Progress, Window, share, windows
+
+
+def damaged() -> RuntimeError:
+    return RuntimeError(tr("it came out damaged, perhaps because the disk is full"))
+
+
+def read_back(path: Path, masked: bool, progress: Progress) -> None:
+    stored = gdal.Open(str(path))
+    try:
+        tiff = tiff_of(stored)
+    except RuntimeError as error:
+        raise damaged() from error
+    if (tiff and tiff.sparse) or (masked and not has_mask(stored)):
+        raise damaged()
+    # Where blocks are not compressed, any bytes would pass, so their places are all there is to check.
+    if tiff and not stored.GetMetadataItem("COMPRESSION", "IMAGE_STRUCTURE"):
+        return
+
+    def read(own: list[gdal.Dataset], window: Window) -> bool:
+        try:
+            with checked(OutputError, "") as warnings:
+                own += [] if own else [gdal.Open(str(path))]
+                own[0].ReadRaster(*window)
+                if masked:
+                    own[0].GetRasterBand(1).GetMaskBand().ReadRaster(*window)
+                for band in bands_of(own[0]):
+                    band.FlushCache()
+                refuse_padding(warnings)
+        except OutputError:
+            return False
+        return True
+
+    def require(_: Window, whole: bool) -> None:
+        if not whole:
+            raise damaged()
+
+    share(block_windows(stored), list, read, require, progress)
+
+
+def block_windows(raster: gdal.Dataset) -> list[Window]:
+    """Of whole blocks, and of about four million values."""
+    width, height = raster.GetRasterBand(1).GetBlockSize()
+    blocks = max(2**22 // (width * height * raster.RasterCount), 1)
+    across = min(blocks, -(-raster.RasterXSize // width))
+    return windows(
+        (0, 0, raster.RasterXSize, raster.RasterYSize), width * across, height * (blocks // across)
+    )
+
+
+def same_pixels(first: gdal.Dataset, second: gdal.Dataset, progress: Progress) -> bool:
+    parts = block_windows(first)
+    for done, window in enumerate(parts):
+        progress.report(done / len(parts))
+        if first.ReadRaster(*window) != second.ReadRaster(*window):
+            return False
+    return True

@@ -1,0 +1,125 @@
+"""Resample a raster onto a north-up grid."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+
+import numpy as np
+from osgeo import gdal
+
+from ...core.exports.commands import LOCAL_CRS
+from .placement import Placement
+from .reading import bands_of, data_type, has_mask, reading
+from .spans import TOLERANCE, longest_span
+from .workers import Progress, Window, share, windows
+
+_ROWS, _JOB_BYTES = 512, 2**24
+
+
+class Warp:
+    def __init__(self, placement: Placement, resampling: str) -> None:
+        self._placement, self._resampling = placement, resampling
+        self._bounds, self.size = placement.north_up_grid()
+        left, bottom, right, top = self._bounds
+        self._step = np.array([right - left, top - bottom]) / self.size
+        self.geotransform = np.array([[left, self._step[0], 0], [top, 0, -self._step[1]]])
+
+    def run(self, raster: gdal.Dataset, result: gdal.Dataset, folder: Path, progress: Progress) -> None:
+        """Fills the bands of `result`, and its mask if it has one."""
+        source, masked, count = raster.GetDescription(), has_mask(result), result.RasterCount
+        kind, span = data_type(raster), longest_span(self._placement, self._step)
+        block = span or 512, min(_ROWS, 4 * span or _ROWS)
+        with reading(source):
+            if _is_sequential(raster):
+                copy, stretch, progress = (
+                    folder / "unpacked.tif",
+                    progress.part(0, 0.3),
+                    progress.part(0.3, 1),
+                )
+                raster = gdal.Translate(str(copy), raster, format="GTiff", callback=stretch.callback)
+                raster.FlushCache()
+            recipe = self._recipe(raster, masked, span, block, folder)
+
+        def start() -> gdal.Dataset:
+            with reading(source):
+                return gdal.Open(recipe)
+
+        def warp(view: gdal.Dataset, job: Window) -> list[tuple[Window, bytes, bytes | None]]:
+            with reading(source):
+                # Block by block, or newer versions of GDAL would interpolate across several.
+                pieces = [
+                    (
+                        each,
+                        view.ReadRaster(*each, buf_type=kind, band_list=list(range(1, count + 1))),
+                        view.GetRasterBand(count + 1).ReadRaster(*each, buf_type=gdal.GDT_Byte)
+                        if masked
+                        else None,
+                    )
+                    for each in windows(job, *block)
+                ]
+                view.FlushCache()
+            return pieces
+
+        def write(job: Window, pieces: list[tuple[Window, bytes, bytes | None]]) -> None:
+            for window, values, mask in pieces:
+                result.WriteRaster(*window, values, buf_type=kind)
+                if mask is not None:
+                    result.GetRasterBand(1).GetMaskBand().WriteRaster(*window, mask)
+            # A block that is written before it is full would be compressed twice.
+            if (
+                job[0] + job[2] == self.size[0]
+                and (job[1] + job[3]) % result.GetRasterBand(1).GetBlockSize()[1] == 0
+            ):
+                result.FlushCache()
+
+        columns = 512 * max(_JOB_BYTES // (512 * _ROWS * count * gdal.GetDataTypeSize(kind) // 8), 1)
+        share(windows((0, 0, *self.size), columns, _ROWS), start, warp, write, progress)
+
+    def _recipe(
+        self, raster: gdal.Dataset, masked: bool, span: int, block: tuple[int, int], folder: Path
+    ) -> str:
+        """A warped VRT, in which the mask is a last band."""
+        # It has a file, because a warp opens its source again by name.
+        view = gdal.Translate(str(folder / "input.vrt"), raster, format="VRT")
+        view.SetGeoTransform(self._placement.geotransform.ravel().tolist())
+        view.SetProjection(LOCAL_CRS)
+        view.FlushCache()
+        # Under a local CRS on both sides, GDAL swaps no axes and adds no height shift of its own.
+        warped = gdal.Warp(
+            "",
+            view,
+            format="VRT",
+            srcSRS=LOCAL_CRS,
+            dstSRS=LOCAL_CRS,
+            coordinateOperation=self._placement.warp_pipeline(),
+            outputBounds=self._bounds,
+            width=self.size[0],
+            height=self.size[1],
+            outputType=data_type(raster),
+            errorThreshold=TOLERANCE if span else 0,
+            resampleAlg=self._resampling,
+            dstAlpha=masked,
+            overviewLevel="NONE",
+            copyMetadata=False,
+            # Pixels keep their size. GDAL would take a turned block for a reduction, and blur and shift it.
+            warpOptions=["XSCALE=1", "YSCALE=1", "SOURCE_EXTRA=2"],
+        )
+        recipe: str = warped.GetMetadata("xml:VRT")[0]
+        for axis, size in zip("XY", block):
+            recipe = re.sub(f"<Block{axis}Size>\\d+", f"<Block{axis}Size>{size}", recipe)
+        return recipe
+
+
+def needs_mask(raster: gdal.Dataset) -> bool:
+    """With neither no-data nor alpha, the corners outside the input would pass for real zeros."""
+    bands = bands_of(raster)
+    if bands[-1].GetColorInterpretation() == gdal.GCI_AlphaBand:
+        return False
+    return has_mask(raster) or any(band.GetNoDataValue() is None for band in bands)
+
+
+def _is_sequential(raster: gdal.Dataset) -> bool:
+    """A JPEG, a PNG or a TIFF of one strip is unpacked from its start again for each step back."""
+    band = raster.GetRasterBand(1)
+    return band.GetBlockSize()[1] == 1 and not band.GetMetadataItem("BLOCK_OFFSET_0_1", "TIFF")
