@@ -47,7 +47,7 @@ def _fit(name: str) -> Any:
         return define("helmert2d", {"rotation": 20 * 3600}, source_crs=27700, target_crs=27700)
     # Distortion of 0.3 m, with waves as long as the raster.
     source = np.random.default_rng(0).uniform([3.98e5, 2.88e5], [4.12e5, 3.02e5], (150, 2))
-    target = FIT.apply(source) + 0.3 * np.sin(source[:, ::-1] / 1600)
+    target = FIT.direction(False).apply(source) + 0.3 * np.sin(source[:, ::-1] / 1600)
     return fit(source, target, source_crs=27700, target_crs=25830, correct=True)
 
 

@@ -16,6 +16,7 @@ from ...core.base.arrays import Array
 from ...core.base.errors import OutputError
 from ...core.base.text import listing, tr
 from ..common.gdal_calls import checked
+from .classes import esri_files, esri_table, without_counts
 from .reading import bands_of
 
 # These domains tell how the old file was stored.
@@ -34,7 +35,7 @@ _PLACING_XML = re.compile(
 )
 _STATISTICS = re.compile(r"STATISTICS_|TIFFTAG_M(IN|AX)SAMPLEVALUE|.*actual_range")
 _OF_OLD_VALUES = re.compile(r"(.*#)?(units?|scale_factor|add_offset|_FillValue|missing_value|valid_.*)$")
-_TABLE_FILES = (".vat.dbf", ".vat.cpg")
+_COLOURS = ("RasterColorTable", "ColorInterpretation")
 
 
 def _properties() -> dict[str, str]:
@@ -52,15 +53,6 @@ def _properties() -> dict[str, str]:
     }
 
 
-def has_classes(raster: gdal.Dataset) -> bool:
-    for band in bands_of(raster):
-        table = band.GetDefaultRAT()
-        kinds = [table.GetTypeOfCol(column) for column in range(table.GetColumnCount())] if table else []
-        if band.GetRasterColorTable() or band.GetCategoryNames() or gdal.GFT_String in kinds:
-            return True
-    return False
-
-
 class Description:
     """It holds nothing of the dataset, which may be closed."""
 
@@ -68,9 +60,7 @@ class Description:
         self._geotransform: list[float] = []
         self._crs = ""
         self._untrue: list[str] = []
-        self._table_files = [
-            file for end in _TABLE_FILES if (file := Path(raster.GetDescription() + end)).is_file()
-        ]
+        self._table_files, self._esri_table = esri_files(raster), esri_table(raster)
         bands = bands_of(raster)
         self._bands = [
             {name: value for name in _properties() if (value := _get(band, name)) is not None}
@@ -102,11 +92,12 @@ class Description:
 
     def forget_statistics(self) -> None:
         self._forget(_STATISTICS)
+        if self._esri_table:
+            self._bands[0].setdefault("DefaultRAT", self._esri_table)
         for band in self._bands:
-            if (table := band.pop("DefaultRAT", None)) and (table := _without_counts(table)):
+            if (table := band.pop("DefaultRAT", None)) and (table := without_counts(table)):
                 band["DefaultRAT"] = table
-        self._untrue += [file.name for file in self._table_files]
-        self._table_files = []
+        self._table_files, self._esri_table = [], None
 
     def take_heights(self, band: gdal.Band, unit: str) -> None:
         self.forget_statistics()
@@ -116,16 +107,16 @@ class Description:
         new = {"Description": old.get("Description"), "NoDataValue": band.GetNoDataValue(), "UnitType": unit}
         self._bands = [{name: value for name, value in new.items() if value not in (None, "")}]
 
-    def apply(self, raster: gdal.Dataset) -> None:
+    def apply(self, raster: gdal.Dataset, colours: bool = True) -> None:
         """Sets what differs. A file that is open to read takes that in its .aux.xml."""
-        for _, put, arguments in list(self._differences(raster)):
+        for _, put, arguments in list(self._differences(raster, colours)):
             # What a format refuses is named afterwards.
             with suppress(OutputError), checked(OutputError, ""):
                 put(*arguments)
 
-    def label(self, raster: gdal.Dataset) -> None:
+    def label(self, raster: gdal.Dataset, colours: bool = True) -> None:
         """For a dataset that is being made."""
-        self.apply(raster)
+        self.apply(raster, colours)
         raster.SetGeoTransform(self._geotransform)
         raster.SetProjection(self._crs)
 
@@ -145,34 +136,38 @@ class Description:
         notes = []
         if untrue := list(dict.fromkeys(self._untrue)):
             notes.append(tr("Left out, because it would no longer be true: {names}.", names=listing(untrue)))
-        if lost := list(dict.fromkeys(name for name, *_ in self._differences(raster))):
+        if lost := list(dict.fromkeys(name for name, *_ in self._differences(raster) if name)):
             notes.append(tr("The output's format cannot keep {names}.", names=listing(lost)))
         return notes
 
-    def _differences(self, raster: gdal.Dataset) -> Iterator[tuple[str, Any, tuple[Any, ...]]]:
+    def _differences(
+        self, raster: gdal.Dataset, colours: bool = True
+    ) -> Iterator[tuple[str, Any, tuple[Any, ...]]]:
         """Each with its name, and the call that would mend it."""
         bands, names = bands_of(raster), _properties()
         for band, wanted in zip(bands, self._bands):
             for name, value in wanted.items():
-                if not _same(value, _get(band, name)):
-                    yield names[name], getattr(band, f"Set{name}"), (value,)
+                if (colours or name not in _COLOURS) and not _same(value, _get(band, name)):
+                    # A band without a colour has none to lose.
+                    plain = name == "ColorInterpretation" and value == gdal.GCI_GrayIndex
+                    yield "" if plain else names[name], getattr(band, f"Set{name}"), (value,)
         for owner, domains in zip((raster, *bands), self._metadata):
             for domain, content in domains.items():
-                found = _metadata(owner, domain)
-                if isinstance(content, list):
-                    same = bool(found)
-                else:
-                    # GDAL takes an item that is empty, or says Area, for none.
-                    same = all(
-                        value in ("", "Area")
-                        or found.get(key, "").strip() == value.strip()
-                        or (key.startswith("TIFFTAG_") and key in found)
-                        for key, value in content.items()
-                    )
-                    content = {**found, **content}
-                if not same:
+                if not _holds(found := _metadata(owner, domain), content):
                     name = tr("the metadata {domain}", domain=domain).strip()
-                    yield name, owner.SetMetadata, (content, domain)
+                    whole = content if isinstance(content, list) else {**found, **content}
+                    yield name, owner.SetMetadata, (whole, domain)
+
+
+def _holds(found: Any, wanted: Any) -> bool:
+    if isinstance(wanted, list):
+        return bool(found)
+    # GDAL takes an item that is empty, or says Area, for none. It words a TIFF's own tags anew.
+    return all(
+        value in ("", "Area")
+        or (key in found and (key.startswith("TIFFTAG_") or found[key].strip() == value.strip()))
+        for key, value in wanted.items()
+    )
 
 
 def _metadata(owner: Any, domain: str) -> Any:
@@ -187,6 +182,8 @@ def _get(band: gdal.Band, name: str) -> Any:
     value = getattr(band, f"Get{name}")()
     if name == "NoDataValue":
         return value
+    if name == "ColorInterpretation":
+        return value or gdal.GCI_GrayIndex
     if name == "DefaultRAT" and value and not value.GetColumnCount():
         return None
     if not value or (name == "Scale" and value == 1):
@@ -210,27 +207,3 @@ def _same(wanted: Any, found: Any) -> bool:
     if isinstance(wanted, float):
         return bool(np.isclose(wanted, found, rtol=1e-7, atol=0, equal_nan=True))
     return bool(wanted == found)
-
-
-def _without_counts(table: gdal.RasterAttributeTable) -> gdal.RasterAttributeTable | None:
-    kept = [
-        column
-        for column in range(table.GetColumnCount())
-        if table.GetUsageOfCol(column) != gdal.GFU_PixelCount
-        and table.GetNameOfCol(column).lower() not in ("count", "histogram")
-    ]
-    copy = gdal.RasterAttributeTable()
-    for column in kept:
-        copy.CreateColumn(table.GetNameOfCol(column), table.GetTypeOfCol(column), table.GetUsageOfCol(column))
-    copy.SetRowCount(table.GetRowCount())
-    copy.SetTableType(table.GetTableType())
-    binned, *bins = table.GetLinearBinning()
-    if binned:
-        copy.SetLinearBinning(*bins)
-    for new, old in enumerate(kept):
-        for row in range(table.GetRowCount()):
-            if table.GetTypeOfCol(old) == gdal.GFT_Real:
-                copy.SetValueAsDouble(row, new, table.GetValueAsDouble(row, old))
-            else:
-                copy.SetValueAsString(row, new, table.GetValueAsString(row, old))
-    return copy if kept else None

@@ -33,7 +33,6 @@ class Encoding:
     @classmethod
     def of(cls, raster: gdal.Dataset) -> Encoding:
         band, driver = raster.GetRasterBand(1), raster.GetDriver().ShortName
-        reversibility = raster.GetMetadataItem("COMPRESSION_REVERSIBILITY", _STRUCTURE)
         options = {
             key: value for key in ("NBITS", "PIXELTYPE") if (value := band.GetMetadataItem(key, _STRUCTURE))
         }
@@ -47,7 +46,7 @@ class Encoding:
                 ordered or raster.GetMetadataItem("LAYOUT", _STRUCTURE) == "COG"
             )
             return cls(options, cloud, overviews, any(key in options for key in _LOSSY_OPTIONS))
-        lossy = driver in _LOSSY_FORMATS or reversibility == "LOSSY"
+        lossy = _is_lossy(raster)
         options |= {"TILED": "YES", "COMPRESS": "DEFLATE"}
         plain = data_type(raster) == gdal.GDT_Byte and "NBITS" not in options
         if lossy and plain and raster.RasterCount in (1, 3):
@@ -119,6 +118,17 @@ class Encoding:
         return [f"{key}={value}" for key, value in options.items()]
 
 
+def _is_lossy(raster: gdal.Dataset) -> bool:
+    driver = raster.GetDriver().ShortName
+    if said := raster.GetMetadataItem("COMPRESSION_REVERSIBILITY", _STRUCTURE):
+        return bool(said == "LOSSY")
+    if driver.startswith("JP2"):
+        # Older versions of GDAL do not say. The coding style names the wavelet, and 0 is the lossy one.
+        stream = _bytes(raster.GetDescription(), 0, 2**20).partition(b"\xff\x4f\xff\x51")[2]
+        return stream.partition(b"\xff\x52\x00")[2][10:11] == b"\0"
+    return driver in _LOSSY_FORMATS
+
+
 def _has_ovr(raster: gdal.Dataset) -> bool:
     return any(name.lower().endswith(".ovr") for name in raster.GetFileList() or [])
 
@@ -140,6 +150,8 @@ def _factor(band: gdal.Band, index: int) -> int:
 def _tiff_options(raster: gdal.Dataset) -> dict[str, str]:
     band, structure = raster.GetRasterBand(1), raster.GetMetadata(_STRUCTURE)
     options = {key: structure[key] for key in ("INTERLEAVE", "PREDICTOR") if key in structure}
+    if options.get("INTERLEAVE") == "TILE":
+        options["INTERLEAVE"] = "BAND"
     name = structure.get("COMPRESSION", "NONE").replace("YCbCr ", "").replace("OJPEG", "JPEG")
     known = gdal.GetDriverByName("GTiff").GetMetadataItem("DMD_CREATIONOPTIONLIST")
     options["COMPRESS"] = name if f"<Value>{name}</Value>" in known else "DEFLATE"
@@ -154,6 +166,9 @@ def _tiff_options(raster: gdal.Dataset) -> dict[str, str]:
         options["PHOTOMETRIC"] = "YCBCR" if luminance else "RGB"
     if structure.get("MINISWHITE") == "YES":
         options["PHOTOMETRIC"] = "MINISWHITE"
+    elif (table := band.GetRasterColorTable()) and table.GetCount() == 2:
+        black_and_white = [table.GetColorEntry(index)[:3] for index in (0, 1)] == [(0,) * 3, (255,) * 3]
+        options |= {"PHOTOMETRIC": "MINISBLACK"} if black_and_white else {}
     if name == "JPEG":
         tables = bytes.fromhex(band.GetMetadataItem("JPEGTABLES", "TIFF") or "")
         options["JPEG_QUALITY"] = structure.get("JPEG_QUALITY") or str(

@@ -12,6 +12,7 @@ from ...core.base.errors import InputError
 from ...core.base.text import tr
 from ..common.gdal_calls import checked
 from .tiff import Tiff
+from .workers import Progress, Window, windows
 
 
 def bands_of(raster: gdal.Dataset) -> list[gdal.Band]:
@@ -32,6 +33,16 @@ def has_mask(raster: gdal.Dataset) -> bool:
 def tiff_of(raster: gdal.Dataset) -> Tiff | None:
     path = Path(raster.GetDescription())
     return Tiff(path) if raster.GetDriver().ShortName == "GTiff" and path.is_file() else None
+
+
+def block_windows(raster: gdal.Dataset) -> list[Window]:
+    """Of whole blocks, and of about four million values."""
+    width, height = raster.GetRasterBand(1).GetBlockSize()
+    blocks = max(2**22 // (width * height * raster.RasterCount), 1)
+    across = min(blocks, -(-raster.RasterXSize // width))
+    return windows(
+        (0, 0, raster.RasterXSize, raster.RasterYSize), width * across, height * (blocks // across)
+    )
 
 
 @contextmanager
@@ -63,3 +74,12 @@ def opened(source: str) -> gdal.Dataset:
         if gdal.VSIStatL(source).size < size:
             raise RuntimeError(tr("{name} is cut short", name=Path(source).name))
     return raster
+
+
+def read_through(raster: gdal.Dataset, progress: Progress) -> None:
+    """Before GDAL copies it, which would not tell a damaged input from a failure to write."""
+    parts = block_windows(raster)
+    for done, window in enumerate(parts):
+        progress.report(done / len(parts))
+        with reading(raster.GetDescription()):
+            raster.ReadRaster(*window)

@@ -8,17 +8,20 @@ from pathlib import Path
 
 from osgeo import gdal
 
+from ...core.base.errors import OutputError
 from ...core.base.text import tr
-from ..common.gdal_calls import configured, has_thread_options
+from ..common.gdal_calls import checked, configured, has_thread_options
 from .description import Description
 from .encoding import Encoding
-from .reading import bands_of, data_type, has_mask, refuse_padding, tiff_of
+from .reading import bands_of, data_type, has_mask, read_through, tiff_of
 from .tiff import Tiff
 from .verifying import damaged, read_back, same_pixels
 from .warping import Warp, needs_mask
 from .workers import THREADS, Progress
 
 DRIVERS = {".tif": "GTiff", ".tiff": "GTiff", ".png": "PNG", ".img": "HFA"}
+# In pixels. GDAL holds all coefficients of a JPEG in memory.
+_MOST_WRAPPED = 200_000_000
 
 
 @dataclass
@@ -41,14 +44,16 @@ class Store:
     def relabelled(self, raster: gdal.Dataset, is_input: bool, progress: Progress) -> None:
         """With every pixel as it is."""
         tiff = tiff_of(raster) if is_input and not raster.GetSubDatasets() else None
-        if self._driver != "GTiff":
-            self._convert(raster, progress)
-        elif tiff and tiff.copyable:
+        if self._driver == "GTiff" and tiff and tiff.copyable:
             self._copy(raster, tiff, progress)
-        elif not (is_input and self._wrap_jpeg(raster, progress)):
-            self._note_growth()
-            self.encoding = self.encoding.lossless(data_type(raster))
-            self._encode(raster, progress)
+        else:
+            read_through(raster, progress.part(0, 0.1))
+            if self._driver != "GTiff":
+                self._convert(raster, progress.part(0.1, 1))
+            elif not self._wrap_jpeg(raster, progress.part(0.1, 0.3)):
+                self._note_growth()
+                self.encoding = self.encoding.lossless(data_type(raster))
+                self._encode(raster, progress.part(0.3, 1))
         self._finish()
 
     def warped(self, raster: gdal.Dataset, warp: Warp, classes: bool, progress: Progress) -> None:
@@ -80,7 +85,10 @@ class Store:
         result = gdal.GetDriverByName("GTiff").Create(
             str(path), *size, like.RasterCount, data_type(like), encoding.creation_options(**more)
         )
-        self.description.label(result)
+        # GDAL makes up a colour table for black and white, and storing that would make a palette of it.
+        self.description.label(
+            result, colours=not encoding.options.get("PHOTOMETRIC", "").startswith("MINIS")
+        )
         return result
 
     def _copy(self, raster: gdal.Dataset, tiff: Tiff, progress: Progress) -> None:
@@ -108,10 +116,18 @@ class Store:
         """GDAL can carry a JPEG's coefficients over. As tiles they would decode differently at each edge."""
         if raster.GetDriver().ShortName != "JPEG" or self.encoding.name != "JPEG":
             return False
+        if raster.RasterXSize * raster.RasterYSize > _MOST_WRAPPED:
+            return False
         options = {"COMPRESS": "JPEG", "BLOCKYSIZE": str(raster.RasterYSize)}
         strip = replace(self.encoding, options=options)
-        path = self._create_copy(self.folder / "wrapped.tif", raster, strip, progress.part(0, 0.3))
-        if not same_pixels(raster, gdal.Open(str(path)), progress.part(0.3, 0.6)):
+        path = self.folder / "wrapped.tif"
+        try:
+            with checked(OutputError, ""):
+                self._create_copy(path, raster, strip, progress.part(0, 0.3))
+                if not same_pixels(raster, gdal.Open(str(path)), progress.part(0.3, 0.6)):
+                    return False
+        except OutputError:
+            # If the disk is full, the other way will say so.
             return False
         self._add_overviews(gdal.Open(str(path), gdal.GA_Update), progress.part(0.6, 0.9))
         self._copy(gdal.Open(str(path)), Tiff(path), progress.part(0.9, 1))
@@ -130,7 +146,7 @@ class Store:
         read_back(path, has_mask(raster), progress.part(0.85, 0.95))
         self._copy(gdal.Open(str(path)), Tiff(path), progress.part(0.95, 1))
 
-    def _create_copy(self, path: Path, raster: gdal.Dataset, encoding: Encoding, progress: Progress) -> Path:
+    def _create_copy(self, path: Path, raster: gdal.Dataset, encoding: Encoding, progress: Progress) -> None:
         options = encoding.creation_options(
             **{"COPY_SRC_OVERVIEWS": "YES"} if encoding.cloud_optimised else {}
         )
@@ -138,8 +154,6 @@ class Store:
             gdal.GetDriverByName("GTiff").CreateCopy(
                 str(path), raster, 0, options, progress.callback
             ).FlushCache()
-        refuse_padding(self.warnings)
-        return path
 
     def _convert(self, raster: gdal.Dataset, progress: Progress) -> None:
         """To a format other than GeoTIFF."""
@@ -156,7 +170,6 @@ class Store:
         gdal.GetDriverByName(self._driver).CreateCopy(
             str(self.draft), view, 1, options, progress.part(0, 0.7).callback
         ).FlushCache()
-        refuse_padding(self.warnings)
         if self._driver == "PNG":
             _write_world_file(view, self.draft)
         self._add_overviews(self._reopened(), progress.part(0.7, 0.9))

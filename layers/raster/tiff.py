@@ -21,6 +21,8 @@ _SIZES = dict(enumerate((1, 1, 2, 4, 8, 1, 1, 2, 4, 8, 4, 8, 4, 0, 0, 8, 8, 8), 
 _BLOCKS = {273: 279, 324: 325}
 # Georeferencing, Intergraph's own, RPCs, XMP, and GDAL's metadata and no-data.
 _LABELS = {33550, 33922, 34264, 34735, 34736, 34737, 33918, 33919, 33920, 50844, 700, 42112, 42113}
+# Titles, dates, authors and the resolution on paper.
+_CREDITS = {269, 270, 282, 283, 296, 305, 306, 315, 316, 33432}
 # These point into the file: free space, EXIF and GPS. GDAL's metadata takes over the EXIF.
 _POINTERS = {288, 289, 34665, 34853, 40965}
 # So do these, but to pixels: nested images and old-style JPEG.
@@ -110,7 +112,7 @@ class Tiff:
             # GDAL looks for the no-data value of an overview in its own directory too.
             | {code: tag for code, tag in labels._directories[0].items() if code in wanted}
             for index, each in enumerate(self._directories)
-            for wanted in [_LABELS if index == 0 else {42113} & set(each)]
+            for wanted in [_LABELS | _CREDITS if index == 0 else {42113} & set(each)]
         ]
         shift = len(self._head(directories, 0)) - self._pixels.start
         if not self._big and self._pixels.stop + shift >= 2**32:

@@ -19,7 +19,8 @@ from ...core.quality.coverage import outside_warning
 from ...core.results.fit import Fit
 from ..common.gdal_calls import checked
 from ..common.sidecars import Dataset, require_apart
-from .description import Description, has_classes
+from .classes import has_classes
+from .description import Description
 from .encoding import Encoding
 from .heights import Voids, unit_of_heights, with_new_heights
 from .placement import Placement

@@ -9,8 +9,8 @@ from osgeo import gdal
 from ...core.base.errors import OutputError
 from ...core.base.text import tr
 from ..common.gdal_calls import checked
-from .reading import bands_of, has_mask, refuse_padding, tiff_of
-from .workers import Progress, Window, share, windows
+from .reading import bands_of, block_windows, has_mask, refuse_padding, tiff_of
+from .workers import Progress, Window, share
 
 
 def damaged() -> RuntimeError:
@@ -48,16 +48,6 @@ def read_back(path: Path, masked: bool, progress: Progress) -> None:
             raise damaged()
 
     share(block_windows(stored), list, read, require, progress)
-
-
-def block_windows(raster: gdal.Dataset) -> list[Window]:
-    """Of whole blocks, and of about four million values."""
-    width, height = raster.GetRasterBand(1).GetBlockSize()
-    blocks = max(2**22 // (width * height * raster.RasterCount), 1)
-    across = min(blocks, -(-raster.RasterXSize // width))
-    return windows(
-        (0, 0, raster.RasterXSize, raster.RasterYSize), width * across, height * (blocks // across)
-    )
 
 
 def same_pixels(first: gdal.Dataset, second: gdal.Dataset, progress: Progress) -> bool:

@@ -10,7 +10,7 @@ from osgeo import gdal
 
 from ...core.exports.commands import LOCAL_CRS
 from .placement import Placement
-from .reading import bands_of, data_type, has_mask, reading
+from .reading import bands_of, data_type, has_mask, read_through, reading
 from .spans import TOLERANCE, longest_span
 from .workers import Progress, Window, share, windows
 
@@ -30,16 +30,10 @@ class Warp:
         source, masked, count = raster.GetDescription(), has_mask(result), result.RasterCount
         kind, span = data_type(raster), longest_span(self._placement, self._step)
         block = span or 512, min(_ROWS, 4 * span or _ROWS)
-        with reading(source):
-            if _is_sequential(raster):
-                copy, stretch, progress = (
-                    folder / "unpacked.tif",
-                    progress.part(0, 0.3),
-                    progress.part(0.3, 1),
-                )
-                raster = gdal.Translate(str(copy), raster, format="GTiff", callback=stretch.callback)
-                raster.FlushCache()
-            recipe = self._recipe(raster, masked, span, block, folder)
+        voids = [band.GetNoDataValue() for band in bands_of(raster)]
+        if _is_sequential(raster):
+            raster, progress = _unpacked(raster, folder, progress.part(0, 0.3)), progress.part(0.3, 1)
+        recipe = self._recipe(self._labelled(raster, voids, folder), masked, span, block)
 
         def start() -> gdal.Dataset:
             with reading(source):
@@ -76,15 +70,20 @@ class Warp:
         columns = 512 * max(_JOB_BYTES // (512 * _ROWS * count * gdal.GetDataTypeSize(kind) // 8), 1)
         share(windows((0, 0, *self.size), columns, _ROWS), start, warp, write, progress)
 
-    def _recipe(
-        self, raster: gdal.Dataset, masked: bool, span: int, block: tuple[int, int], folder: Path
-    ) -> str:
-        """A warped VRT, in which the mask is a last band."""
-        # It has a file, because a warp opens its source again by name.
+    def _labelled(self, raster: gdal.Dataset, voids: list[float | None], folder: Path) -> gdal.Dataset:
+        """It has a file, because a warp opens its source again by name."""
         view = gdal.Translate(str(folder / "input.vrt"), raster, format="VRT")
         view.SetGeoTransform(self._placement.geotransform.ravel().tolist())
         view.SetProjection(LOCAL_CRS)
+        # An unpacked copy has one no-data value for all bands.
+        for band, void in zip(bands_of(view), voids):
+            if void is not None:
+                band.SetNoDataValue(void)
         view.FlushCache()
+        return view
+
+    def _recipe(self, view: gdal.Dataset, masked: bool, span: int, block: tuple[int, int]) -> str:
+        """A warped VRT, in which the mask is a last band."""
         # Under a local CRS on both sides, GDAL swaps no axes and adds no height shift of its own.
         warped = gdal.Warp(
             "",
@@ -96,7 +95,7 @@ class Warp:
             outputBounds=self._bounds,
             width=self.size[0],
             height=self.size[1],
-            outputType=data_type(raster),
+            outputType=data_type(view),
             errorThreshold=TOLERANCE if span else 0,
             resampleAlg=self._resampling,
             dstAlpha=masked,
@@ -117,6 +116,13 @@ def needs_mask(raster: gdal.Dataset) -> bool:
     if bands[-1].GetColorInterpretation() == gdal.GCI_AlphaBand:
         return False
     return has_mask(raster) or any(band.GetNoDataValue() is None for band in bands)
+
+
+def _unpacked(raster: gdal.Dataset, folder: Path, progress: Progress) -> gdal.Dataset:
+    read_through(raster, progress.part(0, 0.7))
+    path, callback = str(folder / "unpacked.tif"), progress.part(0.7, 1).callback
+    gdal.Translate(path, raster, outputType=data_type(raster), callback=callback).FlushCache()
+    return gdal.Open(path)
 
 
 def _is_sequential(raster: gdal.Dataset) -> bool:
