@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
 from ...core.base.arrays import Array
 from ...core.base.errors import TransformError
 from ...core.base.text import tr
+from ...core.correction.grid import Grid, Mesh
 from ...core.crs import pipelines
 from ...core.fitting.transformation import Transformation
 
@@ -72,6 +74,28 @@ class Placement:
         bounds = [low[0], high[1] - counts[1] * step[1], low[0] + counts[0] * step[0], high[1]]
         return [float(value) for value in bounds], (int(counts[0]), int(counts[1]))
 
+    def on_chart(self, grid: Grid, pixels: Array) -> Array:
+        """Where they lie on the correction's chart, give or take its shifts."""
+        way, target = self.way, np.column_stack([self.coordinates(pixels), np.full(len(pixels), self.level)])
+        target = target if way.backwards else way.apply_unchecked(target)
+        target[:, 2] = 0
+        return grid.chart.from_surface(pipelines.run(way.target.to_surface, target))[:, :2]
+
+    def with_near_correction(self, bounds: list[float], folder: Path) -> Placement:
+        """With only the cells of its correction that `bounds` reach, and PROJ's file of them in `folder`.
+
+        Among the whole grid's vast outer cells, PROJ takes seven times as long to find a point.
+        """
+        if self.way.grid is None:
+            return self
+        nodes = self.sample()[::8] / self.size * np.subtract(bounds[2:], bounds[:2]) + bounds[:2]
+        back = self.way.inverse().apply_unchecked(np.column_stack([nodes, np.full(len(nodes), self.level)]))
+        origin, matrix = self.geotransform[:, 0], self.geotransform[:, 1:]
+        around = (back[np.isfinite(back[:, :2]).all(axis=1), :2] - origin) @ np.linalg.inv(matrix).T
+        chart = self.on_chart(self.way.grid, np.vstack([self.sample(), around]))
+        part = part_under(self.way.grid, chart[np.isfinite(chart).all(axis=1)])
+        return replace(self, way=replace(self.way, grid=replace(part, home=folder / "near")))
+
     def warp_pipeline(self) -> str:
         """The warper runs this backwards from Z = 0, so it is built from the way back."""
         way = self.way
@@ -109,3 +133,18 @@ class Placement:
         x, y = np.linalg.lstsq(moved[:, :2] - centre[:2], moved[:, 2] - centre[2], rcond=None)[0]
         offset, number = centre[2] - x * centre[0] - y * centre[1], pipelines.number
         return f"+proj=affine +zoff={number(offset)} +s31={number(x)} +s32={number(y)}"
+
+
+def part_under(grid: Grid, chart: Array) -> Grid:
+    """The cells that act on the area of these points, in either direction."""
+    # The area's outline may bulge between the points.
+    margin = np.abs(grid.shifts[:, :2]).max() + 0.01 * np.ptp(chart, axis=0).max()
+    columns, rows = (
+        slice(
+            np.clip(np.searchsorted(axis, at.min() - margin) - 1, 0, len(axis) - 2),
+            max(np.searchsorted(axis, at.max() + margin) + 1, 2),
+        )
+        for axis, at in zip((grid.mesh.x, grid.mesh.y), chart.T)
+    )
+    shifts = grid.shifts.reshape(len(grid.mesh.y), len(grid.mesh.x), 3)[rows, columns]
+    return Grid(grid.chart, Mesh(grid.mesh.x[columns], grid.mesh.y[rows]), shifts.reshape(-1, 3))

@@ -16,10 +16,9 @@ from scipy import ndimage
 
 from ...core.base.arrays import Array
 from ...core.correction.grid import Grid
-from ...core.crs import pipelines
-from .placement import NODES, Placement
+from .placement import NODES, Placement, part_under
 
-TOLERANCE, _UNSEEN = 0.003, 0.006
+TOLERANCE, _UNSEEN = 0.0025, 0.007
 
 
 def longest_span(placement: Placement, step: Array) -> int:
@@ -35,7 +34,7 @@ def longest_span(placement: Placement, step: Array) -> int:
     bend = np.einsum("...ij,...jkl,...k,...l->...i", back, _derivatives(slopes, placement), along, along)
     curvature = np.linalg.norm(bend, axis=-1).max()
     kinks = _kinks(placement, way.grid, along) if way.grid else lambda _: 0.0
-    spans = (512, 256, 128, 64, 32, 16, 8)
+    spans = (512, 384, 256, 192, 128, 96, 64, 48, 32, 24, 16, 12, 8)
     return next((span for span in spans if curvature * span**2 / 32 + kinks(span / 2) <= _UNSEEN), 0)
 
 
@@ -51,26 +50,16 @@ def _kinks(placement: Placement, grid: Grid, along: Array) -> Callable[[float], 
     That is a quarter of the length, times the range of the slopes that the run meets. They are taken from
     the grid itself, since samples could miss a bump.
     """
-    way, pixels = placement.way, placement.sample()
-    target = placement.moved(pixels)
-    if way.backwards:
-        target[:, :2] = placement.coordinates(pixels)
-    chart = grid.chart.from_surface(pipelines.run(way.target.to_surface, np.nan_to_num(target)))[:, :2]
+    chart = placement.on_chart(grid, placement.sample())
     scales = _derivatives(chart.reshape(NODES, NODES, 2), placement)
     metres = np.linalg.norm(np.einsum("...ij,...j->...i", scales, along), axis=-1).max()
     finest = np.linalg.svd(scales, compute_uv=False).min()
-    margin = np.abs(grid.shifts[:, :2]).max()
-    columns, rows = (
-        slice(
-            max(np.searchsorted(axis, at.min() - margin) - 2, 0), np.searchsorted(axis, at.max() + margin) + 2
-        )
-        for axis, at in zip((grid.mesh.x, grid.mesh.y), chart.T)
-    )
-    shifts = grid.shifts[:, :2].astype(float).reshape(len(grid.mesh.y), len(grid.mesh.x), 2)[rows, columns]
-    widths, heights = np.diff(grid.mesh.x[columns]), np.diff(grid.mesh.y[rows])
+    part = part_under(grid, chart)
+    shifts = part.shifts[:, :2].astype(float).reshape(len(part.mesh.y), len(part.mesh.x), 2)
+    widths, heights = np.diff(part.mesh.x), np.diff(part.mesh.y)
     slopes = np.diff(shifts, axis=1) / widths[:, None], np.diff(shifts, axis=0) / heights[:, None, None]
     # Undoing a steep correction magnifies its kinks.
-    gain = (1 - min(math.hypot(*(np.linalg.norm(each, axis=2).max() for each in slopes)), 0.9)) ** -2
+    gain = (1 - min(part.steepness, 0.9)) ** -2
 
     def bend(length: float) -> float:
         # The edges of all cells that the run can touch.

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import html
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from osgeo import gdal
 
+from ...core.base.text import tr
 from ...core.exports.commands import LOCAL_CRS
 from .placement import Placement
 from .reading import bands_of, data_type, has_mask, read_through, reading
@@ -29,15 +32,19 @@ class Warp:
         """Fills the bands of `result`, and its mask if it has one."""
         source, masked, count = raster.GetDescription(), has_mask(result), result.RasterCount
         kind, span = data_type(raster), longest_span(self._placement, self._step)
-        block = span or 512, min(_ROWS, 4 * span or _ROWS)
+        # The block of a warped VRT is the longest run that GDAL sees.
+        block = span or 512, _ROWS if span == 0 or span > 48 else _ROWS // 4
         voids = [band.GetNoDataValue() for band in bands_of(raster)]
         if _is_sequential(raster):
             raster, progress = _unpacked(raster, folder, progress.part(0, 0.3)), progress.part(0.3, 1)
-        recipe = self._recipe(self._labelled(raster, voids, folder), masked, span, block)
+        recipe = self._recipe(self._labelled(raster, voids, folder), masked, span, block, folder)
 
         def start() -> gdal.Dataset:
             with reading(source):
-                return gdal.Open(recipe)
+                view = gdal.Open(recipe)
+                if any(tuple(band.GetBlockSize()) != block for band in bands_of(view)):
+                    raise _unknown_gdal()
+                return view
 
         def warp(view: gdal.Dataset, job: Window) -> list[tuple[Window, bytes, bytes | None]]:
             with reading(source):
@@ -67,7 +74,8 @@ class Warp:
             ):
                 result.FlushCache()
 
-        columns = 512 * max(_JOB_BYTES // (512 * _ROWS * count * gdal.GetDataTypeSize(kind) // 8), 1)
+        strip = block[0] * _ROWS * count * gdal.GetDataTypeSize(kind) // 8
+        columns = block[0] * max(_JOB_BYTES // strip, 1)
         share(windows((0, 0, *self.size), columns, _ROWS), start, warp, write, progress)
 
     def _labelled(self, raster: gdal.Dataset, voids: list[float | None], folder: Path) -> gdal.Dataset:
@@ -82,8 +90,13 @@ class Warp:
         view.FlushCache()
         return view
 
-    def _recipe(self, view: gdal.Dataset, masked: bool, span: int, block: tuple[int, int]) -> str:
+    def _recipe(
+        self, view: gdal.Dataset, masked: bool, span: int, block: tuple[int, int], folder: Path
+    ) -> str:
         """A warped VRT, in which the mask is a last band."""
+        placement = self._placement.with_near_correction(self._bounds, folder)
+        # GDAL would load the correction several times over, only to write its name.
+        without = replace(placement, way=replace(placement.way, grid=None)).warp_pipeline()
         # Under a local CRS on both sides, GDAL swaps no axes and adds no height shift of its own.
         warped = gdal.Warp(
             "",
@@ -91,7 +104,7 @@ class Warp:
             format="VRT",
             srcSRS=LOCAL_CRS,
             dstSRS=LOCAL_CRS,
-            coordinateOperation=self._placement.warp_pipeline(),
+            coordinateOperation=without,
             outputBounds=self._bounds,
             width=self.size[0],
             height=self.size[1],
@@ -104,10 +117,19 @@ class Warp:
             # Pixels keep their size. GDAL would take a turned block for a reduction, and blur and shift it.
             warpOptions=["XSCALE=1", "YSCALE=1", "SOURCE_EXTRA=2"],
         )
-        recipe: str = warped.GetMetadata("xml:VRT")[0]
+        # GDAL 3.3 repeats the size for each band.
+        recipe = re.sub(r' block[XY]Size="\d+"', "", warped.GetMetadata("xml:VRT")[0])
         for axis, size in zip("XY", block):
             recipe = re.sub(f"<Block{axis}Size>\\d+", f"<Block{axis}Size>{size}", recipe)
+        pipeline = html.escape(placement.warp_pipeline(), quote=False)
+        recipe, found = re.subn(r'(?<=key="COORDINATE_OPERATION">)[^<]*', lambda _: pipeline, recipe)
+        if not found:
+            raise _unknown_gdal()
         return recipe
+
+
+def _unknown_gdal() -> RuntimeError:
+    return RuntimeError(tr("GDAL {version} describes a warp in an unknown way", version=gdal.__version__))
 
 
 def needs_mask(raster: gdal.Dataset) -> bool:

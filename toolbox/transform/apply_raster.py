@@ -27,13 +27,14 @@ class ApplyRaster(Algorithm):
     def paragraphs(self) -> list[str]:
         return [
             tr(
-                "Transforms a scan, an orthophoto or an elevation model, and keeps its bands, no-data value "
-                "and colour table."
+                "Transforms a scan, an orthophoto or an elevation model. It keeps the bands, no-data value, "
+                "colour table, metadata and overviews, and a GeoTIFF's compression and cloud-optimised "
+                "layout. The log names what could not be kept."
             ),
             tr(
-                "Where the transformation is affine over the raster, only the georeferencing changes and no "
-                "pixel is resampled. Otherwise the raster is warped to a north-up grid with pixels of the "
-                "same size."
+                "Where the transformation is affine over the raster, only the georeferencing changes, and "
+                "every pixel keeps its value, even in a JPEG. Otherwise the raster is warped, to within 0.01 "
+                "pixel, to a north-up grid with pixels of the same size."
             ),
         ]
 

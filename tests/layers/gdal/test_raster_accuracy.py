@@ -1,6 +1,7 @@
 """A raster whose bands hold its own column and row shows where each pixel of the result came from."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -16,6 +17,7 @@ SHIFT = {"tx": 446, "ty": -125, "tz": 542, "rz": 20, "scale_ppm": -20}
 WIDTH, HEIGHT = 1100, 140
 
 
+@cache
 def corrected(height, wave):
     source = np.random.default_rng(0).uniform([4e5, 2.996e5], [4.022e5, 3.001e5], (150, 2))
     target = source + height * np.sin((source - [4e5, 3e5]) * 2 * np.pi / wave) + 50

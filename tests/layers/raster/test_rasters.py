@@ -274,3 +274,20 @@ def test_heights_in_another_unit_than_the_fits_are_warned_of(tmp_path, unit):
     del dataset
     transform(source, shift(tmp_path), ELEVATION=True, feedback=log)
     assert log.warned("unit of its heights") == (unit == "ft")
+
+
+@pytest.mark.parametrize("north_up", [False, True])
+@pytest.mark.parametrize("driver", ["GTiff", "COG"])
+def test_a_full_disk_is_noticed_with_compression_and_overviews(tmp_path, driver, north_up):
+    noise = np.random.default_rng(0).integers(0, 255, (3, *SPOT.shape))
+    plain, source = raster(tmp_path / "plain.tif", noise, GRID, kind=gdal.GDT_Byte), tmp_path / "in.tif"
+    gdal.Open(str(plain), gdal.GA_Update).BuildOverviews("AVERAGE", [2])
+    options = ["COMPRESS=JPEG"] + ["COPY_SRC_OVERVIEWS=YES"] * (driver == "GTiff")
+    gdal.Translate(str(source), str(plain), format=driver, creationOptions=options).FlushCache()
+    turned = saved(tmp_path, define("helmert2d", {"rotation": 30 * 3600}))
+    transform(source, turned, NORTH_UP=north_up)
+    before = contents(tmp_path)
+    for share in (0.3, 0.9, 0.999):
+        with full_disk(int(share * len(before["out.tif"]))), pytest.raises(QgsProcessingException):
+            transform(source, turned, NORTH_UP=north_up)
+        assert contents(tmp_path) == before
