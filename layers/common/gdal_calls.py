@@ -16,9 +16,19 @@ _PROCESS_OPTIONS = threading.RLock()
 
 @contextmanager
 def checked(kind: type[DatumFitError], what: str) -> Iterator[list[str]]:
-    """Some failures, such as a full disk when a file is closed, reach only GDAL's error handler.
+    """Yields a list that collects the warnings."""
+    try:
+        with stop_at_failure() as warnings:
+            yield warnings
+    except RuntimeError as error:
+        raise kind(tr("{what}: {cause}", what=what, cause=error)) from None
 
-    Yields a list that collects the warnings.
+
+@contextmanager
+def stop_at_failure() -> Iterator[list[str]]:
+    """Raises the first failure as a RuntimeError when the block ends.
+
+    Some, such as a full disk when a file is closed, reach only GDAL's error handler.
     """
     failures: list[str] = []
     warnings: list[str] = []
@@ -43,7 +53,7 @@ def checked(kind: type[DatumFitError], what: str) -> Iterator[list[str]]:
     finally:
         gdal.PopErrorHandler()
     if failures:
-        raise kind(tr("{what}: {cause}", what=what, cause=failures[0]))
+        raise RuntimeError(failures[0])
 
 
 def has_thread_options() -> bool:

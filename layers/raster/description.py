@@ -13,9 +13,8 @@ import numpy as np
 from osgeo import gdal
 
 from ...core.base.arrays import Array
-from ...core.base.errors import OutputError
 from ...core.base.text import listing, tr
-from ..common.gdal_calls import checked
+from ..common.gdal_calls import stop_at_failure
 from .classes import esri_files, esri_table, without_counts
 from .reading import bands_of
 
@@ -24,7 +23,7 @@ _STORAGE = re.compile(r"IMAGE_STRUCTURE|(DERIVED_)?SUBDATASETS|TIFF|JPEG2000|ENV
 # These domains, names of items, and words in XML tell where it lay.
 _PLACING = re.compile(r"RPC|GEOLOCATION|IMD|TILING_SCHEME|(xml:)?gml\..*")
 _PLACING_ITEM = re.compile(
-    r"EXIF_GPS|NITF_(IGEOLO|ICORDS)|#(crs_wkt|spatial_ref|GeoTransform)|geospatial_(lat|lon|bounds)"
+    r"EXIF_GPS|NITF_(IGEOLO|ICORDS)|grid_mapping$|#(crs_wkt|spatial_ref|GeoTransform)|geospatial_(lat|lon|bounds)"
     r"|(north|south|east|west)_?bounding",
     re.IGNORECASE,
 )
@@ -77,8 +76,11 @@ class Description:
             elif isinstance(content, list):
                 yield domain, content
             else:
-                self._untrue += filter(_PLACING_ITEM.search, content)
-                yield domain, {key: value for key, value in content.items() if not _PLACING_ITEM.search(key)}
+                # In netCDF, all attributes of one variable describe the CRS.
+                crs = tuple(key[: key.index("#") + 1] for key in content if key.endswith("#grid_mapping_name"))
+                untrue = [key for key in content if _PLACING_ITEM.search(key) or key.startswith(crs)]
+                self._untrue += untrue
+                yield domain, {key: value for key, value in content.items() if key not in untrue}
 
     def place(self, geotransform: Array, crs: str) -> None:
         """GDAL's geotransform is that of the corners, whatever AREA_OR_POINT says."""
@@ -111,7 +113,7 @@ class Description:
         """Sets what differs. A file that is open to read takes that in its .aux.xml."""
         for _, put, arguments in list(self._differences(raster, colours)):
             # What a format refuses is named afterwards.
-            with suppress(OutputError), checked(OutputError, ""):
+            with suppress(RuntimeError), stop_at_failure():
                 put(*arguments)
 
     def label(self, raster: gdal.Dataset, colours: bool = True) -> None:

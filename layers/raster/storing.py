@@ -8,14 +8,13 @@ from pathlib import Path
 
 from osgeo import gdal
 
-from ...core.base.errors import OutputError
 from ...core.base.text import tr
-from ..common.gdal_calls import checked, configured, has_thread_options
+from ..common.gdal_calls import configured, has_thread_options, stop_at_failure
 from .description import Description
 from .encoding import Encoding
 from .reading import bands_of, data_type, has_mask, read_through, tiff_of
 from .tiff import Tiff
-from .verifying import damaged, read_back, same_pixels
+from .verifying import damaged, read_back, require_room, same_pixels
 from .warping import Warp, needs_mask
 from .workers import THREADS, Progress
 
@@ -63,11 +62,10 @@ class Store:
         path, encoding = (self.draft, self.encoding) if direct else (self.folder / "warped.tif", Encoding())
         result, masked = self._create(path, raster, warp.size, encoding), needs_mask(raster)
         if masked:
-            with configured(GDAL_TIFF_INTERNAL_MASK="YES"):
+            with configured(GDAL_TIFF_INTERNAL_MASK="YES"), stop_at_failure():
                 result.CreateMaskBand(gdal.GMF_PER_DATASET)
         share = 0.9 if direct and not encoding.overviews else 0.5
         warp.run(raster, result, self.folder, progress.part(0, share))
-        result.FlushCache()
         if direct:
             self._add_overviews(result, progress.part(share, 0.9))
             result = None
@@ -82,6 +80,7 @@ class Store:
         if like.RasterCount == 4 and bands_of(like)[3].GetColorInterpretation() != gdal.GCI_AlphaBand:
             # Or a fourth band, such as infrared, would be taken for transparency.
             more["ALPHA"] = "UNSPECIFIED"
+        require_room(path, size)
         result = gdal.GetDriverByName("GTiff").Create(
             str(path), *size, like.RasterCount, data_type(like), encoding.creation_options(**more)
         )
@@ -122,11 +121,11 @@ class Store:
         strip = replace(self.encoding, options=options)
         path = self.folder / "wrapped.tif"
         try:
-            with checked(OutputError, ""):
+            with stop_at_failure():
                 self._create_copy(path, raster, strip, progress.part(0, 0.3))
                 if not same_pixels(raster, gdal.Open(str(path)), progress.part(0.3, 0.6)):
                     return False
-        except OutputError:
+        except (RuntimeError, OSError):
             # If the disk is full, the other way will say so.
             return False
         self._add_overviews(gdal.Open(str(path), gdal.GA_Update), progress.part(0.6, 0.9))
@@ -147,10 +146,11 @@ class Store:
         self._copy(gdal.Open(str(path)), Tiff(path), progress.part(0.95, 1))
 
     def _create_copy(self, path: Path, raster: gdal.Dataset, encoding: Encoding, progress: Progress) -> None:
+        require_room(path, (raster.RasterXSize, raster.RasterYSize))
         options = encoding.creation_options(
             **{"COPY_SRC_OVERVIEWS": "YES"} if encoding.cloud_optimised else {}
         )
-        with configured(GDAL_TIFF_INTERNAL_MASK="YES"):
+        with configured(GDAL_TIFF_INTERNAL_MASK="YES"), stop_at_failure():
             gdal.GetDriverByName("GTiff").CreateCopy(
                 str(path), raster, 0, options, progress.callback
             ).FlushCache()
@@ -182,8 +182,10 @@ class Store:
     def _add_overviews(self, raster: gdal.Dataset, progress: Progress) -> None:
         if not self.encoding.overviews:
             return
+        raster.FlushCache()
+        require_room(Path(raster.GetDescription()), (raster.RasterXSize, raster.RasterYSize))
         threads = {"GDAL_NUM_THREADS": str(THREADS)} if has_thread_options() else {}
-        with configured(**threads):
+        with configured(**threads), stop_at_failure():
             method = "AVERAGE" if self.averaged else "NEAREST"
             raster.BuildOverviews(method, list(self.encoding.overviews), progress.callback)
             raster.FlushCache()

@@ -2,19 +2,29 @@
 
 from __future__ import annotations
 
+import os
 from pathlib import Path
 
 from osgeo import gdal
 
-from ...core.base.errors import OutputError
 from ...core.base.text import tr
-from ..common.gdal_calls import checked
+from ..common.gdal_calls import stop_at_failure
 from .reading import bands_of, block_windows, has_mask, refuse_padding, tiff_of
 from .workers import Progress, Window, share
 
 
 def damaged() -> RuntimeError:
     return RuntimeError(tr("it came out damaged, perhaps because the disk is full"))
+
+
+def require_room(path: Path, size: tuple[int, int]) -> None:
+    """GDAL may crash if it cannot write a TIFF's directories, so the file must be able to grow by those."""
+    before = path.stat().st_size if path.exists() else 0
+    try:
+        with open(path, "ab") as file:
+            file.write(bytes(2**16 + min(size[0] * size[1] // 64, 2**24)))
+    finally:
+        os.truncate(path, before)
 
 
 def read_back(path: Path, masked: bool, progress: Progress) -> None:
@@ -31,7 +41,7 @@ def read_back(path: Path, masked: bool, progress: Progress) -> None:
 
     def read(own: list[gdal.Dataset], window: Window) -> bool:
         try:
-            with checked(OutputError, "") as warnings:
+            with stop_at_failure() as warnings:
                 own += [] if own else [gdal.Open(str(path))]
                 own[0].ReadRaster(*window)
                 if masked:
@@ -39,7 +49,7 @@ def read_back(path: Path, masked: bool, progress: Progress) -> None:
                 for band in bands_of(own[0]):
                     band.FlushCache()
                 refuse_padding(warnings)
-        except OutputError:
+        except RuntimeError:
             return False
         return True
 

@@ -12,6 +12,7 @@ from osgeo import gdal
 
 from ...core.base.text import tr
 from ...core.exports.commands import LOCAL_CRS
+from ..common.gdal_calls import stop_at_failure
 from .placement import Placement
 from .reading import bands_of, data_type, has_mask, read_through, reading
 from .spans import TOLERANCE, longest_span
@@ -63,16 +64,15 @@ class Warp:
             return pieces
 
         def write(job: Window, pieces: list[tuple[Window, bytes, bytes | None]]) -> None:
-            for window, values, mask in pieces:
-                result.WriteRaster(*window, values, buf_type=kind)
-                if mask is not None:
-                    result.GetRasterBand(1).GetMaskBand().WriteRaster(*window, mask)
-            # A block that is written before it is full would be compressed twice.
-            if (
-                job[0] + job[2] == self.size[0]
-                and (job[1] + job[3]) % result.GetRasterBand(1).GetBlockSize()[1] == 0
-            ):
-                result.FlushCache()
+            band, right, bottom = result.GetRasterBand(1), job[0] + job[2], job[1] + job[3]
+            with stop_at_failure():
+                for window, values, mask in pieces:
+                    result.WriteRaster(*window, values, buf_type=kind)
+                    if mask is not None:
+                        band.GetMaskBand().WriteRaster(*window, mask)
+                # A block that is written before it is full would be compressed twice.
+                if right == self.size[0] and (bottom == self.size[1] or bottom % band.GetBlockSize()[1] == 0):
+                    result.FlushCache()
 
         strip = block[0] * _ROWS * count * gdal.GetDataTypeSize(kind) // 8
         columns = block[0] * max(_JOB_BYTES // strip, 1)

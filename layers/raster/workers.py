@@ -14,7 +14,8 @@ from ...core.datafiles.progress import Feedback, stop_if_cancelled
 
 #: Left, top, width and height, in pixels.
 Window = tuple[int, int, int, int]
-_Tool, _Result = TypeVar("_Tool"), TypeVar("_Result")
+_Tool = TypeVar("_Tool")
+_Result = TypeVar("_Result")
 # One thread writes what the others make, so more would only take memory.
 THREADS = min(os.cpu_count() or 1, 8)
 
