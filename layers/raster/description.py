@@ -77,7 +77,9 @@ class Description:
                 yield domain, content
             else:
                 # In netCDF, all attributes of one variable describe the CRS.
-                crs = tuple(key[: key.index("#") + 1] for key in content if key.endswith("#grid_mapping_name"))
+                crs = tuple(
+                    key[: key.index("#") + 1] for key in content if key.endswith("#grid_mapping_name")
+                )
                 untrue = [key for key in content if _PLACING_ITEM.search(key) or key.startswith(crs)]
                 self._untrue += untrue
                 yield domain, {key: value for key, value in content.items() if key not in untrue}
