@@ -16,7 +16,7 @@ from ...core.base.text import tr
 from ...core.crs.systems import System
 from ...core.results.fit import Fit
 from .placement import Placement
-from .reading import reading
+from .reading import pixels_of, reading
 from .workers import Progress, Window, share, windows
 
 _METRES_IN = {
@@ -88,12 +88,12 @@ def with_new_heights(
 
 def _heights(band: gdal.Band, window: Window, voids: Voids) -> Array:
     """NaN where there is none."""
-    z = np.frombuffer(band.ReadRaster(*window, buf_type=gdal.GDT_Float64)) * (band.GetScale() or 1.0)
+    z = np.frombuffer(pixels_of(band, window, buf_type=gdal.GDT_Float64)) * (band.GetScale() or 1.0)
     z += band.GetOffset() or 0.0
     for low, high in voids:
         # An open end is NaN. The margin lets a typed -99.9 meet its single-precision twin.
         z[~((z < low - 1e-7 * abs(low)) | (z > high + 1e-7 * abs(high)))] = math.nan
-    z[np.frombuffer(band.GetMaskBand().ReadRaster(*window), np.uint8) == 0] = math.nan
+    z[np.frombuffer(pixels_of(band.GetMaskBand(), window), np.uint8) == 0] = math.nan
     return z
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from osgeo import gdal
 
@@ -76,10 +77,18 @@ def opened(source: str) -> gdal.Dataset:
     return raster
 
 
+def pixels_of(owner: gdal.Dataset | gdal.Band, window: Window, **how: Any) -> bytes:
+    """Some drivers fail without a word."""
+    pixels: bytes | None = owner.ReadRaster(*window, **how)
+    if pixels is None:
+        raise RuntimeError(tr("it is damaged or cut short"))
+    return pixels
+
+
 def read_through(raster: gdal.Dataset, progress: Progress) -> None:
     """Before GDAL copies it, which would not tell a damaged input from a failure to write."""
     parts = block_windows(raster)
     for done, window in enumerate(parts):
         progress.report(done / len(parts))
         with reading(raster.GetDescription()):
-            raster.ReadRaster(*window)
+            pixels_of(raster, window)

@@ -1,7 +1,7 @@
 """How long a run of pixels GDAL may interpolate over, and stay within 0.01 pixel of the transformation.
 
-GDAL transforms the ends and the middle of a run, and draws a straight line if the middle is within
-`TOLERANCE` of it. A bump or an S between those three points goes unseen. So a run must be too short for
+GDAL transforms the ends and the middle of a run, and draws a straight line if the middle is within a
+tolerance of it. A bump or an S between those three points goes unseen. So a run must be too short for
 either half to bend by more than the rest of the 0.01 pixel.
 """
 
@@ -18,24 +18,28 @@ from ...core.base.arrays import Array
 from ...core.correction.grid import Grid
 from .placement import NODES, Placement, part_under
 
-TOLERANCE, _UNSEEN = 0.0025, 0.007
+# In input pixels: all that is allowed, with a margin, and the part of it that may go unseen.
+_ERROR, _UNSEEN = 0.009, 0.007
+_EXACT = (512, 0.0)
 
 
-def longest_span(placement: Placement, step: Array) -> int:
-    """In output pixels, of size `step`; or 0, if each has to be transformed."""
+def longest_span(placement: Placement, step: Array) -> tuple[int, float]:
+    """In output pixels, of size `step`, and the tolerance that goes with it. At 0, each is transformed."""
     way, pixels = placement.way, placement.sample()
     smooth = replace(placement, way=replace(way, grid=None)).moved(pixels)[:, :2]
     slopes = _derivatives(smooth.reshape(NODES, NODES, 2) / step, placement)
     if not np.linalg.det(slopes).all():
-        return 0
+        return _EXACT
     back = np.linalg.inv(slopes)
     # Input pixels for each pixel along a row of the output, and how that changes.
     along = back[..., 0]
     bend = np.einsum("...ij,...jkl,...k,...l->...i", back, _derivatives(slopes, placement), along, along)
     curvature = np.linalg.norm(bend, axis=-1).max()
     kinks = _kinks(placement, way.grid, along) if way.grid else lambda _: 0.0
-    spans = (512, 384, 256, 192, 128, 96, 64, 48, 32, 24, 16, 12, 8)
-    return next((span for span in spans if curvature * span**2 / 32 + kinks(span / 2) <= _UNSEEN), 0)
+    for span in (512, 384, 256, 192, 128, 96, 64, 48, 32, 24, 16, 12, 8):
+        if (unseen := float(curvature * span**2 / 32 + kinks(span / 2))) <= _UNSEEN:
+            return span, _ERROR - unseen
+    return _EXACT
 
 
 def _derivatives(values: Array, placement: Placement) -> Array:

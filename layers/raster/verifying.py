@@ -9,7 +9,7 @@ from osgeo import gdal
 
 from ...core.base.text import tr
 from ..common.gdal_calls import stop_at_failure
-from .reading import bands_of, block_windows, has_mask, refuse_padding, tiff_of
+from .reading import bands_of, block_windows, has_mask, pixels_of, refuse_padding, tiff_of
 from .workers import Progress, Window, share
 
 
@@ -43,9 +43,9 @@ def read_back(path: Path, masked: bool, progress: Progress) -> None:
         try:
             with stop_at_failure() as warnings:
                 own += [] if own else [gdal.Open(str(path))]
-                own[0].ReadRaster(*window)
+                pixels_of(own[0], window)
                 if masked:
-                    own[0].GetRasterBand(1).GetMaskBand().ReadRaster(*window)
+                    pixels_of(own[0].GetRasterBand(1).GetMaskBand(), window)
                 for band in bands_of(own[0]):
                     band.FlushCache()
                 refuse_padding(warnings)

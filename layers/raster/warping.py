@@ -14,8 +14,8 @@ from ...core.base.text import tr
 from ...core.exports.commands import LOCAL_CRS
 from ..common.gdal_calls import stop_at_failure
 from .placement import Placement
-from .reading import bands_of, data_type, has_mask, read_through, reading
-from .spans import TOLERANCE, longest_span
+from .reading import bands_of, data_type, has_mask, pixels_of, read_through, reading
+from .spans import longest_span
 from .workers import Progress, Window, share, windows
 
 _ROWS, _JOB_BYTES = 512, 2**24
@@ -32,13 +32,13 @@ class Warp:
     def run(self, raster: gdal.Dataset, result: gdal.Dataset, folder: Path, progress: Progress) -> None:
         """Fills the bands of `result`, and its mask if it has one."""
         source, masked, count = raster.GetDescription(), has_mask(result), result.RasterCount
-        kind, span = data_type(raster), longest_span(self._placement, self._step)
+        kind, (span, tolerance) = data_type(raster), longest_span(self._placement, self._step)
         # The block of a warped VRT is the longest run that GDAL sees.
-        block = span or 512, _ROWS if span == 0 or span > 48 else _ROWS // 4
+        block = span, _ROWS if span > 48 else _ROWS // 4
         voids = [band.GetNoDataValue() for band in bands_of(raster)]
         if _is_sequential(raster):
             raster, progress = _unpacked(raster, folder, progress.part(0, 0.3)), progress.part(0.3, 1)
-        recipe = self._recipe(self._labelled(raster, voids, folder), masked, span, block, folder)
+        recipe = self._recipe(self._labelled(raster, voids, folder), masked, tolerance, block, folder)
 
         def start() -> gdal.Dataset:
             with reading(source):
@@ -53,8 +53,8 @@ class Warp:
                 pieces = [
                     (
                         each,
-                        view.ReadRaster(*each, buf_type=kind, band_list=list(range(1, count + 1))),
-                        view.GetRasterBand(count + 1).ReadRaster(*each, buf_type=gdal.GDT_Byte)
+                        pixels_of(view, each, buf_type=kind, band_list=list(range(1, count + 1))),
+                        pixels_of(view.GetRasterBand(count + 1), each, buf_type=gdal.GDT_Byte)
                         if masked
                         else None,
                     )
@@ -91,7 +91,7 @@ class Warp:
         return view
 
     def _recipe(
-        self, view: gdal.Dataset, masked: bool, span: int, block: tuple[int, int], folder: Path
+        self, view: gdal.Dataset, masked: bool, tolerance: float, block: tuple[int, int], folder: Path
     ) -> str:
         """A warped VRT, in which the mask is a last band."""
         placement = self._placement.with_near_correction(self._bounds, folder)
@@ -109,7 +109,7 @@ class Warp:
             width=self.size[0],
             height=self.size[1],
             outputType=data_type(view),
-            errorThreshold=TOLERANCE if span else 0,
+            errorThreshold=tolerance,
             resampleAlg=self._resampling,
             dstAlpha=masked,
             overviewLevel="NONE",

@@ -76,7 +76,7 @@ def test_a_narrow_bump_between_the_points_that_gdal_checks_is_followed(tmp_path,
     monkeypatch.setattr(Fit, "direction", lambda _, inverse: bumped.inverse() if inverse else bumped)
     assert worst_error(tmp_path, result, FINE) < 0.01
     # Left to itself, GDAL does miss it.
-    monkeypatch.setattr(warping, "longest_span", lambda *_: 512)
+    monkeypatch.setattr(warping, "longest_span", lambda *_: (512, 0.001))
     assert worst_error(tmp_path, result, FINE) > 0.1
 
 

@@ -79,7 +79,7 @@ def test_a_geotiff_is_stored_as_it_was(tmp_path, values, options, north_up):
 
 
 @both_ways
-@pytest.mark.parametrize("values", [RGB, GREY, photograph(2100, 200)], ids=["colour", "grey", "tall"])
+@pytest.mark.parametrize("values", [RGB, GREY, photograph(2100, 500)], ids=["colour", "grey", "tall"])
 def test_a_jpeg_file_stays_small(tmp_path, values, north_up):
     source = stored(tmp_path / "in.jpg", values, "QUALITY=85", "JPEG")
     given, (made, notes) = gdal.Open(str(source)), moved(source, north_up=north_up)
