@@ -13,6 +13,7 @@ import command
 import estimation
 import numpy as np
 import pyproj
+import rasters
 import reading
 from osgeo import gdal
 from qgis.core import Qgis
@@ -36,6 +37,7 @@ BENCHMARKS = {
         applying.points,
         applying.shapefile,
         applying.memory,
+        rasters.rasters,
         clouds.clouds,
         command.long_lists,
         command.large_control,

@@ -64,7 +64,7 @@ class ImportPoints(Algorithm):
     def work(self, call: Call) -> Results:
         from ...layers.control.point_lists import PointList
 
-        fit = call.fit() if call.get("File", "TRANSFORMATION") else None
+        fit = call.fit(whole=False) if call.get("File", "TRANSFORMATION") else None
         points = PointList(call.get("File", "INPUT"), call.values, fit)
         call.say([points.description])
         call.warn(points.notes)

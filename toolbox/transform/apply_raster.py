@@ -48,7 +48,7 @@ class ApplyRaster(Algorithm):
     def work(self, call: Call) -> Results:
         from ...layers.raster.transformed import transform_raster
 
-        fit, output = call.fit(), call.get("OutputLayer", "OUTPUT")
+        fit, output = call.fit(whole=False), call.get("OutputLayer", "OUTPUT")
         chosen = {option.key: call.values[option.key] for option in self.options}
         fit = replace(fit, epsg_reverse=chosen.pop("epsg_reverse"))
         done, *notes = transform_raster(
