@@ -8,7 +8,15 @@ from pathlib import Path
 from qgis.core import QgsMapLayer, QgsProject, QgsRasterLayer, QgsVectorLayer
 from qgis.gui import QgsFileWidget
 from qgis.PyQt.QtCore import pyqtSignal
-from qgis.PyQt.QtWidgets import QDialogButtonBox, QFormLayout, QGroupBox, QMessageBox, QWidget
+from qgis.PyQt.QtWidgets import (
+    QDialogButtonBox,
+    QFormLayout,
+    QGroupBox,
+    QHBoxLayout,
+    QMessageBox,
+    QVBoxLayout,
+    QWidget,
+)
 
 from ...core.base import files
 from ...core.base.text import listing, tr
@@ -64,10 +72,17 @@ class ApplyDialog(LayersDialog):
         self._reverse = flags.get("epsg_reverse")
         flags["uncertainty"].setEnabled(fit.control is not None)
         self.form.add_rows(QFormLayout(self._rasters), options.raster_options())
-        self.body.insertLayout(2, rows)
         self._drawings, self._features = DrawingGroup(self.form), FeatureGroup(self.form)
-        for group in (self._rasters, self._drawings, self._features):
-            self.body.insertWidget(3, group)
+        # Side by side, or all the options would not fit on a laptop's screen.
+        columns, chosen = QHBoxLayout(), QVBoxLayout()
+        chosen.addLayout(rows)
+        for group in (self._features, self._drawings, self._rasters):
+            chosen.addWidget(group)
+        chosen.addStretch()
+        self.body.removeWidget(self.layers)
+        columns.addWidget(self.layers, 3)
+        columns.addLayout(chosen, 4)
+        self.body.insertLayout(1, columns, 1)
         self.ok.setText(tr("Transform"))
         self.file = self.buttons.addButton(tr("A file instead…"), QDialogButtonBox.ButtonRole.ResetRole)
         self.file.setToolTip(
@@ -78,7 +93,7 @@ class ApplyDialog(LayersDialog):
         self.form.changed.connect(self._follow)
         self.layers.itemChanged.connect(self._follow)
         self._follow()
-        self.resize(520, 520)
+        self.resize(760, 420)
 
     def _follow(self) -> None:
         unchanged = tr("The layers themselves are not changed.")

@@ -7,10 +7,9 @@ import ezdxf
 import laspy
 import numpy as np
 import pytest
-from driver import EXAMPLES, load, named, wait_for
+from driver import EXAMPLES, load, named, pause, wait_for
 from osgeo import gdal
 from qgis.core import QgsPointCloudLayer, QgsProject, QgsProviderRegistry, QgsVectorFileWriter
-from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QLabel, QMessageBox, QWidget
 from qgis_support import layer, saved, vertices
 from whole_files import by_proj, coordinates, make_cloud, make_drawing, turn
@@ -115,7 +114,11 @@ def test_rotation_fields_and_the_other_tables_are_offered(all_tables, user, fold
     fields = dialog.findChild(QWidget, "rotation_fields")
     assert fields.isVisible() and "perhaps angle" in fields.defaultText()
     assert dialog.findChild(QWidget, "all_tables").isVisible()
-    fields.setItemCheckState(0, Qt.CheckState.Checked)
+    fields.showPopup()
+    # Qt takes an earlier click for the one that opened the list.
+    pause(500)
+    user.click(fields.view().viewport(), fields.view().visualRect(fields.model().index(0, 0)).center())
+    fields.hidePopup()
     user.set(dialog, folder=folder / "out", all_tables=all_tables, rotation_kind="cad")
     user.press(dialog.ok)
     names = ["job_transformed — trees", "job_transformed — signs"] if all_tables else ["trees (transformed)"]
