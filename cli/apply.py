@@ -49,8 +49,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> None:
-    require_suitable_options(options)
     fit = replace(read_fit(options, whole=options.uncertainty), epsg_reverse=options.epsg_reverse)
+    require_suitable_options(options)
     tell((apply_to_whole_file if is_whole_file(options.points) else _apply_to_list)(fit, options))
 
 

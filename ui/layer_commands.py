@@ -54,9 +54,11 @@ class LayerCommands:
             layers = product.add_to_project()
             for layer in layers:
                 show_legend(self._iface, layer)
-            added = [tr("Added {names}.", names=listing(layer.name() for layer in layers))] * bool(layers)
-            if told := [*added, *product.done]:
-                self._messages.done(" ".join(told), product.notes)
+            names = listing(layer.name() for layer in layers)
+            if layers or product.done:
+                self._messages.done(
+                    " ".join(product.done) or tr("Added {names}.", names=names), product.notes
+                )
             for error in product.errors:
                 self._messages.error(error)
 

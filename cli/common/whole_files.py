@@ -16,6 +16,8 @@ from ...core.results.fit import Fit
 from .progress import Progress
 from .reading import read_options
 
+_FOR_QGIS = (".gpkg", ".shp", ".fgb", ".geojson", ".tif", ".tiff", ".jpg", ".jpeg", ".jp2", ".png", ".img")
+
 
 def add_drawing_options(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("a DXF drawing")
@@ -40,9 +42,22 @@ def require_suitable_options(options: Namespace) -> None:
     drawing = Path(name).suffix.lower() in drawings.SUFFIXES
     if not drawing and (options.keep_level or options.zero_z != ZERO_Z[0]):
         raise InputError(tr("--zero-z and --keep-level are for DXF drawings, and {name} is none.", name=name))
+    if Path(name).suffix.lower() in _FOR_QGIS:
+        raise InputError(
+            tr(
+                "{name} is a layer, which takes QGIS: use DatumFit's dock or toolbox, or qgis_process.",
+                name=name,
+            )
+        )
     if not is_whole_file(name):
         if is_whole_file(options.output):
-            raise OutputError(tr("A point list is written as CSV. Name the output .csv."))
+            raise OutputError(
+                tr(
+                    "{name} is not a DXF, LAS or LAZ file, so it is read as a point list and written as CSV. "
+                    "Name the output .csv.",
+                    name=name,
+                )
+            )
     elif options.uncertainty or read_options(options) != ReadOptions():
         raise InputError(
             tr(

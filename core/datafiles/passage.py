@@ -12,10 +12,12 @@ from ..base.arrays import Array
 from ..base.errors import CrsError, InputError, OutputError
 from ..base.text import tr
 from ..control.shapes import sample_of
+from ..crs.areas import outside_area
 from ..crs.systems import System
 from ..fitting.transformation import Transformation
 from ..quality.coverage import outside_warning
 from ..results.fit import Fit
+from ..results.summarised import has_control
 from .checks import height_kinds, height_notes, require_input_crs
 from .layer_axes import needs_swap
 
@@ -79,9 +81,23 @@ class Passage:
             found = found[:, (1, 0, 2)] if self.swap and not self.inverse else found
             self._outermost = outermost(np.vstack([self._outermost, found]))
 
+    def _beyond_area(self) -> list[str]:
+        """Known parameters have no control to hold the data against, and a drawing has no CRS."""
+        source = self.fit.transformation.input
+        if has_control(self.fit) or not source.on_earth or not outside_area(source, self._outermost).any():
+            return []
+        note = tr(
+            "{name} reaches far outside the area that {crs} is meant for. Check the direction, and that the "
+            "data are in the system the fit expects.",
+            name=self.name,
+            crs=source.label,
+        )
+        return [note]
+
     def all_notes(self) -> list[str]:
         return [
             *outside_warning(self.fit, self.name, self._outermost),
+            *self._beyond_area(),
             *self.notes,
             *height_notes(self.fit, self.way, self.name, self._kinds),
         ]

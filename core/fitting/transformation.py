@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, replace
 from typing import Any, Callable
 
@@ -18,6 +19,7 @@ from ..crs.pipelines import Steps, inverted, run
 from ..crs.systems import System
 
 _ZERO_HEIGHT = "+proj=set +v_3=0"
+_LINEAR = re.compile(r"\+proj=(affine|axisswap|unitconvert)")
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +83,11 @@ class Transformation:
     def height_moves_position(self) -> bool:
         tilted = self.source.geocentric or self.target.geocentric or bool(self.affine.matrix[:2, 2].any())
         return tilted and not self.plan_only
+
+    @property
+    def is_one_matrix(self) -> bool:
+        """Whether it is affine in the coordinates themselves."""
+        return not self.grid and all(map(_LINEAR.search, (*self.source.steps, *self.target.steps)))
 
     def apply(self, points: Any) -> Array:
         """Transform (n, 2) or (n, 3) points; NaN in z marks a point without a height, and stays.

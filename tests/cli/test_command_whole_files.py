@@ -59,6 +59,7 @@ def test_the_options_of_a_drawing(folder):
         (["scan.LAZ", "-o", "out.laz", "--uncertainty"], "for point lists"),
         (["Plan ü.dxf", "-o", "out.dxf", "--delimiter", "tab"], "for point lists"),
         (["scan.LAZ", "-o", "out.laz", "--keep-level"], "for DXF drawings"),
+        (["ortho.tif", "-o", "out.tif"], "dock or toolbox"),
         (["plan.dwg", "-o", "out.dxf"], "is a DWG file"),
         (["missing.laz", "-o", "out.laz"], "Cannot read"),
         (["scan.LAZ", "-o", "nowhere/out.laz"], "Cannot write"),

@@ -117,3 +117,5 @@ def test_pdal_reads_the_points_and_the_crs(version, kind, tmp_path):
     read = np.loadtxt(tmp_path / "out.csv", delimiter=",", skiprows=1)
     np.testing.assert_allclose(read, by_proj(datum_shift(), POINTS), rtol=0, atol=6e-5)
     assert "25830" in subprocess.check_output(["pdal", "info", "--summary", output], text=True)
+    run("applycloud", INPUT=source, TRANSFORMATION=saved(tmp_path, datum_shift(4937)), OUTPUT=output)
+    assert "+proj=longlat" in subprocess.check_output(["pdal", "info", "--summary", output], text=True)

@@ -209,7 +209,7 @@ def _whole(fit: Fit, job: Job, values: Mapping[str, Any]) -> Callable[[Product, 
     def step(product: Product, feedback: Feedback) -> None:
         with Landing() as landing:
             done, notes = whole.transform(landing, fit, source, path, chosen, feedback)
-        product.done += [tr("Saved {path}.", path=path), *done]
+        product.done += [tr("Saved {path}.", path=Path(path).name), *done]
         product.notes += (*notes, *landing.notes)
         product.openers.append(opener)
 

@@ -12,6 +12,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import BinaryIO
 
+import numpy as np
+
 from ...base.arrays import Array
 from ...base.errors import InputError
 from ...base.text import tr
@@ -19,7 +21,7 @@ from ...base.text import tr
 _ENCODING, _MINOR, _SIZES, _COUNT, _GRID, _WAVES, _EXTENDED, _LONG_COUNT = 6, 25, 94, 107, 131, 227, 235, 247
 _SHORT_HEAD, _LONG_HEAD = struct.Struct("<H16sHH32s"), struct.Struct("<H16sHQ32s")
 _COMPRESSED, _WAVES_INSIDE, _WAVES_BESIDE, _WKT = 0x80, 2, 4, 16
-LASZIP, WAVEFORMS = ("laszip encoded", 22204), ("LASF_Spec", 65535)
+LASZIP, _WAVEFORMS, _EXTRA_BYTES = ("laszip encoded", 22204), ("LASF_Spec", 65535), ("LASF_Spec", 4)
 
 
 @dataclass(frozen=True)
@@ -61,6 +63,11 @@ class Container:
             raise cut_short(name)
         self.compressed, self.point_format = bool(kind & 0xC0), kind & 0x3F
         self.count = self._number("<Q", _LONG_COUNT) if self.minor > 3 else self._number("<I", _COUNT)
+        #: The points that the older fields count by their return number.
+        self.returns = sum(struct.unpack_from("<5I", self.header, _COUNT + 4))
+        self.scales, self.offsets = np.frombuffer(self.header, "<f8", 6, _GRID).reshape(2, 3)
+        if not (np.isfinite([self.scales, self.offsets]).all() and self.scales.all()):
+            raise cut_short(name)
         self.records, end = self._records(size, count, _SHORT_HEAD)
         if end > self.points_start:
             raise cut_short(name)
@@ -81,6 +88,14 @@ class Container:
     @property
     def waveforms_beside(self) -> bool:
         return bool(self._encoding & _WAVES_BESIDE)
+
+    @property
+    def extra_names(self) -> list[str]:
+        """Of the dimensions that the point format does not have."""
+        data = self.content(_EXTRA_BYTES)
+        return [
+            data[at + 4 : at + 36].partition(b"\0")[0].decode("latin-1") for at in range(0, len(data), 192)
+        ]
 
     def _number(self, kind: str, at: int) -> int:
         return int(struct.unpack_from(kind, self.header, at)[0])
@@ -130,7 +145,7 @@ class Container:
         first, count, waves = output.seek(0, os.SEEK_END), 0, 0
         for record in extended:
             count += 1
-            waves = output.tell() if record.key == WAVEFORMS else waves
+            waves = output.tell() if record.key == _WAVEFORMS else waves
             output.write(record.head)
             for done in range(0, record.size, 2**22):
                 output.write(self.read(record.start + done, min(2**22, record.size - done)))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import struct
+import warnings
 from contextlib import suppress
 from functools import cache
 
@@ -66,23 +67,26 @@ def check_declared(passage: Passage, container: Container) -> None:
                 crs=passage.way.input.label,
             )
         )
-    _check_units(passage, keys)
+    _check_units(passage, keys, declared)
 
 
-def _check_units(passage: Passage, keys: dict[int, int]) -> None:
-    """The keys may give units that the CRS's code does not have, above all for heights."""
-    start, plan, z = (
-        passage.way.input,
-        _units().get(keys.get(_PLAN_UNIT, 0)),
-        _units().get(keys.get(_Z_UNIT, 0)),
-    )
+def _units_of(keys: dict[int, int], declared: System | None) -> tuple[float | None, float | None]:
+    """Metres in plan and in height, where the file says. The keys may overrule the CRS's own."""
+    plan, z = (_units().get(keys.get(key, 0)) for key in (_PLAN_UNIT, _Z_UNIT))
     if not z and _VERTICAL in keys:
         with suppress(CRSError):
             vertical = CRS.from_epsg(keys[_VERTICAL])
             z = vertical.axis_info[0].unit_conversion_factor if vertical.is_vertical else None
-    if start.kind == "local":
+    if declared is None:
+        return plan, z
+    return plan or declared.unit, z or (abs(declared.z_factor) if declared.vertical_name else None)
+
+
+def _check_units(passage: Passage, keys: dict[int, int], declared: System | None) -> None:
+    start, (plan, z) = passage.way.input, _units_of(keys, declared)
+    if start.crs is None and not start.xy_unit:
         return
-    if plan and start.kind == "projected" and not math.isclose(plan, start.unit, rel_tol=1e-7):
+    if plan and start.kind != "geographic" and not math.isclose(plan, start.unit, rel_tol=1e-7):
         said = tr("{name} has x and y in a unit of {given:.9g} m, but the fit has {expected:.9g} m.")
         given, expected = plan, start.unit
     # The two feet differ by 2 mm in a kilometre of height, and are often confused.
@@ -122,9 +126,9 @@ def records_for(system: System, container: Container, notes: list[str]) -> list[
 
 def _wkt(crs: CRS) -> str:
     """The specification asks for the first version, which cannot express every CRS."""
-    with suppress(CRSError):
+    with suppress(CRSError), warnings.catch_warnings():
+        warnings.simplefilter("ignore", FutureWarning)
         text = crs.to_wkt("WKT1_GDAL")
-        # It would name an axis order that readers of LAS ignore anyway, but must be the same CRS.
         if text and System.of(text).same_plane(System(crs)):
             return text
     return crs.to_wkt()
@@ -142,11 +146,24 @@ def _unit_code(metres: float) -> int:
     )
 
 
+def _without_heights(crs: CRS) -> CRS:
+    parts = crs.to_json_dict()
+    parts.pop("id", None)
+    del parts["coordinate_system"]["axis"][2:]
+    return CRS.from_json_dict(parts)
+
+
 def _keys_for(system: System) -> dict[int, int]:
     code = _code(system.horizontal)
     if not code or not system.same_plane(System.of(code)):
         return {}
     keys = {_MODEL: _MODELS[system.kind], _PROJECTED if system.kind == "projected" else _GEODETIC: code}
+    if system.kind == "geographic" and system.horizontal is not None and len(system.horizontal.axis_info) > 2:
+        # GeoTIFF names a 3D geographic CRS in the place of the vertical one, after its 2D twin.
+        flat = _code(_without_heights(system.horizontal))
+        if not flat:
+            return {}
+        keys |= {_GEODETIC: flat, _VERTICAL: code}
     if system.kind == "projected":
         keys[_PLAN_UNIT] = _unit_code(system.unit)
     if system.kind != "geocentric":

@@ -37,12 +37,17 @@ def _reading(passage: Passage) -> Iterator[None]:
         raise InputError(f"{cut_short(passage.name)} ({cause})") from error
 
 
-def read_header(passage: Passage, container: Container) -> laspy.LasHeader:
-    with _reading(passage), open(passage.path, "rb") as file:
-        header = laspy.LasHeader.read_from(file)
-        if not (np.isfinite([*header.scales, *header.offsets]).all() and header.scales.all()):
-            raise cut_short(passage.name)
-        fewest, most = _room(file, container)
+def point_type(passage: Passage, container: Container) -> Any:
+    """With any extra bytes as one field. laspy would refuse a file for the name of one."""
+    with _reading(passage):
+        standard = laspy.PointFormat(container.point_format).dtype()
+        extra = container.point_size - standard.itemsize
+        return np.dtype([*standard.descr, *[("extra", "u1", (extra,))] * bool(extra)])
+
+
+def require_all_there(passage: Passage, container: Container) -> None:
+    with _reading(passage):
+        fewest, most = _room(passage, container)
     if container.count > most:
         raise cut_short(passage.name)
     if container.count < fewest:
@@ -54,50 +59,63 @@ def read_header(passage: Passage, container: Container) -> laspy.LasHeader:
                 count=container.count,
             )
         )
-    return header
 
 
-def _room(file: BinaryIO, container: Container) -> tuple[int, int]:
+def _room(passage: Passage, container: Container) -> tuple[int, int]:
     """The fewest and the most points that are there."""
     if not container.compressed:
         count = (container.points_end - container.points_start) // container.point_size
         return count, count
     packing = lazrs.LazVlr(container.content(LASZIP))
-    file.seek(container.points_start)
-    chunks = lazrs.read_chunk_table(file, packing)
+    with open(passage.path, "rb") as file:
+        file.seek(container.points_start)
+        chunks = lazrs.read_chunk_table(file, packing)
+    # The last chunk may be empty. Any other begins with a whole point.
+    lengths, size = [length for _, length in chunks if length > container.point_size], packing.chunk_size()
     if packing.uses_variable_size_chunks():
         count = sum(points for points, _ in chunks)
         return count, count
-    size = packing.chunk_size()
-    # The last chunk may be empty. Any other begins with a whole point.
-    filled = sum(length > container.point_size for _, length in chunks)
-    return max((filled - 1) * size + 1, 0), filled * size
+    if not lengths:
+        return 0, 0
+    full = (len(lengths) - 1) * size
+    if container.point_format > 5:
+        # After the place of the table, the other chunks and a first point, the last chunk has its count.
+        last = container.points_start + 8 + sum(lengths[:-1]) + container.point_size
+        count = full + int.from_bytes(container.read(last, 4), "little")
+        return count, count
+    return max(full + 1, min(container.returns, full + size)), full + size
 
 
-def chunks(passage: Passage, container: Container) -> Generator[Any, None, None]:
-    """Structured arrays, with the fields X, Y and Z among others."""
+def chunks(passage: Passage, container: Container, kind: Any) -> Generator[Any, None, None]:
+    """Arrays of the `kind` that `point_type` gives."""
     size = min(CHUNK_POINTS, math.ceil(_CHUNK_BYTES / container.point_size))
-    with _reading(passage):
-        # On several cores, older lazrs fails on chunks of differing sizes, which COPC has.
-        uneven = container.compressed and lazrs.LazVlr(container.content(LASZIP)).uses_variable_size_chunks()
-        backend = laspy.LazBackend.Lazrs if uneven else laspy.LazBackend.LazrsParallel
-        reader = laspy.open(passage.path, laz_backend=backend, read_evlrs=False)
-    with reader:
+    with open(passage.path, "rb") as file:
+        file.seek(container.points_start)
+        unpacker, packing = None, container.content(LASZIP)
         for done in range(0, container.count, size):
+            data = bytearray(min(size, container.count - done) * container.point_size)
             with _reading(passage):
-                points = reader.read_points(size).array
-            if len(points) < min(size, container.count - done):
-                raise cut_short(passage.name)
-            yield points
+                if container.compressed:
+                    unpacker = unpacker or _unpacker(file, packing)
+                    unpacker.decompress_many(data)
+                elif file.readinto(data) < len(data):
+                    raise cut_short(passage.name)
+            yield np.frombuffer(data, kind)
+
+
+def _unpacker(file: BinaryIO, packing: bytes) -> Any:
+    # On several cores, older lazrs fails on chunks of differing sizes, which COPC has.
+    uneven = lazrs.LazVlr(packing).uses_variable_size_chunks()
+    return (lazrs.LasZipDecompressor if uneven else lazrs.ParLasZipDecompressor)(file, packing)
 
 
 class PointWriter:
     """Put `records` before the points, then `start`."""
 
-    def __init__(self, output: BinaryIO, header: laspy.LasHeader, compressed: bool) -> None:
+    def __init__(self, output: BinaryIO, container: Container, compressed: bool) -> None:
         self._output, self._packer = _Watched(output), None
-        self._packing = _packing(header.point_format) if compressed else None
-        self._channels: set[int] | None = set() if compressed and header.point_format.id > 8 else None
+        self._packing = _packing(container) if compressed else None
+        self._channels: set[int] | None = set() if compressed and container.point_format > 8 else None
         self.records = [Record.of(LASZIP, "lazrs", self._packing.record_data())] if self._packing else []
 
     def start(self) -> None:
@@ -124,8 +142,9 @@ class PointWriter:
                 self._packer.done()
 
 
-def _packing(kind: laspy.PointFormat) -> Any:
-    data = bytearray(lazrs.LazVlr.new_for_compression(kind.id, kind.num_extra_bytes).record_data())
+def _packing(container: Container) -> Any:
+    extra = container.point_size - laspy.PointFormat(container.point_format).size
+    data = bytearray(lazrs.LazVlr.new_for_compression(container.point_format, extra).record_data())
     for at in range(_ITEMS, len(data), 6):
         # lazrs labels these packets with a version that LASzip does not know, and refuses.
         if struct.unpack_from("<H", data, at)[0] == _WAVE_PACKET:

@@ -13,14 +13,14 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...base.errors import TransformError
-from ...base.files import PathLike
+from ...base.files import PathLike, same_file
 from ...base.landing import Landing, Replacement, writing
 from ...base.text import length, listing, tr
 from ..passage import Passage
 from ..progress import Feedback, stop_if_cancelled
 from . import crs_records
 from .container import LASZIP, Container, Record
-from .points import PointWriter, chunks, read_header
+from .points import PointWriter, chunks, point_type, require_all_there
 from .quantising import Quantiser, finest_scales, steps_after
 
 # LAStools' tile, original bounds and spatial index, which speak of the old coordinates.
@@ -53,15 +53,15 @@ def transform(landing: Landing, passage: Passage, output: PathLike, feedback: Fe
             # The first points suggest the scales and the offsets. Rarely do the others overflow those.
             while not run.write(step.draft, Path(output).suffix.lower() == ".laz", crs):
                 run.quantiser = Quantiser.around(run.box, run.quantiser.scales)
-    passage.notes += [*run.notes(), *_notes_on_records(passage.name, container, Path(output))]
-    scales = run.quantiser.scales
+    passage.notes += [*run.notes(), *_notes_on_records(passage.name, container, Path(output), passage.path)]
+    plan, _, height = np.abs(run.quantiser.scales * passage.way.output.metres).tolist()
     done = tr(
-        "Transformed {count:,} points of {name}. They are stored in steps of {plan:g} in plan and {z:g} in "
-        "Z.",
+        "Transformed {count:,} points of {name}. They are stored in steps of {plan} in plan and {height} in "
+        "height.",
         count=container.count,
         name=passage.name,
-        plan=float(scales[0]),
-        z=float(scales[2]),
+        plan=length(plan),
+        height=length(height),
     )
     return [done, *passage.all_notes()]
 
@@ -75,8 +75,9 @@ class _Run:
         self, passage: Passage, container: Container, threads: ThreadPoolExecutor, feedback: Feedback | None
     ) -> None:
         self._passage, self._container, self._threads, self._feedback = passage, container, threads, feedback
-        self._header = read_header(passage, container)
-        self._directions: set[str] = set()
+        self._kind = point_type(passage, container)
+        require_all_there(passage, container)
+        self._directions = set(filter(_DIRECTION.fullmatch, container.extra_names))
         #: The input's steps, in the output's units.
         self._steps: Array | None = None
         #: The lowest and the highest corner of the result.
@@ -86,8 +87,8 @@ class _Run:
     def write(self, draft: Path, compressed: bool, crs: list[Record]) -> bool:
         """False if the integers overflowed. `box` is complete either way."""
         container, done, fitting = self._container, 0, True
-        with open(draft, "wb") as file, closing(chunks(self._passage, container)) as stream:
-            writer = PointWriter(file, self._header, compressed)
+        with open(draft, "wb") as file, closing(chunks(self._passage, container, self._kind)) as stream:
+            writer = PointWriter(file, container, compressed)
             records = [*filter(_kept, container.records), *crs, *writer.records]
             header = container.begin(file, records, compressed, bool(crs))
             writer.start()
@@ -109,11 +110,11 @@ class _Run:
         return fitting
 
     def _moved(self, points: Any, done: int) -> Array:
-        passage, header = self._passage, self._header
+        passage, container = self._passage, self._container
         # Column by column, as PROJ takes them.
         given = np.array([points[axis] for axis in "XYZ"], float).T
-        given *= header.scales
-        given += header.offsets
+        given *= container.scales
+        given += container.offsets
         passage.settle_axes(given)
         moved = np.empty_like(given)
 
@@ -133,7 +134,7 @@ class _Run:
                 )
             )
         if self._steps is None:
-            self._steps, self.box = steps_after(passage, given[0], header.scales), box
+            self._steps, self.box = steps_after(passage, given[0], container.scales), box
             self.quantiser = Quantiser.around(box, finest_scales(passage, self._steps))
         self.box = np.array([np.minimum(self.box[0], box[0]), np.maximum(self.box[1], box[1])])
         passage.witness(given, moved)
@@ -159,15 +160,15 @@ class _Run:
         if self._directions:
             notes.append(
                 tr(
-                    "The dimensions {names} seem to hold directions. They keep their values, and are not "
-                    "turned with the points.",
+                    "These dimensions seem to hold directions, but keep their values and are not turned: "
+                    "{names}.",
                     names=listing(sorted(self._directions)),
                 )
             )
         return notes
 
 
-def _notes_on_records(name: str, container: Container, output: Path) -> list[str]:
+def _notes_on_records(name: str, container: Container, output: Path, source: Path) -> list[str]:
     keys, notes = {record.key for record in (*container.records, *container.extended)}, []
     if any(user == "copc" for user, _ in keys):
         notes.append(
@@ -196,11 +197,9 @@ def _notes_on_records(name: str, container: Container, output: Path) -> list[str
             )
         )
     if (index := output.with_suffix(".copc.laz")).exists():
-        notes.append(
-            tr(
-                "QGIS would draw {output} from the older {index} beside it. Delete or rename that file.",
-                output=output.name,
-                index=index.name,
-            )
+        drawn = tr(
+            "QGIS would draw {output} from the older {index} beside it.", output=output.name, index=index.name
         )
+        remedy = tr("Rename the result.") if same_file(index, source) else tr("Delete or rename that file.")
+        notes.append(f"{drawn} {remedy}")
     return notes

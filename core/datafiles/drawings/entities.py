@@ -148,6 +148,9 @@ def _with_sizes(entity: Any, matrix: Matrix44) -> None:
         with suppress(const.DXFError):
             style = entity.override()
             style["dimscale"] = style.get("dimscale", 1.0) * scale
+            # So that its figure goes on agreeing with a sign for the unit after it.
+            if entity.dxftype() != "LEADER" and style.get("dimlfac", 1.0) > 0:
+                style["dimlfac"] = style.get("dimlfac", 1.0) / scale
             style.commit()
 
 

@@ -33,7 +33,7 @@ class Plan:
     #: (n, 3, 3), and (n, 3).
     matrices: Array
     shifts: Array
-    #: (n,): the transformation reaches it; it was level, and is not now; a circle there would be oval.
+    #: (n,): the transformation reaches it; it is tilted for its heights; a circle there would be oval.
     reached: Array
     tilted: Array
     stretched: Array
@@ -68,12 +68,23 @@ def plan(outlines: Sequence[Outline], move: Move, way: Transformation, tolerance
         )
     normals = np.array([outline.normal.xyz for outline in outlines])
     stretches, tilts = np.array([(outline.stretches, outline.tilts) for outline in outlines]).T
+    was_level = abs(normals[:, :2]).max(axis=1) < 1e-12
+    # Heights may wander across a long entity. It takes the plane that is nearest to them all.
+    loose = was_level & tilts & reached & np.array([outline.anchor is None for outline in outlines])
+    with np.errstate(invalid="ignore"):
+        misfits = np.nan_to_num(
+            wanted[:, 2] - arrived[owner, 2] - (local[owner, 2] * arms).sum(axis=1), posinf=0, neginf=0
+        )
+    slopes, offsets = _planes(arms[:, :2], misfits, starts)
+    loose &= largest(abs(misfits)) > _SAME
+    local[loose, 2, :2] += slopes[loose]
+    arrived[loose, 2] += offsets[loose]
     levelled = local * np.array([[1, 1, 0], [1, 1, 0], [0, 0, 1]])
     true, level = (_fitting(each, normals, stretches) for each in (local, levelled))
     metres = np.abs(way.output.metres)
     cost = largest(np.linalg.norm(np.einsum("nij,nj->ni", (true - level)[owner], arms) * metres, axis=1))
     rise, run = (np.linalg.norm(local[:, rows, :2], axis=(1, 2)) for rows in (slice(2, 3), slice(0, 2)))
-    was_level, steep = abs(normals[:, :2]).max(axis=1) < 1e-12, rise * metres[2] > _STEEP * run * metres[0]
+    steep = rise * metres[2] > _STEEP * run * metres[0]
     # No plane in degrees and metres has a slope that CAD would understand.
     in_degrees = "geographic" in (way.input.kind, way.output.kind)
     tilted = was_level & (steep | (tilts & (cost > tolerance))) & (not in_degrees)
@@ -88,9 +99,18 @@ def plan(outlines: Sequence[Outline], move: Move, way: Transformation, tolerance
         matrices,
         shifts,
         reached,
-        tilted & tilts,
+        tilted & tilts & ~steep,
         scales[:, 0] > _STRETCHED * scales[:, 1],
     )
+
+
+def _planes(arms: Array, heights: Array, starts: Array) -> tuple[Array, Array]:
+    """For each entity, the slopes and the mean of heights at places around its middle."""
+    spread = np.add.reduceat(arms[:, :, None] * arms[:, None], starts[:-1])
+    moments = np.add.reduceat(arms * heights[:, None], starts[:-1])
+    # Nothing is known of the slope across a nearly straight line.
+    slopes = np.einsum("nij,nj->ni", np.linalg.pinv(spread, 1e-4), moments)
+    return slopes, np.add.reduceat(heights, starts[:-1]) / np.diff(starts)
 
 
 def _local(

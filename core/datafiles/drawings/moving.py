@@ -17,12 +17,12 @@ from ..passage import Passage
 from . import entities
 from .matrices import Plan, plan
 from .outlines import Outline, Outliner, corners
-from .preparing import as_elliptic, prepare
+from .preparing import as_elliptic, prepare, substitute
 from .views import as_matrix
 
 _AT_ZERO = 1e-9
-# Metres: the least and the most that counts as a negligible error.
-_NEGLIGIBLE = 0.0005, 0.01
+# Metres: the least and the most that counts as a negligible error, and that an entity may lose to stay level.
+_NEGLIGIBLE, _LEVELLING = (0.0005, 0.01), (0.0005, 0.05)
 # To measure text is slow, so only so many entities nearest each edge are measured for the extents.
 _MEASURED = 50
 
@@ -34,6 +34,8 @@ class Moving:
         self._document, self._passage, self._keep_level = document, passage, keep_level
         #: Metres. What is lost in the fit's own error is not worth a change of an entity's form.
         self.negligible = float(np.clip((passage.fit.rms or 0) / 2, *_NEGLIGIBLE))
+        # A tilted polyline's elevation is no longer its height, so that is put off for longer.
+        self._levelling = float(np.clip(3 * (passage.fit.rms or 0), *_LEVELLING))
         #: Entities by what the user should know of them.
         self.told: defaultdict[str, list[Any]] = defaultdict(list, solid=prepare(document))
         self._outliner = Outliner(document)
@@ -45,8 +47,8 @@ class Moving:
         self._without_height = self._zero if self.flat or zero_z == "none" else [False] * len(self._zero)
         self.moved: list[Any] = []
         self._boxes: list[Array] = []
-        #: The largest, in metres, and its entity.
-        self.error: tuple[float, Any] = 0.0, None
+        #: The largest in plan and in height, in metres, each with its entity.
+        self.errors: list[tuple[float, Any]] = [(0.0, None), (0.0, None)]
         self.scale, self.mirrored = 1.0, False
 
     @property
@@ -61,24 +63,28 @@ class Moving:
         return None
 
     def _located(self, items: list[tuple[Any, Outline | None]]) -> list[Item]:
-        """A block of unknown contents is taken to lie where the rest does. An empty entity is nowhere."""
+        """An empty entity is nowhere, and needs no moving."""
         self.told["unknown"] += [entity for entity, outline in items if outline is None]
-        known = [(entity, outline) for entity, outline in items if outline is not None]
-        blind = [
-            (entity, outline)
-            for entity, outline in known
-            if not outline.points and entity.dxftype() == "INSERT"
-        ]
-        if blind:
-            header = self._document.header
-            box = BoundingBox(point for _, outline in known for point in outline.points)
-            stated = [Vec3(header.get(name, Vec3())) for name in ("$EXTMIN", "$EXTMAX")]
-            if not box.has_data:
-                box.extend(stated if stated[0].x <= stated[1].x else [Vec3()])
-            for entity, outline in blind:
-                outline.points, outline.traceable = corners(box), False
-                self.told["blind"].append(entity)
-        return [(entity, outline) for entity, outline in known if outline.points]
+        known = [(entity, outline) for entity, outline in items if outline is not None and outline.points]
+        if not any(outline.blind for _, outline in known):
+            return known
+        box = BoundingBox(point for _, outline in known if not outline.blind for point in outline.points)
+        low, high = (Vec3(self._document.header.get(name, Vec3())) for name in ("$EXTMIN", "$EXTMAX"))
+        if not box.has_data and low.x < high.x:
+            box.extend([low, high])
+        return [item for item in known if not item[1].blind or self._place_blindly(*item, box)]
+
+    def _place_blindly(self, entity: Any, outline: Outline, rest: BoundingBox) -> bool:
+        """Whether it can be moved. With its base point far off, it is taken to lie where the rest does."""
+        base, matters = outline.points[0].vec2, not self._passage.way.is_one_matrix
+        if not rest.has_data:
+            self.told["nowhere"] += [entity] * matters
+            return not matters
+        if not base.magnitude or base.distance(rest.center.vec2) > rest.size.vec2.magnitude:
+            outline.points, outline.traceable = corners(rest), False
+            self.told["overlaid"].append(entity)
+        self.told["blind"] += [entity] * matters
+        return True
 
     def _move(self, flat: bool, points: Array) -> Array:
         if not flat:
@@ -89,7 +95,7 @@ class Moving:
         return moved
 
     def _plan(self, outlines: list[Outline], flat: bool) -> Plan:
-        tolerance = np.inf if self._keep_level else self.negligible
+        tolerance = np.inf if self._keep_level else self._levelling
         return plan(outlines, partial(self._move, flat), self._passage.way, tolerance)
 
     def near(self, point: Vec3) -> Matrix44 | None:
@@ -117,19 +123,20 @@ class Moving:
 
     def _stretch(self, items: list[Item], found: Plan) -> bool:
         """Turn circles into ellipses where they could not be right otherwise. Whether there were any."""
-        changed = False
+        changed = {}
         for index in np.flatnonzero(found.stretched & found.reached).tolist():
             entity, kind = items[index][0], items[index][0].dxftype()
-            if self._gap(found.by_matrix(index), found, index) > self.negligible and (
+            if self._gaps(found.by_matrix(index), found, index)[0] > self.negligible and (
                 new := as_elliptic(entity)
             ):
-                items[index], changed = (new, self._outliner.of(new) or items[index][1]), True
+                items[index], changed[entity] = (new, self._outliner.of(new) or items[index][1]), new
                 self.told[f"elliptic {kind}"].append(new)
-        return changed
+        substitute(self._document, changed)
+        return bool(changed)
 
-    def _gap(self, points: Array, found: Plan, index: int) -> float:
-        gaps = (points - found.wanted[found.rows(index)]) * self._metres
-        return float((gaps * gaps).sum(axis=1).max()) ** 0.5
+    def _gaps(self, points: Array, found: Plan, index: int) -> tuple[float, float]:
+        x, y, z = ((points - found.wanted[found.rows(index)]) * self._metres).T
+        return float(np.hypot(x, y).max()), float(abs(z).max())
 
     @cached_property
     def _metres(self) -> Array:
@@ -151,8 +158,9 @@ class Moving:
         after = self._outline(entity) if outline.traceable else None
         traced = after is not None and len(after.points) == len(wanted)
         points = np.array([each.xyz for each in after.points]) if after and traced else found.by_matrix(index)
-        if (gap := self._gap(points, found, index)) > self.error[0]:
-            self.error = gap, entity
+        for part, gap in enumerate(self._gaps(points, found, index)):
+            if gap > self.errors[part][0]:
+                self.errors[part] = gap, entity
         if found.tilted[index]:
             self.told["tilted"].append(entity)
         if entities.forget_other_scales(entity):
@@ -171,7 +179,7 @@ class Moving:
 
     def extents(self) -> Array:
         """The lowest and the highest corner."""
-        boxes, blind = np.array(self._boxes), set(self.told["blind"])
+        boxes, blind = np.array(self._boxes), set(self.told["overlaid"])
         sure = np.array([entity not in blind for entity in self.moved])
         rows = np.flatnonzero(sure) if sure.any() else np.arange(len(sure))
         box = BoundingBox([boxes[rows, :3].min(axis=0).tolist(), boxes[rows, 3:].max(axis=0).tolist()])

@@ -2,19 +2,25 @@
 
 from __future__ import annotations
 
+import math
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
 
-from ezdxf.math import Z_AXIS, BoundingBox, Vec2, Vec3
+from ezdxf.math import Z_AXIS, BoundingBox, Vec2, Vec3, arc_angle_span_deg
 
 from . import curves
+
+# Points of a block's contents to measure at, over all its references.
+_SAMPLED = 2000
 
 
 @dataclass(eq=False)
 class Outline:
-    #: In world coordinates. Empty for an entity whose place is unknown.
+    #: In world coordinates.
     points: list[Vec3]
     normal: Vec3 = Z_AXIS
     #: Puts it on those points moved, after its matrix has turned and scaled it.
@@ -27,12 +33,15 @@ class Outline:
     stretches: bool = False
     #: Its points are the same ones when they are taken again after the move.
     traceable: bool = True
+    #: A reference to what cannot be looked into, such as another file or a solid.
+    blind: bool = False
 
 
 class Outliner:
     def __init__(self, document: Any) -> None:
         self._blocks = document.blocks
-        self._boxes: dict[str, BoundingBox] = {}
+        self._uses = Counter(each.dxf.name for block in self._blocks for each in block.query("INSERT"))
+        self._contents: dict[str, tuple[BoundingBox, list[Vec3]]] = {}
 
     def of(self, entity: Any) -> Outline | None:
         """None for a type that cannot be moved."""
@@ -41,22 +50,27 @@ class Outliner:
             return self._reference(entity)
         return _KINDS[kind](entity) if kind in _KINDS else None
 
-    def _box(self, name: str) -> BoundingBox:
-        if name not in self._boxes:
+    def _inside(self, name: str) -> tuple[BoundingBox, list[Vec3]]:
+        """A block's box, and some of its points: many for a plan that is used once, few for a symbol."""
+        if name not in self._contents:
             # Set first, in case the block holds itself.
-            box = self._boxes[name] = BoundingBox()
-            for outline in filter(None, map(self.of, self._blocks.get(name, ()))):
-                box.extend(outline.points)
-        return self._boxes[name]
+            self._contents[name] = BoundingBox(), []
+            outlines = filter(None, map(self.of, self._blocks.get(name, ())))
+            points = [point for outline in outlines if not outline.blind for point in outline.points]
+            most = max(_SAMPLED // self._uses[name], 1)
+            self._contents[name] = BoundingBox(points), points[:: len(points) // most + 1]
+        return self._contents[name]
 
     def _reference(self, insert: Any) -> Outline:
-        dxf, box, ocs = insert.dxf, self._box(insert.dxf.name), insert.ocs()
+        dxf, (box, some), ocs = insert.dxf, self._inside(insert.dxf.name), insert.ocs()
         origin = ocs.to_wcs(dxf.insert)
         if not box.has_data:
-            # An external reference or a solid. At the origin, it is drawn in world coordinates.
-            return Outline([origin] * bool(origin.vec2.magnitude), ocs.uz, tilts=True)
+            block = self._blocks.get(dxf.name)
+            return Outline(
+                [origin], ocs.uz, tilts=True, blind=block is None or block.block.is_xref or len(block) > 0
+            )
         matrix = insert.matrix44()
-        contents = list(matrix.transform_vertices(corners(box)))
+        contents = list(matrix.transform_vertices([*corners(box), *some]))
         # A whole plan may be one block, with its base point far outside it.
         base = self._blocks[dxf.name].block.dxf.base_point
         inside = Vec3([min(max(at, low), high) for at, low, high in zip(base, box.extmin, box.extmax)])
@@ -83,7 +97,10 @@ def _in_space(
 ) -> Outline:
     """The middles of a `line`'s segments show how far the transformation would bend them."""
     points = Vec3.list(vertices)
-    middles = [start.lerp(end) for start, end in zip(points, points[1:])] if line else []
+    closed = getattr(entity, "is_closed", entity.dxftype() == "3DFACE")
+    middles = (
+        [start.lerp(end) for start, end in zip(points, points[1:] + points[:1] * closed)] if line else []
+    )
     return Outline(points + middles, _normal(entity), lambda moved: store(moved[: len(points)]))
 
 
@@ -128,6 +145,12 @@ def _circle(circle: Any) -> Outline:
     )
 
 
+def _arc(arc: Any) -> Outline:
+    if math.isclose(arc_angle_span_deg(arc.dxf.start_angle, arc.dxf.end_angle), 360):
+        return _circle(arc)
+    return _in_plane(arc, arc.dxf.center.z, curves.arc(arc.dxf))
+
+
 def _ellipse(ellipse: Any) -> Outline:
     points = list(ellipse.vertices(ellipse.params(9)))
     return Outline(points, _normal(ellipse), tilts=True, stretches=True, traceable=False)
@@ -162,7 +185,7 @@ def _polyline(line: Any) -> Outline:
         return _in_space(line, places, store_in_space, line.is_3d_polyline)
     if len({place.z for place in places}) > 1:
         # Some programs give heights to the vertices of a 2D polyline, and GIS programs read them.
-        return _in_space(line, line.ocs().points_to_wcs(places), store_in_space)
+        return _in_space(line, line.ocs().points_to_wcs(places), store_in_space, line=True)
     elevation = Vec3(line.dxf.elevation).z or (places[0].z if places else 0.0)
     line.dxf.elevation = Vec3(0, 0, elevation)
     bulges = [vertex.bulge for vertex in vertices]
@@ -205,6 +228,9 @@ def _spline(spline: Any) -> Outline:
         spline.control_points, spline.fit_points = moved[:count], moved[count:]
 
     outline = _in_space(spline, [*spline.control_points, *spline.fit_points], store)
+    # It can be moved even where ezdxf cannot work out its curve.
+    with suppress(Exception):
+        outline.points += spline.construction_tool().approximate(min(2 * len(outline.points), 50))
     outline.stretches = outline.tilts = spline.dxftype() == "SPLINE"
     return outline
 
@@ -258,8 +284,8 @@ _KINDS: dict[str, Callable[[Any], Outline]] = {
     "3DFACE": lambda entity: _named(entity, _CORNERS, line=True),
     "LIGHT": lambda entity: _named(entity, ["location", "target"]),
     "MESH": lambda entity: _listed(entity, "vertices"),
-    "LEADER": lambda entity: _listed(entity, "vertices"),
-    "ARC": lambda entity: _in_plane(entity, entity.dxf.center.z, curves.arc(entity.dxf)),
+    "LEADER": lambda entity: _listed(entity, "vertices", line=True),
+    "ARC": _arc,
     "CIRCLE": _circle,
     "ELLIPSE": _ellipse,
     "LWPOLYLINE": _light_polyline,

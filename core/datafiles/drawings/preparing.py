@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from ezdxf.entities import Body, Dimension
+from ezdxf.entities import Body, Dimension, Ellipse, factory
 from ezdxf.math import Matrix44, Vec3
 from ezdxf.math.transformtools import OCSTransform
 
@@ -44,14 +44,29 @@ def _own_block(document: Any, dimension: Any, shared: Any) -> None:
 
 
 def as_elliptic(entity: Any) -> Any:
-    """The entity with ellipses for its circles and arcs; None if it has none, or cannot have ellipses."""
+    """The entity with ellipses for its circles and arcs; None if it has none, or cannot have ellipses.
+
+    A new entity has the old one's handle, and is for `substitute` to put in its place.
+    """
     if entity.dxftype() in ("HATCH", "MPOLYGON") and has_arcs(entity):
         entity.paths.polyline_to_edge_paths(just_with_bulge=True)
         entity.paths.arc_edges_to_ellipse_edges()
         return entity
     if entity.dxftype() not in ("ARC", "CIRCLE") or not entity.dxf.radius or entity.dxf.thickness:
         return None
-    extended = entity.xdata
-    ellipse = entity.to_ellipse()
-    ellipse.xdata = extended
+    document, ellipse = entity.doc, Ellipse.from_arc(entity)
+    ellipse.dxf.handle, ellipse.dxf.owner = entity.dxf.handle, entity.dxf.owner
+    for attached in ("xdata", "extension_dict", "reactors"):
+        setattr(ellipse, attached, getattr(entity, attached))
+    document.entitydb.discard(entity)
+    factory.bind(ellipse, document)
     return ellipse
+
+
+def substitute(document: Any, new: dict[Any, Any]) -> None:
+    """Put entities in the place of others, in the order of drawing and in groups."""
+    space = document.modelspace().entity_space
+    space.entities = [new.get(entity, entity) for entity in space]
+    for _, group in document.groups:
+        if any(entity in new for entity in group):
+            group.set_data([new.get(entity, entity) for entity in group])

@@ -12,15 +12,12 @@ from ezdxf.entities import Dimension
 from ...base.errors import TransformError
 from ...base.files import PathLike, same_file
 from ...base.landing import Landing, Replacement, writing
-from ...base.text import length, listing, tr
+from ...base.text import fill, length, listing, tr
 from ..passage import Passage
 from ..progress import Feedback, stop_if_cancelled
 from . import files, views
 from .entities import is_rescaled
 from .moving import Moving
-
-# A dimension of 100 m would read 1 mm differently.
-_SAME_LENGTH = 1e-5
 
 
 def transform(
@@ -72,8 +69,13 @@ def transform(
             )
         )
     done = tr("Transformed {count:,} entities of {name}.", count=len(moving.moved), name=name)
-    if moving.error[0] <= moving.negligible:
-        done += " " + tr("The largest error is {error}.", error=length(moving.error[0]))
+    (plan, _), (height, _) = moving.errors
+    if moving.moved:
+        done += " " + tr(
+            "The largest error is {plan} in plan and {height} in height.",
+            plan=length(plan),
+            height=length(height),
+        )
     return [done, *passage.all_notes()]
 
 
@@ -128,16 +130,36 @@ def _shortfalls(moving: Moving, passage: Passage) -> list[str]:
                 entities=_named(told["outside"]),
             )
         )
-    error, entity = moving.error
-    if error > moving.negligible:
+    if told["nowhere"]:
         notes.append(
             tr(
-                "Entities keep their shapes where the transformation would bend, stretch or tilt them. The "
-                "largest error is {error}, in {entity}.",
-                error=length(error),
-                entity=_label(entity),
+                "Nothing in {name} shows where these lie, so they were not moved: {entities}. Draw a line "
+                "across them, and transform the drawing again.",
+                name=name,
+                entities=_named(told["nowhere"]),
             )
         )
+    if told["blind"]:
+        notes.append(
+            tr(
+                "What these references hold cannot be read: {entities}. They are right only if it lies where "
+                "the rest of the drawing does, and their error is not known.",
+                entities=_named(told["blind"]),
+            )
+        )
+    causes = (
+        tr(
+            "Entities keep their shapes where the transformation would bend them. In plan, {entity} is up "
+            "to {error} off."
+        ),
+        tr(
+            "Entities stay level or plane where the new heights are not. In height, {entity} is up to "
+            "{error} off."
+        ),
+    )
+    for cause, (error, entity) in zip(causes, moving.errors):
+        if error > moving.negligible:
+            notes.append(fill(cause, entity=_label(entity), error=length(error)))
     if not (moving.moved or notes):
         notes.append(tr("The model space of {name} is empty, so nothing was moved.", name=name))
     return notes
@@ -166,7 +188,8 @@ def _changes(moving: Moving, passage: Passage) -> list[str]:
         notes.append(
             tr(
                 "Heights change across the drawing, so these level entities were tilted with them: "
-                "{entities}. To leave them level, see --keep-level.",
+                "{entities}. They are drawn in the right place, but their elevation is no longer their "
+                "height. To leave them level, see --keep-level.",
                 entities=_counted(told["tilted"]),
             )
         )
@@ -191,11 +214,10 @@ def _changes(moving: Moving, passage: Passage) -> list[str]:
         notes.append(
             tr("The result is in degrees, in which a CAD program shows neither shapes nor lengths truly.")
         )
-    if abs(moving.scale - 1) > _SAME_LENGTH and any(isinstance(each, Dimension) for each in moving.moved):
+    if is_rescaled(moving.scale) and any(isinstance(each, Dimension) for each in moving.moved):
         notes.append(
             tr(
-                "Lengths changed by a factor of {scale:.6g}. Dimensions show their old figures until a CAD "
-                "program measures them again.",
+                "Lengths changed by a factor of {scale:.6g}. Dimensions go on measuring in the old unit.",
                 scale=moving.scale,
             )
         )

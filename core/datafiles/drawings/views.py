@@ -27,17 +27,25 @@ def _metres(system: System) -> float | None:
     return system.unit if known else None
 
 
+def _unit_name(metres: float) -> str:
+    names = {6: tr("metres"), 4: tr("millimetres"), 5: tr("centimetres"), 1: tr("inches"), 2: tr("feet")}
+    alike = (name for code, name in names.items() if not is_rescaled(metres / _UNITS[code]))
+    return next(alike, tr("units of {metres:.6g} m", metres=metres))
+
+
 def update_unit(document: Any, declared: int, passage: Passage, scale: float) -> None:
     header, way = document.header, passage.way
     said, assumed, after = _UNITS.get(declared), _metres(way.input), _metres(way.output)
+    # Inches and millimetres are the units of CAD programs' templates, and so say little.
+    assumed = assumed or (after * scale if after and declared not in (1, 4) else None)
     if said and assumed and is_rescaled(said / assumed):
         passage.notes.append(
             tr(
-                "{name} gives {said:g} m as its unit, but was read in the fit's unit of {assumed:.6g} m. "
-                "That setting of a drawing is often wrong. If it is right, fit again in that unit.",
+                "{name} gives {said} as its unit, but the fit takes it to be in {assumed}. That setting of a "
+                "drawing is often wrong. If it is right, fit again with control in that unit.",
                 name=passage.name,
-                said=said,
-                assumed=assumed,
+                said=_unit_name(said),
+                assumed=_unit_name(assumed),
             )
         )
     units = declared * (not is_rescaled(scale))

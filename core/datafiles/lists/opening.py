@@ -7,12 +7,11 @@ from dataclasses import dataclass
 from ...base.errors import InputError
 from ...base.files import PathLike, is_stream
 from ...base.text import tr
-from ...control.points import MOST_POINTS
 from ...pointfiles import PointFile, ReadOptions
 from ...pointfiles.bulk.blocks import Blocks, Unsuited
 from ...pointfiles.bulk.excerpts import LongList, survey
 from ...pointfiles.formats.base import Content
-from ...pointfiles.text.decoding import LARGEST_FILE
+from ...pointfiles.text.decoding import LARGEST_FILE, MOST_LINES
 from ...results.fit import Fit
 from ..progress import Feedback, stop_if_cancelled
 from ..recall import read_for
@@ -63,7 +62,7 @@ def open_list(
 
 def _too_many_lines(blocks: Blocks) -> bool:
     try:
-        # With room for a title.
-        return sum(block.count(b"\n") - block.count(b"\n\n") for block in blocks) > MOST_POINTS + 1000
+        # In UTF-16, a CRLF counts twice here. The whole reader has the last word on such a file.
+        return sum(block.count(b"\n") * (b"\0" not in block) for block in blocks) > MOST_LINES
     except Unsuited:
         return False

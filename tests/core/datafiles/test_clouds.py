@@ -167,6 +167,13 @@ def test_the_crs_is_the_targets_or_none(tmp_path):
         4099: 9001,
     }
     assert moved(datum_shift(4258), source, output)[0].header.parse_crs().to_epsg() == 4258
+    assert keys_of(moved(datum_shift(4937), source, output)[0]) == {
+        1024: 2,
+        2048: 4258,
+        4096: 4937,
+        4099: 9001,
+    }
+    moved(datum_shift(4937), output, tmp_path / "back.las", inverse=True)
     own = "+proj=tmerc +lon_0=-2.1 +lat_0=52 +ellps=GRS80 +type=crs"
     after, notes = moved(datum_shift(own), source, output)
     assert after.header.parse_crs().equals(pyproj.CRS(own)) and said(notes, "recorded as WKT")
@@ -234,13 +241,39 @@ def test_a_file_that_is_cut_short_anywhere_is_refused(suffix, extended, tmp_path
     assert contents(tmp_path).keys() == {source.name, "out.laz"} and output.read_text() == "old"
 
 
-@pytest.mark.parametrize(("suffix", "count"), [(".las", 0), (".las", 299), (".laz", 0)])
-def test_points_that_the_header_does_not_count_are_not_dropped(suffix, count, tmp_path):
-    data = bytearray(make_cloud(tmp_path / f"in{suffix}", SITE, "1.2", 1).read_bytes())
-    struct.pack_into("<I", data, 107, count)
-    (tmp_path / f"in{suffix}").write_bytes(data)
-    with pytest.raises(InputError, match="holds more points"):
-        move_cloud(turn(), tmp_path / f"in{suffix}", tmp_path / "out.las")
+@pytest.mark.parametrize("suffix", [".las", ".laz"])
+@pytest.mark.parametrize(("version", "kind", "at", "size"), [("1.2", 1, 107, "<I"), ("1.4", 6, 247, "<Q")])
+def test_a_wrong_count_in_the_header_neither_drops_nor_invents_points(
+    version, kind, at, size, suffix, tmp_path
+):
+    source = make_cloud(tmp_path / f"in{suffix}", SITE, version, kind)
+    data = bytearray(source.read_bytes())
+    for count, cause in ((0, "holds more points"), (100, "holds more points"), (400, "cut short")):
+        struct.pack_into(size, data, at, count)
+        source.write_bytes(data)
+        with pytest.raises(InputError, match=cause):
+            move_cloud(turn(), source, tmp_path / "out.las")
+
+
+def test_names_that_laspy_refuses_are_carried_over(tmp_path):
+    def dress(header):
+        header.add_extra_dims([laspy.ExtraBytesParams(name, "i2") for name in ("Hohe", "NormalX")])
+
+    source, output = make_cloud(tmp_path / "in.laz", SITE, dress=dress), tmp_path / "out.las"
+    before = laspy.read(source)
+    source.write_bytes(source.read_bytes().replace(b"Hohe", b"H\xf6he"))
+    assert said(move_cloud(turn(), source, output), "not turned: NormalX")
+    output.write_bytes(output.read_bytes().replace(b"H\xf6he", b"Hohe", 1))
+    np.testing.assert_array_equal(laspy.read(output).Hohe, before.Hohe)
+
+
+def test_units_in_wkt_are_held_against_the_fits(tmp_path):
+    in_metres = define("helmert", {}, source_crs=2263, source_z_unit="m", target_crs=2263)
+    site = 'LOCAL_CS["site",UNIT["foot",0.3048]]'
+    for fitted, crs in ((in_metres, "EPSG:2263+6360"), (turn(source_unit="m"), site)):
+        with pytest.raises(CrsError, match=r"in a unit of 0\.3048"):
+            move_cloud(fitted, make_cloud(tmp_path / "in.las", SITE, crs=crs), tmp_path / "out.las")
+    moved(turn(source_unit="ft"), tmp_path / "in.las", tmp_path / "out.las")
 
 
 def test_progress_cancelling_and_wrong_names(tmp_path):

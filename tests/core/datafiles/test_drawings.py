@@ -58,8 +58,10 @@ def errors(fitted, source, after):
 
 
 def stated(notes):
-    number, unit = re.search(r"largest error is (?:< )?([\d.]+) (m+)", " ".join(notes)).groups()
-    return float(number) / (1000 if unit == "mm" else 1)
+    """In metres, plan and height together."""
+    figures = re.findall(r"([\d.]+) (m+) in (?:plan|height)", notes[0])
+    assert len(figures) == 2
+    return np.hypot(*(float(number) / (1000 if unit == "mm" else 1) for number, unit in figures))
 
 
 def mirror():
@@ -128,7 +130,8 @@ def test_a_dimension_still_measures_along_its_own_line(plan, tmp_path):
     dimension = after.modelspace().query("DIMENSION").first
     assert dimension.get_measurement() == pytest.approx(40 * 1200 / 3937)
     assert dimension.override()["dimscale"] == pytest.approx(1200 / 3937)
-    assert said(notes, "Dimensions show their old figures")
+    assert dimension.get_measurement() * dimension.override()["dimlfac"] == pytest.approx(40)
+    assert said(notes, "in the old unit")
 
 
 def test_dimensions_that_share_a_block_are_each_moved_once(tmp_path):
@@ -222,7 +225,7 @@ def test_level_entities_are_tilted_only_where_heights_need_it(plan, tmp_path):
     assert "LWPOLYLINE" in tilted(after) and not tilted(after) & {"TEXT", "MTEXT", "LINE", "DIMENSION"}
     assert said(notes, "2 LWPOLYLINE") and said(notes, "--keep-level")
     after, notes = moved(inclined(), plan, tmp_path, keep_level=True)
-    assert not tilted(after) and said(notes, "in LWPOLYLINE (handle")
+    assert not tilted(after) and said(notes, "In height, LWPOLYLINE (handle")
     assert stated(notes) == pytest.approx(max(errors(inclined(), plan, after).values()), rel=0.3)
 
 
@@ -274,7 +277,9 @@ def test_it_opens_where_it_now_lies_in_the_targets_unit(plan, tmp_path):
     assert (after.units, header["$MEASUREMENT"]) == (21, 0)
     assert moved(turn(), plan, tmp_path)[0].units == 6
     assert moved(turn(0, 2e6), plan, tmp_path)[0].units == 0
-    assert said(moved(turn(**FEET), plan, tmp_path)[1], "gives 1 m as its unit")
+    assert said(
+        moved(turn(**FEET), plan, tmp_path)[1], "gives metres as its unit, but the fit takes it to be in feet"
+    )
 
 
 def test_a_sheet_shows_what_it_showed(plan, tmp_path):
@@ -388,6 +393,103 @@ def test_files_of_simple_programs(tmp_path):
 
     _, notes = moved(turn(), bare(tmp_path / "in.dxf", *light, *light[:8], 90, 0), tmp_path)
     assert said(notes, "left out: 1 LWPOLYLINE")
+
+
+@pytest.mark.parametrize(
+    "header",
+    [(), (9, "$INSBASE", 10, 0, 20, 0, 30, 0), (9, "$ACADVER", 1, "AC1009")],
+    ids=["none", "no version", "R12"],
+)
+def test_newer_entities_under_an_older_name_are_read_in_full(header, tmp_path):
+    common = 100, "AcDbEntity", 8, "KERB"
+    text = 0, "MTEXT", *common, 100, "AcDbMText", 10, 50, 20, 60, 30, 3, 40, 2, 1, "A"
+    ring = 0, "LWPOLYLINE", *common, 100, "AcDbPolyline", 90, 2, 70, 1, 38, -45, 10, 0, 20, 0, 10, -9, 20, 9
+    line = 0, "LINE", *common, 420, 0x123456, 370, 50, 60, 1, 100, "AcDbLine", 10, 0, 20, 0, 11, 5, 21, 5
+    header = header and (0, "SECTION", 2, "HEADER", *header, 0, "ENDSEC")
+    source = bare(tmp_path / "in.dxf", *text, *ring, 210, 0, 220, 0, 230, -1, *line, header=header)
+    after, notes = moved(turn(), source, tmp_path)
+    text, ring, line = after.modelspace()
+    found = [text.dxf.insert.xyz, list(ring.vertices_in_wcs())[1].xyz]
+    np.testing.assert_allclose(found, by_proj(turn(), [(50, 60, 3), (9, 9, 45)]), rtol=0, atol=1e-6)
+    assert (text.dxf.layer, ring.closed, said(notes, "R2004")) == ("KERB", True, True)
+    assert (line.dxf.true_color, line.dxf.lineweight, line.dxf.invisible) == (0x123456, 50, 1)
+    assert not after.audit().has_errors
+
+
+def test_an_external_reference_comes_back_with_the_rest(tmp_path):
+    def fill(space):
+        space.doc.add_xref_def("base.dxf", "BASE")
+        space.add_blockref("BASE", (0, 0))
+        space.add_line((400_000, 300_000), (400_300, 300_200))
+
+    notes = move_drawing(datum_shift(), drawing(tmp_path, fill), tmp_path / "there.dxf")
+    assert said(notes, "cannot be read: INSERT BASE")
+    after, _ = moved(datum_shift(), tmp_path / "there.dxf", tmp_path, inverse=True)
+    assert after.modelspace()[0].matrix44().transform((400_100, 300_100)).distance((400_100, 300_100)) < 1e-3
+
+
+def test_a_lone_solid_is_moved_only_if_its_place_does_not_matter(tmp_path):
+    source = drawing(tmp_path, lambda space: setattr(space.add_3dsolid(), "sat", ["700 0 1 0"]), "R2010")
+    after, notes = moved(datum_shift(), source, tmp_path)
+    assert after.modelspace()[0].dxf.insert == (0, 0, 0) and said(notes, "so they were not moved")
+    assert moved(turn(), source, tmp_path)[0].modelspace()[0].dxf.insert.distance((*MAP.values(), 0)) < 1e-6
+
+
+ACROSS = [(0, 0, 1), (20, 0, 2), (450, 400, 3)]
+
+
+def plan_as_block(space):
+    space.doc.blocks.new("ALL").add_polyline3d(np.linspace((-100, 0, 0), (500, 400, 0), 30).tolist())
+    space.add_blockref("ALL", (0, 0))
+
+
+@pytest.mark.parametrize(
+    "fill",
+    [
+        lambda space: space.add_open_spline([(0, 0), (150, 400), (300, -50), (450, 400)]),
+        lambda space: space.add_polyline3d([ACROSS[1], ACROSS[0], ACROSS[2]]).close(),
+        lambda space: space.add_polyline2d([]).append_vertices(ACROSS),
+        lambda space: space.add_leader(ACROSS),
+        plan_as_block,
+    ],
+)
+def test_the_bending_of_long_entities_is_stated(fill, tmp_path):
+    assert stated(moved(corrected(), drawing(tmp_path, fill), tmp_path)[1]) > 0.02
+
+
+def test_a_full_arc_has_no_error_under_a_turn(tmp_path):
+    source = drawing(tmp_path, lambda space: space.add_arc((5, 5), 3, 0, 360))
+    assert stated(moved(turn(), source, tmp_path)[1]) < 2e-5
+
+
+def test_a_tilted_entity_takes_the_plane_through_its_heights(tmp_path):
+    ring = [(0, 0), (9000, 0), (0, 9000)]
+    source = drawing(
+        tmp_path, lambda space: space.add_lwpolyline(np.add(ring, BRITAIN[:2]), dxfattribs={"elevation": 9})
+    )
+    (line,) = moved(datum_shift(), source, tmp_path)[0].modelspace()
+    wanted = by_proj(datum_shift(), np.add([(*at, 9) for at in ring], BRITAIN))
+    np.testing.assert_allclose([each.xyz for each in line.vertices_in_wcs()], wanted, rtol=0, atol=3e-4)
+
+
+def test_an_ellipse_takes_the_place_of_its_circle(tmp_path):
+    def fill(space):
+        circle = space.add_circle((0, 0), 5)
+        circle.new_extension_dict().add_xrecord("ASSET").reset([(1, "MH7")])
+        space.doc.groups.new("G").set_data([circle, space.add_point((1, 1))])
+
+    stretch = define("affine2d", {**MAP, "a11": 1.02, "a12": 0, "a21": 0, "a22": 0.97})
+    after, _ = moved(stretch, drawing(tmp_path, fill), tmp_path)
+    ellipse, point = after.modelspace()
+    assert ellipse.dxftype() == "ELLIPSE" and ellipse.get_extension_dict()["ASSET"].tags[0].value == "MH7"
+    assert set(after.groups.get("G")) == {ellipse, point} and not after.audit().has_errors
+
+
+def test_known_parameters_warn_of_a_drawing_far_from_their_crs(tmp_path):
+    source = drawing(tmp_path, lambda space: space.add_point((400_000, 300_000)))
+    assert not said(move_drawing(datum_shift(), source, tmp_path / "there.dxf"), "Check the direction")
+    assert said(moved(datum_shift(), tmp_path / "there.dxf", tmp_path)[1], "Check the direction")
+    assert said(moved(datum_shift(), source, tmp_path, inverse=True)[1], "Check the direction")
 
 
 def test_the_sample_plan(tmp_path):

@@ -165,7 +165,7 @@ def test_too_many_odd_lines_are_read_whole_or_refused(monkeypatch, tmp_path):
     job = written(tmp_path / "list.txt", 'P{n},{:.3f},{:.3f},"a ""b"""', "id,x,y,code")
     monkeypatch.setattr(excerpts, "MOST_LINES", 1000)
     assert in_blocks(*job) == whole(*job)
-    monkeypatch.setattr(opening, "MOST_POINTS", 500)
+    monkeypatch.setattr(opening, "MOST_LINES", 500)
     with pytest.raises(InputError, match=r"from line 402 on.*too long to be read whole"):
         open_list(*job)
 

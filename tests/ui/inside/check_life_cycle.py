@@ -204,7 +204,8 @@ def test_all_text_goes_through_the_translator(user, old_datum):
         texts |= {box.title() for box in user.dock.findChildren(QGroupBox)}
         texts |= {row[0] for row in user.dock.parameters.table.model().table.rows}
         plain = {text for text in texts if "«" not in text and len(text) > 3 and not text.startswith("a")}
-        assert len(texts) > 100 and plain <= {"&Close", "&Cancel", "Close", "Cancel"}
+        of_qgis = {"&Close", "&Cancel", "Close", "Cancel", "Select All", "Deselect All"}
+        assert len(texts) > 100 and plain <= of_qgis
         for dialog in dialogs:
             dialog.reject()
     finally:
