@@ -112,7 +112,9 @@ def remove_views(base: sqlite3.Connection, views: Sequence[str]) -> list[str]:
 def move_metadata(base: sqlite3.Connection, name: str, crs: QgsCoordinateReferenceSystem) -> list[str]:
     if "gpkg_metadata" not in names(base, "table"):
         return []
-    documents = base.execute("SELECT id, md_standard_uri, metadata FROM gpkg_metadata").fetchall()
+    # A document that was loaded from a file may be stored as bytes, in any encoding.
+    stored = base.execute("SELECT id, md_standard_uri, CAST(metadata AS BLOB) FROM gpkg_metadata")
+    documents = [(key, standard, (data or b"").decode(errors="replace")) for key, standard, data in stored]
     for key, standard, text in documents:
         if is_precision(text):
             base.execute("DELETE FROM gpkg_metadata_reference WHERE md_file_id = ?", [key])

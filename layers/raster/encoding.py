@@ -40,6 +40,7 @@ class Encoding:
         if driver == "GTiff":
             options |= _tiff_options(raster)
             tiff = tiff_of(raster)
+            options |= {"ALPHA": "PREMULTIPLIED"} if tiff and tiff.premultiplied else {}
             # Older programs make that layout without saying so.
             ordered = tiff and tiff.directories_first and overviews and not _has_ovr(raster)
             cloud = "TILED" in options and bool(

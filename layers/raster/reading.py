@@ -31,6 +31,11 @@ def has_mask(raster: gdal.Dataset) -> bool:
     return bool(raster.GetRasterBand(1).GetMaskFlags() == gdal.GMF_PER_DATASET)
 
 
+def stores_mask(raster: gdal.Dataset) -> bool:
+    """For all bands, or for the first alone."""
+    return raster.GetRasterBand(1).GetMaskFlags() in (0, gdal.GMF_PER_DATASET)
+
+
 def tiff_of(raster: gdal.Dataset) -> Tiff | None:
     path = Path(raster.GetDescription())
     return Tiff(path) if raster.GetDriver().ShortName == "GTiff" and path.is_file() else None

@@ -15,7 +15,7 @@ from .encoding import Encoding
 from .reading import bands_of, data_type, has_mask, read_through, tiff_of
 from .tiff import Tiff
 from .verifying import damaged, read_back, require_room, same_pixels
-from .warping import Warp, needs_mask
+from .warping import Warp, mask_notes, needs_mask
 from .workers import THREADS, Progress
 
 DRIVERS = {".tif": "GTiff", ".tiff": "GTiff", ".png": "PNG", ".img": "HFA"}
@@ -58,6 +58,7 @@ class Store:
     def warped(self, raster: gdal.Dataset, warp: Warp, classes: bool, progress: Progress) -> None:
         if self._driver == "GTiff":
             self.encoding = self.encoding.resampled(raster, classes, self.notes)
+        self.notes += mask_notes(raster)
         direct = self._driver == "GTiff" and not self.encoding.cloud_optimised
         path, encoding = (self.draft, self.encoding) if direct else (self.folder / "warped.tif", Encoding())
         result, masked = self._create(path, raster, warp.size, encoding), needs_mask(raster)

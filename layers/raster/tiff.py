@@ -58,7 +58,7 @@ class Tiff:
                 places.append(place)
                 place = self._read_directory(file, place)
         blocks = [
-            (self._numbers(each[offsets]), self._numbers(each[lengths]))
+            (self._numbers(each[offsets]), self._lengths(each, lengths))
             for each in self._directories
             for offsets, lengths in _BLOCKS.items()
             if offsets in each and lengths in each
@@ -72,7 +72,22 @@ class Tiff:
         #: Some block was never written. It reads as zeros, with no error.
         self.sparse = not all(lengths.all() for _, lengths in blocks)
         self.directories_first = max(places, default=0) < start
+        #: Its colours are multiplied by alpha, which only newer versions of GDAL report.
+        self.premultiplied = any(1 in self._numbers(each[338]) for each in self._directories if 338 in each)
         self.copyable = not any(_NESTED & set(each) for each in self._directories)
+
+    def _lengths(self, directory: _Directory, code: int) -> np.ndarray:
+        """Some programs count an uncompressed last strip as if it were full."""
+
+        def tag(code: int, default: int = 1) -> int:
+            return int(self._numbers(directory[code]).max()) if code in directory else default
+
+        lengths, width, height = self._numbers(directory[code]), tag(256), tag(257)
+        if code == 279 and tag(259) == 1:
+            bits = width * tag(258) * (tag(277) if tag(284) == 1 else 1)
+            rows = (height - 1) % (tag(278, 0) or height) + 1
+            lengths[-1] = min(lengths[-1], rows * -(-bits // 8))
+        return lengths
 
     def _require(self, end: int) -> None:
         if end > self._size:

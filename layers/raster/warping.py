@@ -14,7 +14,7 @@ from ...core.base.text import tr
 from ...core.exports.commands import LOCAL_CRS
 from ..common.gdal_calls import stop_at_failure
 from .placement import Placement
-from .reading import bands_of, data_type, has_mask, pixels_of, read_through, reading
+from .reading import bands_of, data_type, has_mask, pixels_of, read_through, reading, stores_mask
 from .spans import longest_span
 from .workers import Progress, Window, share, windows
 
@@ -35,10 +35,13 @@ class Warp:
         kind, (span, tolerance) = data_type(raster), longest_span(self._placement, self._step)
         # The block of a warped VRT is the longest run that GDAL sees.
         block = span, _ROWS if span > 48 else _ROWS // 4
-        voids = [band.GetNoDataValue() for band in bands_of(raster)]
+        voids = [_void(band) for band in bands_of(raster)]
         if _is_sequential(raster):
             raster, progress = _unpacked(raster, folder, progress.part(0, 0.3)), progress.part(0.3, 1)
-        recipe = self._recipe(self._labelled(raster, voids, folder), masked, tolerance, block, folder)
+        # GDAL heeds a mask only if all bands share it and have no no-data value. It always heeds alpha.
+        as_alpha = masked and stores_mask(raster) and not (has_mask(raster) and set(voids) == {None})
+        view = self._labelled(raster, voids, as_alpha, folder)
+        recipe = self._recipe(view, voids, masked, tolerance, block, folder)
 
         def start() -> gdal.Dataset:
             with reading(source):
@@ -78,22 +81,41 @@ class Warp:
         columns = block[0] * max(_JOB_BYTES // strip, 1)
         share(windows((0, 0, *self.size), columns, _ROWS), start, warp, write, progress)
 
-    def _labelled(self, raster: gdal.Dataset, voids: list[float | None], folder: Path) -> gdal.Dataset:
+    def _labelled(
+        self, raster: gdal.Dataset, voids: list[float | None], mask_as_alpha: bool, folder: Path
+    ) -> gdal.Dataset:
         """It has a file, because a warp opens its source again by name."""
-        view = gdal.Translate(str(folder / "input.vrt"), raster, format="VRT")
+        bands = [*range(1, raster.RasterCount + 1), *["mask"] * mask_as_alpha]
+        # Given no type, GDAL would copy a VRT's text, and look for its mask's files in the new folder.
+        view = gdal.Translate(
+            str(folder / "input.vrt"), raster, format="VRT", bandList=bands, outputType=data_type(raster)
+        )
+        if mask_as_alpha:
+            bands_of(view)[-1].SetColorInterpretation(gdal.GCI_AlphaBand)
         view.SetGeoTransform(self._placement.geotransform.ravel().tolist())
         view.SetProjection(LOCAL_CRS)
         # An unpacked copy has one no-data value for all bands.
         for band, void in zip(bands_of(view), voids):
             if void is not None:
                 band.SetNoDataValue(void)
+            else:
+                band.DeleteNoDataValue()
         view.FlushCache()
         return view
 
     def _recipe(
-        self, view: gdal.Dataset, masked: bool, tolerance: float, block: tuple[int, int], folder: Path
+        self,
+        view: gdal.Dataset,
+        voids: list[float | None],
+        masked: bool,
+        tolerance: float,
+        block: tuple[int, int],
+        folder: Path,
     ) -> str:
         """A warped VRT, in which the mask is a last band."""
+        # Pixels keep their size. GDAL would take a turned block for a reduction, and blur and shift it.
+        options = ["XSCALE=1", "YSCALE=1", "SOURCE_EXTRA=2"]
+        options += ["SRC_ALPHA_MAX=255"] * (view.RasterCount > len(voids))
         placement = self._placement.with_near_correction(self._bounds, folder)
         # GDAL would load the correction several times over, only to write its name.
         without = replace(placement, way=replace(placement.way, grid=None)).warp_pipeline()
@@ -114,13 +136,17 @@ class Warp:
             dstAlpha=masked,
             overviewLevel="NONE",
             copyMetadata=False,
-            # Pixels keep their size. GDAL would take a turned block for a reduction, and blur and shift it.
-            warpOptions=["XSCALE=1", "YSCALE=1", "SOURCE_EXTRA=2"],
+            # Beside a mask or alpha, GDAL would turn no-data into zeros.
+            dstNodata=None if None in voids else " ".join(map(repr, voids)),
+            warpOptions=options,
         )
         # GDAL 3.3 repeats the size for each band.
         recipe = re.sub(r' block[XY]Size="\d+"', "", warped.GetMetadata("xml:VRT")[0])
         for axis, size in zip("XY", block):
             recipe = re.sub(f"<Block{axis}Size>\\d+", f"<Block{axis}Size>{size}", recipe)
+        # GDAL rounds these to 16 digits, which makes infinity of the usual no-data of floating point.
+        for void in set(voids) - {None}:
+            recipe = recipe.replace(f"NoDataReal>{void:.16g}<", f"NoDataReal>{void!r}<")
         pipeline = html.escape(placement.warp_pipeline(), quote=False)
         recipe, found = re.subn(r'(?<=key="COORDINATE_OPERATION">)[^<]*', lambda _: pipeline, recipe)
         if not found:
@@ -132,12 +158,32 @@ def _unknown_gdal() -> RuntimeError:
     return RuntimeError(tr("GDAL {version} describes a warp in an unknown way", version=gdal.__version__))
 
 
+def _void(band: gdal.Band) -> float | None:
+    """The no-data value, unless no pixel can have it, as with 256 in a byte."""
+    void: float | None = band.GetNoDataValue()
+    name = gdal.GetDataTypeName(band.DataType).lower()
+    if name == "byte":
+        name = "int8" if band.GetMetadataItem("PIXELTYPE", "IMAGE_STRUCTURE") else "uint8"
+    if void is None or not name.startswith(("int", "uint")):
+        return void
+    return void if np.iinfo(name).min <= void <= np.iinfo(name).max and void % 1 == 0 else None
+
+
 def needs_mask(raster: gdal.Dataset) -> bool:
     """With neither no-data nor alpha, the corners outside the input would pass for real zeros."""
     bands = bands_of(raster)
     if bands[-1].GetColorInterpretation() == gdal.GCI_AlphaBand:
         return False
-    return has_mask(raster) or any(band.GetNoDataValue() is None for band in bands)
+    return stores_mask(raster) or any(_void(band) is None for band in bands)
+
+
+def mask_notes(raster: gdal.Dataset) -> list[str]:
+    """On what a warp, which has one mask or alpha, cannot keep."""
+    if stores_mask(raster) and not needs_mask(raster):
+        return [tr("The raster has both a mask and an alpha band. Only the alpha band was kept.")]
+    if raster.RasterCount > 1 and any(band.GetMaskFlags() == 0 for band in bands_of(raster)):
+        return [tr("The bands have masks of their own. That of the first now serves for all.")]
+    return []
 
 
 def _unpacked(raster: gdal.Dataset, folder: Path, progress: Progress) -> gdal.Dataset:

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from osgeo import gdal, ogr
 
 from ...core.base.text import listing, tr
+from ..common.gdal_calls import stop_at_failure
 
 #: A default that means the same in every database.
 PORTABLE = re.compile(
@@ -86,7 +87,12 @@ def has_table(dataset: gdal.Dataset, name: str) -> bool:
 
 
 def domain_of(dataset: gdal.Dataset, name: str) -> Domain | None:
-    found = dataset.GetFieldDomain(name) if name else None
+    try:
+        with stop_at_failure():
+            found = dataset.GetFieldDomain(name) if name else None
+    except RuntimeError:
+        # One that GDAL cannot read is named as lost, and is no reason to refuse the features.
+        return Domain(name, "", ())
     if found is None:
         return None
     kind = ""

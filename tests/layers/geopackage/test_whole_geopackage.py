@@ -263,3 +263,9 @@ def test_one_table_of_several_is_warned_of_unless_it_was_named(tmp_path, job):
         log = Log()
         apply(source, shift(tmp_path), feedback=log)
         assert log.warned("Only the table pipes") == log.warned("datumfit:applygeopackage") == warned
+
+
+def test_a_document_that_is_stored_as_bytes_is_kept(tmp_path, job):
+    query(job, "UPDATE gpkg_metadata SET metadata = x'3c61fc2f3e' WHERE id = 9")
+    output, _ = whole(job, shift(tmp_path))
+    assert query(output, "SELECT metadata FROM gpkg_metadata WHERE id = 9") == [(b"<a\xfc/>",)]

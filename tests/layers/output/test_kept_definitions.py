@@ -172,3 +172,10 @@ def test_a_precision_in_the_old_unit_is_not_copied(tmp_path, algorithm):
     run(algorithm, INPUT=source, TRANSFORMATION=shift(tmp_path, "EPSG:4937"), OUTPUT=output)
     texts = "".join(text for (text,) in query(output, "SELECT metadata FROM gpkg_metadata"))
     assert "SURVEYOR" in texts and "xy_resolution" not in texts
+
+
+def test_a_domain_that_cannot_be_read_is_named(tmp_path):
+    source, log = described_package(tmp_path / "in.gpkg"), Log()
+    query(source, "UPDATE gpkg_data_column_constraints SET value = NULL WHERE value = 'st'")
+    assert opened(apply(source, shift(tmp_path), tmp_path / "out.gpkg", feedback=log)).featureCount() == 2
+    assert "The GPKG output lacks the domains of material." in log.warnings
