@@ -6,7 +6,7 @@ from pathlib import Path
 
 from osgeo import gdal, ogr
 
-from .reading import bands_of
+from .reading import as_text, bands_of
 
 _KINDS = {ogr.OFTInteger: gdal.GFT_Integer, ogr.OFTInteger64: gdal.GFT_Real, ogr.OFTReal: gdal.GFT_Real}
 
@@ -27,10 +27,10 @@ def esri_table(raster: gdal.Dataset) -> gdal.RasterAttributeTable | None:
     layer = dataset.GetLayer(0)
     for field in layer.schema:
         usage = gdal.GFU_MinMax if field.name.lower() == "value" else gdal.GFU_Generic
-        table.CreateColumn(field.name, _KINDS.get(field.type, gdal.GFT_String), usage)
+        table.CreateColumn(as_text(field.name), _KINDS.get(field.type, gdal.GFT_String), usage)
     for row, feature in enumerate(layer):
         for column in range(table.GetColumnCount()):
-            table.SetValueAsString(row, column, feature.GetFieldAsString(column))
+            table.SetValueAsString(row, column, as_text(feature.GetFieldAsString(column)))
     return table
 
 
@@ -52,7 +52,8 @@ def without_counts(table: gdal.RasterAttributeTable) -> gdal.RasterAttributeTabl
     ]
     copy = gdal.RasterAttributeTable()
     for column in kept:
-        copy.CreateColumn(table.GetNameOfCol(column), table.GetTypeOfCol(column), table.GetUsageOfCol(column))
+        name = as_text(table.GetNameOfCol(column))
+        copy.CreateColumn(name, table.GetTypeOfCol(column), table.GetUsageOfCol(column))
     copy.SetRowCount(table.GetRowCount())
     copy.SetTableType(table.GetTableType())
     binned, *bins = table.GetLinearBinning()
@@ -63,5 +64,5 @@ def without_counts(table: gdal.RasterAttributeTable) -> gdal.RasterAttributeTabl
             if table.GetTypeOfCol(old) == gdal.GFT_Real:
                 copy.SetValueAsDouble(row, new, table.GetValueAsDouble(row, old))
             else:
-                copy.SetValueAsString(row, new, table.GetValueAsString(row, old))
+                copy.SetValueAsString(row, new, as_text(table.GetValueAsString(row, old)))
     return copy if kept else None

@@ -16,7 +16,7 @@ from ...core.base.arrays import Array
 from ...core.base.text import listing, tr
 from ..common.gdal_calls import stop_at_failure
 from .classes import esri_files, esri_table, without_counts
-from .reading import bands_of
+from .reading import as_text, bands_of
 
 # These domains tell how the old file was stored.
 _STORAGE = re.compile(r"IMAGE_STRUCTURE|(DERIVED_)?SUBDATASETS|TIFF|JPEG2000|ENVI|HFA|xml:VRT|_.*|.*_sources")
@@ -58,7 +58,7 @@ class Description:
     def __init__(self, raster: gdal.Dataset) -> None:
         self._geotransform: list[float] = []
         self._crs = ""
-        self._untrue: list[str] = []
+        self._untrue = [tr("ground control points")] * bool(raster.GetGCPCount())
         self._table_files, self._esri_table = esri_files(raster), esri_table(raster)
         bands = bands_of(raster)
         self._bands = [
@@ -71,7 +71,9 @@ class Description:
         for domain in dict.fromkeys(["", *(owner.GetMetadataDomainList() or [])]):
             if _STORAGE.fullmatch(domain) or not (content := _metadata(owner, domain)):
                 continue
-            if _PLACING.fullmatch(domain) or (isinstance(content, list) and _PLACING_XML.search(content[0])):
+            if _PLACING.fullmatch(domain) or (
+                isinstance(content, list) and _PLACING_XML.search(as_text(content[0]))
+            ):
                 self._untrue.append(domain)
             elif isinstance(content, list):
                 yield domain, content
@@ -178,7 +180,7 @@ def _metadata(owner: Any, domain: str) -> Any:
     """A document comes as a list of one text."""
     if domain.startswith(("xml:", "json:")):
         return owner.GetMetadata_List(domain) or []
-    return owner.GetMetadata_Dict(domain) or {}
+    return {as_text(key): value for key, value in (owner.GetMetadata_Dict(domain) or {}).items()}
 
 
 def _get(band: gdal.Band, name: str) -> Any:
@@ -192,6 +194,8 @@ def _get(band: gdal.Band, name: str) -> Any:
         return None
     if not value or (name == "Scale" and value == 1):
         return None
+    if isinstance(value, (str, bytes)):
+        return as_text(value)
     return value.Clone() if hasattr(value, "Clone") else value
 
 

@@ -20,6 +20,15 @@ def bands_of(raster: gdal.Dataset) -> list[gdal.Band]:
     return [raster.GetRasterBand(index + 1) for index in range(raster.RasterCount)]
 
 
+def as_text(given: str | bytes) -> str:
+    """GDAL gives bytes or escapes for what is not UTF-8, and fails or crashes when it is given them back."""
+    data = given if isinstance(given, bytes) else given.encode(errors="surrogateescape")
+    try:
+        return data.decode()
+    except UnicodeDecodeError:
+        return data.decode("latin-1")
+
+
 def data_type(raster: gdal.Dataset) -> int:
     """One that holds the values of all bands."""
     kinds = {band.DataType for band in bands_of(raster)}

@@ -165,6 +165,7 @@ class Store:
         for owner in (view, *bands_of(view)):
             for domain in {"", "RPC", "GEOLOCATION", "IMD", "xml:XMP", "xml:ESRI"}:
                 owner.SetMetadata({}, domain)
+        view.SetGCPs([], "")
         self.description.label(view)
         options = ["COMPRESSED=YES"] * (self._driver == "HFA" and self.encoding.name != "NONE")
         # Strictly, so that a format that would change the data type refuses.

@@ -140,8 +140,11 @@ class Warp:
             dstNodata=None if None in voids else " ".join(map(repr, voids)),
             warpOptions=options,
         )
+        recipe = warped.GetMetadata("xml:VRT")[0]
+        # The bands' words may not be UTF-8, and play no part here.
+        recipe = recipe.decode(errors="replace") if isinstance(recipe, bytes) else recipe
         # GDAL 3.3 repeats the size for each band.
-        recipe = re.sub(r' block[XY]Size="\d+"', "", warped.GetMetadata("xml:VRT")[0])
+        recipe = re.sub(r' block[XY]Size="\d+"', "", recipe)
         for axis, size in zip("XY", block):
             recipe = re.sub(f"<Block{axis}Size>\\d+", f"<Block{axis}Size>{size}", recipe)
         # GDAL rounds these to 16 digits, which makes infinity of the usual no-data of floating point.

@@ -72,13 +72,20 @@ def rows(dataset: gdal.Dataset, query: str) -> list[list[Any]]:
     if answer is None:
         return []
     try:
-        return [[row.GetField(i) for i in range(row.GetFieldCount())] for row in answer]
+        return [[_escaped(row.GetField(i)) for i in range(row.GetFieldCount())] for row in answer]
     finally:
         dataset.ReleaseResultSet(answer)
 
 
+def _escaped(value: Any) -> Any:
+    """GDAL gives bytes for text that is not UTF-8. `literal` restores them."""
+    return value.decode(errors="surrogateescape") if isinstance(value, bytes) else value
+
+
 def literal(value: Any) -> str:
     """For SQL."""
+    if isinstance(value, str) and re.search(r"[\udc80-\udcff]", value):
+        return f"CAST(x'{value.encode(errors='surrogateescape').hex()}' AS TEXT)"
     return "NULL" if value is None else "'" + str(value).replace("'", "''") + "'"
 
 

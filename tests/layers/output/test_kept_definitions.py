@@ -179,3 +179,10 @@ def test_a_domain_that_cannot_be_read_is_named(tmp_path):
     query(source, "UPDATE gpkg_data_column_constraints SET value = NULL WHERE value = 'st'")
     assert opened(apply(source, shift(tmp_path), tmp_path / "out.gpkg", feedback=log)).featureCount() == 2
     assert "The GPKG output lacks the domains of material." in log.warnings
+
+
+def test_a_document_that_is_not_utf_8_keeps_its_bytes(tmp_path):
+    source, output = described_package(tmp_path / "in.gpkg"), tmp_path / "out.gpkg"
+    query(source, "UPDATE gpkg_metadata SET metadata = CAST(x'3C61FC2F3E' AS TEXT) WHERE id = 9")
+    apply(source, shift(tmp_path), output)
+    assert ("3C61FC2F3E",) in query(output, "SELECT hex(metadata) FROM gpkg_metadata")
