@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from osgeo import gdal, ogr
 
 from ...core.base.text import listing, tr
+from ..common.gdal_calls import stop_at_failure
 
 #: A default that means the same in every database.
 PORTABLE = re.compile(
@@ -71,13 +72,20 @@ def rows(dataset: gdal.Dataset, query: str) -> list[list[Any]]:
     if answer is None:
         return []
     try:
-        return [[row.GetField(i) for i in range(row.GetFieldCount())] for row in answer]
+        return [[_escaped(row.GetField(i)) for i in range(row.GetFieldCount())] for row in answer]
     finally:
         dataset.ReleaseResultSet(answer)
 
 
+def _escaped(value: Any) -> Any:
+    """GDAL gives bytes for text that is not UTF-8. `literal` restores them."""
+    return value.decode(errors="surrogateescape") if isinstance(value, bytes) else value
+
+
 def literal(value: Any) -> str:
     """For SQL."""
+    if isinstance(value, str) and re.search(r"[\udc80-\udcff]", value):
+        return f"CAST(x'{value.encode(errors='surrogateescape').hex()}' AS TEXT)"
     return "NULL" if value is None else "'" + str(value).replace("'", "''") + "'"
 
 
@@ -86,7 +94,12 @@ def has_table(dataset: gdal.Dataset, name: str) -> bool:
 
 
 def domain_of(dataset: gdal.Dataset, name: str) -> Domain | None:
-    found = dataset.GetFieldDomain(name) if name else None
+    try:
+        with stop_at_failure():
+            found = dataset.GetFieldDomain(name) if name else None
+    except RuntimeError:
+        # One that GDAL cannot read is named as lost, and is no reason to refuse the features.
+        return Domain(name, "", ())
     if found is None:
         return None
     kind = ""
