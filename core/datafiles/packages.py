@@ -46,9 +46,16 @@ def _usable(name: str) -> bool:
         logging.getLogger(name).addHandler(_SILENCE)
     try:
         version = getattr(import_module(name), "__version__", "")
-    except ImportError:
+    # One that is too new for this NumPy fails in other ways than by ImportError.
+    except Exception:
         return False
     return tuple(map(int, re.findall(r"\d+", version))) >= OPTIONAL.get(name, ())
+
+
+def _for_pip(name: str) -> str:
+    """Later versions of ezdxf need NumPy 1.21, and do not tell pip so."""
+    held = name == "ezdxf" and import_module("numpy").__version__.startswith("1.20.")
+    return "ezdxf==1.1.4" if held else name
 
 
 def how_to_get(names: list[str]) -> str:
@@ -56,7 +63,8 @@ def how_to_get(names: list[str]) -> str:
         where, commands = remedy(names, sys.platform, Path(sys.prefix), Path("/"))
     else:
         python = f'"{sys.executable}"' if " " in sys.executable else sys.executable
-        where, commands = tr("Run this:"), [f"{python} -m pip install --upgrade {' '.join(names)}"]
+        wanted = " ".join(map(_for_pip, names))
+        where, commands = tr("Run this:"), [f"{python} -m pip install --upgrade {wanted}"]
     # Each command has a line to itself, so that no full stop or quote is copied with it.
     return "\n".join([where, *commands])
 
@@ -71,7 +79,7 @@ def remedy(names: list[str], platform: str, prefix: Path, root: Path) -> tuple[s
     optional = not OPTIONAL.keys().isdisjoint(names)
     # A newer SciPy would otherwise bring a newer NumPy, which the GDAL of this QGIS cannot load.
     kept = [] if "numpy" in names else [f"numpy=={import_module('numpy').__version__}"]
-    install = " ".join(["install", "--user", *["--upgrade"] * optional, *names, *kept])
+    install = " ".join(["install", "--user", *["--upgrade"] * optional, *map(_for_pip, names), *kept])
     if platform == "win32":
         shell = tr(
             "Open the OSGeo4W Shell from QGIS's folder in the Start menu, run this, then restart QGIS:"

@@ -13,7 +13,7 @@ from ...core.base.text import listing, tr
 from ...core.crs.systems import System
 
 # Left from an earlier dataset, these would give the new one a wrong CRS, index, mask or journal.
-_AFTER_NAME = ("-wal", "-shm", "-journal", ".aux.xml", ".ovr", ".msk", ".vat.dbf", ".vat.cpg")
+_AFTER_NAME = ("-wal", "-shm", "-journal", ".aux.xml", ".ovr", ".msk", ".msk.ovr", ".vat.dbf", ".vat.cpg")
 _IN_PLACE_OF_SUFFIX = {
     ".shp": (".shp", ".shx", ".dbf", ".prj", ".qpj", ".cpg", ".qix", ".sbn", ".sbx", ".shp.xml"),
     ".csv": (".csvt", ".prj"),

@@ -20,7 +20,11 @@ POINTS = np.random.default_rng(0).uniform(0, 400, (50, 3)).round(3) + BRITAIN
 
 def by_gdal(path):
     """Each entity's text, and its first vertex."""
-    dataset, found = ogr.Open(str(path)), {}
+    # GDAL stops at a spline that has only fit points.
+    doc = ezdxf.readfile(path)
+    doc.modelspace().query("SPLINE").first.destroy()
+    doc.saveas(path.with_name("for GDAL.dxf"))
+    dataset, found = ogr.Open(str(path.with_name("for GDAL.dxf"))), {}
     for feature in dataset.GetLayer(0):
         shape = feature.GetGeometryRef()
         if shape is not None and shape.GetPointCount() and not feature["PaperSpace"]:

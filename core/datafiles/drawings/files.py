@@ -9,14 +9,17 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+import ezdxf
 from ezdxf import recover
 from ezdxf.document import Drawing
 from ezdxf.entities.factory import ENTITY_CLASSES
 from ezdxf.lldxf import const
 from ezdxf.lldxf.tagger import ascii_tags_loader, binary_tags_loader
+from ezdxf.lldxf.tagwriter import TagCollector
 from ezdxf.tools.codepage import toencoding
 
 from ...base.errors import DatumFitError, InputError
@@ -26,9 +29,10 @@ from .dwg import closed_format
 
 _BINARY = b"AutoCAD Binary DXF"
 _ENDS_WELL = re.compile(rb"ENDSEC\s+(999\s.*\s+)*0\s+EOF|ENDSEC\0+EOF")
+_OBJECTS = re.compile(rb"(?<=\n) *0\s+SECTION\s+2\s+OBJECTS\s.*?\sENDSEC *\r?\n", re.DOTALL)
 # These come and go with the entities that own them.
 _PARTS = ("SECTION", "ENDSEC", "BLOCK", "ENDBLK", "SEQEND", "VERTEX", "EOF")
-_COORDINATES = range(10, 60)
+_COORDINATES, _INVISIBLE = range(10, 60), 60
 # Group codes that R12 lacks: a dash scale, invisibility, a line weight, a true colour and a transparency.
 _SINCE = {**dict.fromkeys((48, 60, 370), const.DXF2000), **dict.fromkeys((420, 440), const.DXF2004)}
 # Bytes, within which the header lies.
@@ -92,6 +96,9 @@ def _with_true_version(data: bytes, report: Report) -> bytes:
     needed += [ENTITY_CLASSES[kind].MIN_DXF_VERSION_FOR_EXPORT for kind in census if kind in ENTITY_CLASSES]
     if (version := max(needed, default=const.DXF12).encode()) <= const.DXF12.encode():
         return data
+    # R12 has no objects, and those that such programs add do not hold together in a later version.
+    if b"\nIMAGEDEF" not in data:
+        data = _OBJECTS.sub(b"", data, count=1)
     # Later versions are in UTF-8, which this file is not. `write` goes on to those.
     version = min(version, const.DXF2004.encode())
     if stated:
@@ -156,6 +163,22 @@ def _require_whole(data: bytes, name: str) -> None:
         )
 
 
+def _keep_hidden(document: Any) -> None:
+    """Older ezdxf does not write that an entity is invisible, on which the states of dynamic blocks rest."""
+    if ezdxf.version >= (1, 4, 2):
+        return
+
+    def export(entity: Any, writer: Any) -> None:
+        type(entity).export_acdb_entity(entity, collected := TagCollector(writer.dxfversion))
+        writer.write_tags(collected.tags)
+        if not any(tag.code == _INVISIBLE for tag in collected.tags):
+            writer.write_tag2(_INVISIBLE, 1)
+
+    for entity in (each for block in document.blocks for each in block):
+        if entity.dxf.is_supported("invisible") and entity.dxf.invisible:
+            entity.export_acdb_entity = partial(export, entity)
+
+
 def write(file: File, draft: Path, name: str, report: Report) -> list[str]:
     document, notes = file.document, []
     # ezdxf would leave out what the version does not have, such as an ellipse that was a circle.
@@ -171,6 +194,7 @@ def write(file: File, draft: Path, name: str, report: Report) -> list[str]:
                 release=document.acad_release,
             )
         )
+    _keep_hidden(document)
     document.saveas(draft, fmt="bin" if file.binary else "asc")
     stored = Counter[str]()
     sum(1 for _ in _tags(draft.read_bytes(), stored, report))

@@ -16,6 +16,8 @@ from . import curves
 
 # Points of a block's contents to measure at, over all its references.
 _SAMPLED = 2000
+# Beyond the rounding of map coordinates.
+_ONE_PLANE = 1e-6
 
 
 @dataclass(eq=False)
@@ -177,13 +179,13 @@ def _polyline(line: Any) -> Outline:
 
     def store(moved: list[Vec2], bulges: list[float]) -> None:
         for vertex, at, bulge in zip(vertices, moved, bulges):
-            vertex.location = vertex.location.replace(x=at.x, y=at.y)
+            vertex.location = Vec3(at.x, at.y, line.dxf.elevation.z)
             if bulge:
                 vertex.bulge = bulge
 
     if not line.is_2d_polyline:
         return _in_space(line, places, store_in_space, line.is_3d_polyline)
-    if len({place.z for place in places}) > 1:
+    if any(abs(place.z - places[0].z) > _ONE_PLANE for place in places):
         # Some programs give heights to the vertices of a 2D polyline, and GIS programs read them.
         return _in_space(line, line.ocs().points_to_wcs(places), store_in_space, line=True)
     elevation = Vec3(line.dxf.elevation).z or (places[0].z if places else 0.0)

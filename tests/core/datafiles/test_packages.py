@@ -75,8 +75,9 @@ def test_linux(sign, line, tmp_path):
 
 
 def test_optional_packages_come_from_pip_on_linux_and_by_their_own_names_on_conda(tmp_path):
+    wanted = "ezdxf==1.1.4" if np.__version__.startswith("1.20.") else "ezdxf"
     (line,) = commands(tmp_path, "linux", names=["ezdxf"], **{"etc/debian_version": ""})
-    assert line[1:8] == ["-m", "pip", "install", "--user", "--upgrade", "ezdxf", PIP[-1]]
+    assert line[1:8] == ["-m", "pip", "install", "--user", "--upgrade", wanted, PIP[-1]]
     (line,) = commands(tmp_path, "win32", "env", ["laspy", "lazrs"], **{"env/conda-meta/history": ""})
     assert line[-2:] == ["laspy", "lazrs-python"]
 
