@@ -63,7 +63,9 @@ def _theirs(pdal: str, source: Path, operation: list[str]) -> None:
         written |= {f"scale_{axis}": "0.0001", f"offset_{axis}": "auto"}
     options = [f"--writers.las.{key}={value}" for key, value in written.items()]
     subprocess.run(
-        [pdal, "translate", source, source.with_name("pdal.laz"), *operation, *options], check=True
+        [pdal, "translate", source, source.with_name("pdal.laz"), *operation, *options],
+        check=True,
+        capture_output=True,
     )
 
 

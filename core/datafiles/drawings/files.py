@@ -19,7 +19,6 @@ from ezdxf.document import Drawing
 from ezdxf.entities.factory import ENTITY_CLASSES
 from ezdxf.lldxf import const
 from ezdxf.lldxf.tagger import ascii_tags_loader, binary_tags_loader
-from ezdxf.lldxf.tagwriter import TagCollector
 from ezdxf.tools.codepage import toencoding
 
 from ...base.errors import DatumFitError, InputError
@@ -164,15 +163,13 @@ def _require_whole(data: bytes, name: str) -> None:
 
 
 def _keep_hidden(document: Any) -> None:
-    """Older ezdxf does not write that an entity is invisible, on which the states of dynamic blocks rest."""
-    if ezdxf.version >= (1, 4, 2):
+    """ezdxf 1.1 does not write that an entity is invisible, on which the states of dynamic blocks rest."""
+    if ezdxf.version >= (1, 2):
         return
 
     def export(entity: Any, writer: Any) -> None:
-        type(entity).export_acdb_entity(entity, collected := TagCollector(writer.dxfversion))
-        writer.write_tags(collected.tags)
-        if not any(tag.code == _INVISIBLE for tag in collected.tags):
-            writer.write_tag2(_INVISIBLE, 1)
+        type(entity).export_acdb_entity(entity, writer)
+        writer.write_tag2(_INVISIBLE, 1)
 
     for entity in (each for block in document.blocks for each in block):
         if entity.dxf.is_supported("invisible") and entity.dxf.invisible:
