@@ -40,8 +40,9 @@ class Moving:
         self.told: defaultdict[str, list[Any]] = defaultdict(list, solid=prepare(document))
         self._outliner = Outliner(document)
         self._items = self._located([(entity, self._outline(entity)) for entity in document.modelspace()])
-        spatial = "geocentric" in (passage.way.input.kind, passage.way.output.kind)
-        self._zero = [not spatial and zero_z != "height" and _lies_at_zero(each) for _, each in self._items]
+        may_be_flat = zero_z == "none" or (zero_z == "auto" and not self._turns_in_space())
+        may_be_flat &= "geocentric" not in (passage.way.input.kind, passage.way.output.kind)
+        self._zero = [may_be_flat and _lies_at_zero(each) for _, each in self._items]
         #: Whether the whole drawing is taken to have no heights.
         self.flat = all(self._zero) and not any(each.dxftype() != "REGION" for each in self.told["solid"])
         self._without_height = self._zero if self.flat or zero_z == "none" else [False] * len(self._zero)
@@ -55,6 +56,11 @@ class Moving:
     def has_zero_heights(self) -> bool:
         """Whether entities at Z = 0 were given new heights among others that have real ones."""
         return any(self._zero) and not any(self._without_height)
+
+    def _turns_in_space(self) -> bool:
+        """As from a scanner's axes, where Z = 0 is a plane like any other."""
+        first = [Outline(outline.points[:1]) for _, outline in self._items[:1]]
+        return bool(first and self._plan(first, False).matrices[0, 2, :2].any())
 
     def _outline(self, entity: Any) -> Outline | None:
         # A damaged entity may fail in any way, and is then named with those that cannot be moved.

@@ -255,6 +255,14 @@ def test_a_drawing_without_heights_stays_at_zero(plan, tmp_path):
     assert space.query("POINT").first.dxf.location.z == pytest.approx(wanted[2] + 13.37)
 
 
+def test_under_a_turn_in_space_zero_is_a_height(tmp_path):
+    steep = define("helmert", {"rx": 30 * 3600})
+    (circle,) = moved(steep, drawing(tmp_path, lambda space: space.add_circle((5, 8), 2)), tmp_path)[
+        0
+    ].modelspace()
+    assert circle.ocs().to_wcs(circle.dxf.center).distance(by_proj(steep, [(5, 8, 0)])[0]) < 1e-9
+
+
 def test_heights_on_the_vertices_of_a_2d_polyline_are_kept(tmp_path):
     points = [(0, 0, 5), (50, 0, 6), (90, 40, 9)]
     source = drawing(tmp_path, lambda space: space.add_polyline2d([]).append_vertices(points))
