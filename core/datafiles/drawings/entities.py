@@ -51,7 +51,11 @@ def _scale(matrix: Matrix44, normal: Vec3 = Z_AXIS) -> float:
 
 def _reference(insert: Any, matrix: Matrix44) -> None:
     dxf, before = insert.dxf, (insert.dxf.xscale, insert.dxf.yscale)
+    normals = [OCSTransform(each.dxf.extrusion, matrix).new_extrusion for each in insert.attribs]
     insert.transform(matrix)
+    # ezdxf leaves the old one on an attribute of several lines, if the new one is upright.
+    for attribute, normal in zip(insert.attribs, normals):
+        attribute.dxf.extrusion = normal
     if insert.mcount > 1:
         dxf.column_spacing *= dxf.xscale / before[0]
         dxf.row_spacing *= dxf.yscale / before[1]
@@ -126,6 +130,30 @@ def _multiline(line: Any, matrix: Matrix44) -> None:
     line.set_scale_factor(width)
 
 
+def _attribute(attribute: Any, matrix: Matrix44) -> None:
+    normal = OCSTransform(attribute.dxf.extrusion, matrix).new_extrusion
+    attribute.transform(matrix)
+    attribute.dxf.extrusion = normal
+
+
+def _helix(helix: Any, matrix: Matrix44) -> None:
+    dxf, axis = helix.dxf, helix.dxf.axis_vector.normalize()
+    helix.transform(matrix)
+    dxf.axis_vector = dxf.axis_vector.normalize()
+    dxf.turn_height *= matrix.transform_direction(axis).magnitude
+    if matrix.determinant() < 0:
+        dxf.handedness = 1 - dxf.handedness
+
+
+def _multileader(leader: Any, matrix: Matrix44) -> None:
+    block = leader.context.block
+    before = Vec3(block.scale) if block else None
+    leader.transform(matrix)
+    if before is not None:
+        # ezdxf would mirror it twice, by its scale and by its extrusion.
+        block.scale = leader.dxf.block_scale_vector = Vec3(list(map(math.copysign, block.scale, before)))
+
+
 def _shape(shape: Any, matrix: Matrix44) -> None:
     dxf, ocs = shape.dxf, OCSTransform(shape.dxf.extrusion, matrix)
     dxf.insert, dxf.rotation = matrix.transform(dxf.insert), ocs.transform_deg_angle(dxf.rotation)
@@ -175,9 +203,6 @@ def _dimension(dimension: Any, matrix: Matrix44) -> None:
     ocs, back = OCSTransform.from_ocs(old, new, matrix), _ocs_matrix(new)
     back.transpose()
     within = _ocs_matrix(old) @ matrix @ back
-    if dxf.hasattr("insert"):
-        within = Matrix44.translate(*dxf.insert.xyz) @ within
-        dxf.discard("insert")
     for part in dimension.get_geometry_block() or ():
         transform(part, within)
     for name in filter(dxf.hasattr, ("text_midpoint", "defpoint5")):
@@ -205,6 +230,9 @@ _MENDED: dict[str, Callable[[Any, Matrix44], None]] = {
     "ELLIPSE": _ellipse,
     "MTEXT": _paragraph,
     "MLINE": _multiline,
+    "HELIX": _helix,
+    "ATTDEF": _attribute,
+    **dict.fromkeys(("MULTILEADER", "MLEADER"), _multileader),
     "SHAPE": _shape,
     "ACAD_TABLE": _table,
     "LEADER": _leader,

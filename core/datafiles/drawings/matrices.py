@@ -83,11 +83,20 @@ def plan(outlines: Sequence[Outline], move: Move, way: Transformation, tolerance
     true, level = (_fitting(each, normals, stretches) for each in (local, levelled))
     metres = np.abs(way.output.metres)
     cost = largest(np.linalg.norm(np.einsum("nij,nj->ni", (true - level)[owner], arms) * metres, axis=1))
+
+    def missed(matrices: Array) -> Array:
+        """Where heights slope but walls stay upright, a tilt harms a tall entity more than it helps."""
+        with np.errstate(invalid="ignore"):
+            gaps = (arrived[owner] + np.einsum("nij,nj->ni", matrices[owner], arms) - wanted) * metres
+            return np.asarray(np.add.reduceat((gaps * gaps).sum(axis=1), starts[:-1]))
+
     rise, run = (np.linalg.norm(local[:, rows, :2], axis=(1, 2)) for rows in (slice(2, 3), slice(0, 2)))
     steep = rise * metres[2] > _STEEP * run * metres[0]
     # No plane in degrees and metres has a slope that CAD would understand.
     in_degrees = "geographic" in (way.input.kind, way.output.kind)
-    tilted = was_level & (steep | (tilts & (cost > tolerance))) & (not in_degrees)
+    tilted = (
+        was_level & (steep | (tilts & (cost > tolerance) & (missed(true) < missed(level)))) & (not in_degrees)
+    )
     matrices = np.where((was_level & ~tilted)[:, None, None], level, true)
     scales = np.linalg.svd(local @ transposed(_axes(normals))[:, :, :2], compute_uv=False)
     with np.errstate(invalid="ignore"):

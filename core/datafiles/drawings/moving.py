@@ -200,4 +200,4 @@ class Moving:
 
 
 def _lies_at_zero(outline: Outline) -> bool:
-    return all(abs(point.z) < _AT_ZERO for point in outline.points)
+    return all(abs(point.z) < _AT_ZERO for point in outline.points[: len(outline.points) - outline.on_top])

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
 
+from ezdxf.entities import Dimension
 from ezdxf.math import Z_AXIS, BoundingBox, Vec2, Vec3, arc_angle_span_deg
 
 from . import curves
@@ -37,6 +38,8 @@ class Outline:
     traceable: bool = True
     #: A reference to what cannot be looked into, such as another file or a solid.
     blind: bool = False
+    #: How many of its points, at the end, its thickness has raised.
+    on_top: int = 0
 
 
 class Outliner:
@@ -50,7 +53,38 @@ class Outliner:
         kind = entity.dxftype()
         if kind == "INSERT":
             return self._reference(entity)
-        return _KINDS[kind](entity) if kind in _KINDS else None
+        if isinstance(entity, Dimension):
+            return self._drawn(entity, _measured(entity))
+        return _with_top(entity, _KINDS[kind](entity)) if kind in _KINDS else None
+
+    def _drawn(self, dimension: Any, own: Outline) -> Outline:
+        """With the lines, arrows and figure in its block, each of which then goes to its own place."""
+        # An ordinate's block marks its origin too, which may be far off.
+        parts = [
+            each
+            for each in dimension.get_geometry_block() or ()
+            if (each.dxftype(), dimension.dimtype) != ("POINT", 6)
+        ]
+        drawn = [(part, outline) for part in parts if (outline := self.of(part)) and outline.points]
+
+        def place(moved: list[Vec3]) -> None:
+            for part, outline in ((None, own), *drawn * _is_upright(dimension)):
+                wanted, moved = moved[: len(outline.points)], moved[len(outline.points) :]
+                if part is not None and (now := self.of(part)):
+                    part.translate(
+                        *(
+                            wanted[0] - now.points[0]
+                            if now.traceable
+                            else _middle(wanted) - _middle(now.points)
+                        )
+                    )
+                if outline.place:
+                    outline.place(wanted)
+
+        if not _is_upright(dimension):
+            return own
+        points = [*own.points, *(point for _, outline in drawn for point in outline.points)]
+        return Outline(points, place=place, traceable=all(outline.traceable for _, outline in drawn))
 
     def _inside(self, name: str) -> tuple[BoundingBox, list[Vec3]]:
         """A block's box, and some of its points: many for a plan that is used once, few for a symbol."""
@@ -83,6 +117,29 @@ class Outliner:
             contents += [corner + step for corner in contents]
         labels = [_text(attribute).points[0] for attribute in insert.attribs]
         return Outline([anchor, *contents, *labels], ocs.uz, anchor=anchor, tilts=True)
+
+
+def _is_upright(dimension: Any) -> bool:
+    """Only then is its block in world coordinates."""
+    return bool(_normal(dimension).isclose(Z_AXIS))
+
+
+def _middle(points: list[Vec3]) -> Vec3:
+    return Vec3.sum(points) / len(points)
+
+
+def _with_top(entity: Any, base: Outline) -> Outline:
+    """Thickness makes walls of it, which lean when it is tilted."""
+    if not (base.points and entity.dxf.is_supported("thickness") and entity.dxf.thickness):
+        return base
+    count, place = len(base.points), base.place
+    return replace(
+        base,
+        points=[*base.points, *(point + base.normal * entity.dxf.thickness for point in base.points)],
+        place=place and (lambda moved: place(moved[:count])),
+        anchor=_middle(base.points) if base.anchor is None else base.anchor,
+        on_top=count,
+    )
 
 
 def corners(box: BoundingBox) -> list[Vec3]:
@@ -245,7 +302,7 @@ def _image(image: Any) -> Outline:
     return Outline(points, normal.normalize() if normal.magnitude else Z_AXIS, stretches=True)
 
 
-def _dimension(dimension: Any) -> Outline:
+def _measured(dimension: Any) -> Outline:
     """By the points that it measures. Its type says which are in use; an ordinate's first is its origin."""
     numbers = {2: "234", 3: "4", 4: "4", 5: "234", 8: "234"}.get(dimension.dimtype, "23")
     names = [f"defpoint{number}" for number in numbers] + ["defpoint"] * (dimension.dimtype != 6)
@@ -301,6 +358,5 @@ _KINDS: dict[str, Callable[[Any], Outline]] = {
     **dict.fromkeys(("HATCH", "MPOLYGON"), _hatch),
     **dict.fromkeys(("SPLINE", "HELIX"), _spline),
     **dict.fromkeys(("IMAGE", "WIPEOUT"), _image),
-    **dict.fromkeys(("DIMENSION", "ARC_DIMENSION", "LARGE_RADIAL_DIMENSION"), _dimension),
     **dict.fromkeys(("MULTILEADER", "MLEADER"), _multileader),
 }

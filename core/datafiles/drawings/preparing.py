@@ -27,6 +27,11 @@ def prepare(document: Any) -> list[Any]:
         elif entity.dxftype() == "MPOLYGON" and (offset := Vec3(entity.dxf.get("offset_vector", Vec3()))):
             entity.paths.transform(OCSTransform(None, Matrix44.translate(offset.x, offset.y, 0)))
             entity.dxf.offset_vector = Vec3()
+    for dimension in (each for each in space if isinstance(each, Dimension) and each.dxf.hasattr("insert")):
+        # An offset of its block, which could not be turned.
+        for part in dimension.get_geometry_block() or ():
+            part.translate(*dimension.dxf.insert)
+        dimension.dxf.discard("insert")
     return solids
 
 

@@ -140,7 +140,7 @@ def _follow(dxf: Any, names: tuple[str, ...], near: Near) -> None:
     along = matrix.transform_direction(
         right * math.cos(math.radians(twist)) - up * math.sin(math.radians(twist))
     )
-    direction = matrix.transform_direction(direction) if direction.vec2.magnitude else direction
+    direction = matrix.transform_direction(direction).normalize(direction.magnitude)
     right, up = _screen(direction)
     twist = -math.degrees(math.atan2(along.dot(up), along.dot(right))) % 360
     values = (matrix.transform(middle), direction, (0, 0), twist, *(size * along.magnitude for size in sizes))

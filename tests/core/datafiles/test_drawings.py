@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from ezdxf import bbox
 from ezdxf.math import Vec3
+from ezdxf.render import mleader
 from support import contents, shared
 from synthetic import point_set
 from whole_files import (
@@ -86,9 +87,7 @@ def test_under_one_matrix_every_entity_lands_where_proj_puts_it(fitted, most, pl
     fitted = fitted()
     after, notes = moved(fitted, plan, tmp_path)
     found = errors(fitted, plan, after)
-    # A dimension's figure and arrows stay level, 40 m from end to end.
-    loose = {name: 4e-3 if "DIMENSION" in name and most > 1e-4 else most for name in found}
-    assert {name: error for name, error in found.items() if error > loose[name]} == {}
+    assert {name: error for name, error in found.items() if error > most} == {}
     assert not said(notes, "could not be moved") and not after.audit().has_errors
 
 
@@ -160,8 +159,7 @@ def test_the_stated_error_is_the_true_one(fitted, origin, tmp_path):
     fitted, source = fitted(), make_drawing(tmp_path / "in.dxf", origin)
     after, notes = moved(fitted, source, tmp_path)
     found = errors(fitted, source, after)
-    # The annotation of a dimension is not counted.
-    largest = max(error for name, error in found.items() if "DIMENSION" not in name)
+    largest = max(found.values())
     assert largest - 2e-4 <= stated(notes) <= 5 * largest
     assert Counter(each.dxftype() for each in after.modelspace()) == Counter(
         name.split()[0] for name in found
@@ -465,6 +463,45 @@ def test_the_bending_of_long_entities_is_stated(fill, tmp_path):
     assert stated(moved(corrected(), drawing(tmp_path, fill), tmp_path)[1]) > 0.02
 
 
+def test_the_lines_of_a_dimension_stay_on_what_it_measures(tmp_path):
+    source = drawing(tmp_path, lambda space: space.add_linear_dim((0, -10), (0, 0, 0), (380, 5, 0)).render())
+    for fitted in (
+        corrected(),
+        inclined(),
+        define("affine2d", {"a11": 1.01, "a12": 0, "a21": 0, "a22": 0.99}),
+    ):
+        before, after = ezdxf.readfile(source), moved(fitted, source, tmp_path, zero_z="height")[0]
+        old, new = (doc.modelspace()[0].get_geometry_block().query("LINE") for doc in (before, after))
+        wanted = by_proj(fitted, [line.dxf.end.xyz for line in old])
+        np.testing.assert_allclose([line.dxf.end.xyz for line in new], wanted, rtol=0, atol=1e-6)
+
+
+def test_walls_stay_upright_where_a_tilt_would_harm_them(tmp_path):
+    def fill(space):
+        space.add_lwpolyline([(0, 0), (40, 0), (40, 20)], dxfattribs={"thickness": 60, "elevation": 1})
+
+    after, notes = moved(define("site", {"ry": 825}), drawing(tmp_path, fill), tmp_path)
+    assert after.modelspace()[0].dxf.extrusion == (0, 0, 1) and stated(notes) > 0.08
+
+
+def test_what_ezdxf_alone_would_leave_behind_in_a_mirror(tmp_path):
+    def fill(space):
+        space.doc.blocks.new("FLAG").add_line((0, 0), (3, 1))
+        text = space.add_mtext("a\\Pb", {"insert": (7, 8, 1), "extrusion": (0, 0, -1)})
+        space.add_blockref("FLAG", (5, 5)).add_attrib("NOTE", "").embed_mtext(text)
+        space.add_helix(2, 1.5, 3)
+        callout = space.add_multileader_block("Standard")
+        callout.set_content("FLAG")
+        callout.add_leader_line(mleader.ConnectionSide.left, [Vec3(20, 20).vec2])
+        callout.build(Vec3(40, 35).vec2)
+
+    source = drawing(tmp_path, fill)
+    after, notes = moved(mirror(), source, tmp_path)
+    assert max(errors(mirror(), source, after).values()) < 1e-3 and stated(notes) < 2e-5
+    helix = moved(turn(**FEET), source, tmp_path)[0].modelspace().query("HELIX").first.dxf
+    assert (helix.turn_height, *helix.axis_vector) == pytest.approx((1.5 * 1200 / 3937, 0, 0, 1))
+
+
 def test_a_full_arc_has_no_error_under_a_turn(tmp_path):
     source = drawing(tmp_path, lambda space: space.add_arc((5, 5), 3, 0, 360))
     assert stated(moved(turn(), source, tmp_path)[1]) < 2e-5
@@ -509,6 +546,18 @@ def test_there_and_back(plan, tmp_path):
     move_drawing(inclined("helmert"), plan, tmp_path / "there.dxf")
     after, _ = moved(inclined("helmert"), tmp_path / "there.dxf", tmp_path, inverse=True)
     assert max(errors(define("helmert", {}), plan, after).values()) < 5e-4
+    steep = define("helmert", {"rx": 30 * 3600, "rz": 50 * 3600})
+    move_drawing(steep, plan, tmp_path / "there.dxf")
+    view = (
+        moved(steep, tmp_path / "there.dxf", tmp_path, inverse=True)[0]
+        .layout("Layout1")
+        .query("VIEWPORT")
+        .last.dxf
+    )
+    assert (
+        view.view_direction_vector.isclose((0, 0, 1), abs_tol=1e-9)
+        and np.cos(np.radians(view.view_twist_angle)) > 1 - 1e-12
+    )
 
 
 def test_a_drawing_is_swapped_as_its_control_was(tmp_path):
