@@ -5,14 +5,12 @@ from __future__ import annotations
 from argparse import ArgumentParser, Namespace
 from dataclasses import replace
 
-from ..core.base.errors import CrsError
 from ..core.base.landing import Landing
-from ..core.base.text import tr
-from ..core.datafiles.checks import require_input_crs
+from ..core.datafiles.checks import require_declared_crs
 from ..core.datafiles.lists import open_list, write_list
 from ..core.results.fit import Fit
 from .common.console import give, tell
-from .common.progress import Progress
+from .common.progress import Bar
 from .common.reading import add_reading, read_options
 from .common.saved import add_fit, read_fit
 from .common.systems import declared_system
@@ -56,7 +54,7 @@ def run(options: Namespace) -> None:
 
 def _apply_to_list(fit: Fit, options: Namespace) -> list[str]:
     way, reading = fit.direction(options.inverse), read_options(options)
-    with Progress() as feedback:
+    with Bar() as feedback:
         points = open_list(
             fit,
             options.inverse,
@@ -70,12 +68,9 @@ def _apply_to_list(fit: Fit, options: Namespace) -> list[str]:
     tell([file.description])
     if file.crs and not options.ignore_crs:
         declared = declared_system(options.points, file.crs, "--ignore-crs")
-        try:
-            require_input_crs(way, file.points.name, declared)
-        except CrsError as error:
-            raise CrsError(f"{error} {tr('See --ignore-crs and --inverse.')}") from error
+        require_declared_crs(way, file.points.name, declared)
     # The bar is wiped before the list lands, since that may be on the same terminal.
-    with Landing() as landing, Progress() as feedback:
+    with Landing() as landing, Bar() as feedback:
         return write_list(
             landing, fit, options.inverse, points, options.output or give, options.uncertainty, feedback
         )

@@ -11,14 +11,14 @@ _FIRST, _NEXT = 0.3, 0.1
 _BAR = 30
 
 
-class Progress:
+class Bar:
     """One line of standard error, which is wiped when its `with` block ends. A pipe or a log gets none."""
 
     def __init__(self) -> None:
         self._wanted = sys.stderr is not None and sys.stderr.isatty()
         self._due, self._width = time.monotonic() + _FIRST, 0
 
-    def __enter__(self) -> Progress:
+    def __enter__(self) -> Bar:
         return self
 
     def __exit__(self, *_: object) -> None:

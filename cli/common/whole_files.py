@@ -13,7 +13,7 @@ from ...core.datafiles import clouds, drawings
 from ...core.datafiles.passage import Passage
 from ...core.pointfiles import ReadOptions
 from ...core.results.fit import Fit
-from .progress import Progress
+from .progress import Bar
 from .reading import read_options
 
 _FOR_QGIS = (".gpkg", ".shp", ".fgb", ".geojson", ".tif", ".tiff", ".jpg", ".jpeg", ".jp2", ".png", ".img")
@@ -71,7 +71,7 @@ def apply_to_whole_file(fit: Fit, options: Namespace) -> list[str]:
     swap = options.swap_xy or (False if options.ignore_reading else None)
     passage = Passage(fit, Path(options.points), options.inverse, options.ignore_crs, swap)
     output = options.output or ""
-    with Landing() as landing, Progress() as progress:
+    with Landing() as landing, Bar() as progress:
         if passage.path.suffix.lower() in clouds.SUFFIXES:
             notes = clouds.transform_cloud(landing, passage, output, progress)
         else:

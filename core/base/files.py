@@ -25,10 +25,14 @@ def read_bytes(path: PathLike, most: int) -> bytes:
                 pieces.append(piece)
                 count += len(piece)
     except (OSError, ValueError) as error:
-        raise InputError(tr("Cannot read {path}: {cause}.", path=path, cause=cause_of(error))) from error
+        raise cannot_read(path, error) from error
     if max(size, count) > most:
         raise InputError(tr("{path} is larger than the limit of {size} MB.", path=path, size=most // 2**20))
     return b"".join(pieces)
+
+
+def cannot_read(path: PathLike, error: BaseException) -> InputError:
+    return InputError(tr("Cannot read {path}: {cause}.", path=path, cause=cause_of(error)))
 
 
 def cause_of(error: BaseException) -> str:

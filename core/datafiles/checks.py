@@ -47,6 +47,14 @@ def require_input_crs(way: Transformation, name: str, system: System) -> None:
     )
 
 
+def require_declared_crs(way: Transformation, name: str, declared: System) -> None:
+    """The same for the CRS that a file declares, with the options that overrule it."""
+    try:
+        require_input_crs(way, name, declared)
+    except CrsError as error:
+        raise CrsError(f"{error} {tr('See --ignore-crs and --inverse.')}") from error
+
+
 def _level_note(fit: Fit, way: Transformation, name: str) -> str:
     if fit.epsg_reverse:
         return tr("Points of {name} without Z were taken to lie at height 0 of their own system.", name=name)

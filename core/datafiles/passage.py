@@ -9,7 +9,7 @@ import numpy as np
 
 from ..base import files
 from ..base.arrays import Array
-from ..base.errors import CrsError, InputError, OutputError
+from ..base.errors import OutputError
 from ..base.text import tr
 from ..control.shapes import sample_of
 from ..crs.areas import outside_area
@@ -18,7 +18,7 @@ from ..fitting.transformation import Transformation
 from ..quality.coverage import outside_warning
 from ..results.fit import Fit
 from ..results.summarised import has_control
-from .checks import height_kinds, height_notes, require_input_crs
+from .checks import height_kinds, height_notes, require_declared_crs
 from .layer_axes import needs_swap
 
 
@@ -52,14 +52,8 @@ class Passage:
             )
 
     def require_crs(self, declared: System) -> None:
-        try:
-            if not self.ignore_crs:
-                require_input_crs(self.way, self.name, declared)
-        except CrsError as error:
-            raise CrsError(f"{error} {tr('See --ignore-crs and --inverse.')}") from error
-
-    def unreadable(self, error: OSError) -> InputError:
-        return InputError(tr("Cannot read {path}: {cause}.", path=self.path, cause=files.cause_of(error)))
+        if not self.ignore_crs:
+            require_declared_crs(self.way, self.name, declared)
 
     def settle_axes(self, points: Array) -> None:
         """By some of the file's points, before any is moved."""

@@ -1,4 +1,4 @@
-"""The options of a fit. The toolbox makes parameters of them, and the dock makes widgets.
+"""Every option in QGIS. The toolbox makes parameters of them, and the dock makes widgets.
 
 Keys never change: QGIS projects store them, and in capitals they name Processing parameters.
 """

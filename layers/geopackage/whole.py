@@ -16,7 +16,7 @@ from ...core.base.landing import Landing, cannot_write
 from ...core.base.text import listing, tr
 from ...core.crs.systems import System
 from ...core.datafiles.checks import require_input_crs
-from ...core.datafiles.progress import Feedback, stop_if_cancelled
+from ...core.datafiles.progress import Feedback, Progress, stop_if_cancelled
 from ...core.exports.base import registered_code
 from ...core.fitting.transformation import Transformation
 from ...core.results.fit import Fit
@@ -133,9 +133,7 @@ def _move(base: sqlite3.Connection, jobs: list[InPlace], srs_id: int, feedback: 
     def advance(count: int) -> None:
         nonlocal done
         done += count
-        stop_if_cancelled(feedback)
-        if feedback is not None:
-            feedback.setProgress(min(90 * done / max(sum(table.count for table in tables), 1), 90))
+        Progress(feedback, 0, 90).report(min(done / max(sum(table.count for table in tables), 1), 1))
 
     contents.require_all_known(base, tables)
     base.execute("BEGIN")

@@ -14,10 +14,11 @@ from ...core.base.arrays import Array
 from ...core.base.errors import InputError
 from ...core.base.text import tr
 from ...core.crs.systems import System
+from ...core.datafiles.progress import Progress
 from ...core.results.fit import Fit
 from .placement import Placement
 from .reading import pixels_of, reading
-from .workers import Progress, Window, share, windows
+from .workers import Window, share, windows
 
 _METRES_IN = {
     **dict.fromkeys(("m", "metre", "metres", "meter", "meters"), 1.0),

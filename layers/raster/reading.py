@@ -11,9 +11,10 @@ from osgeo import gdal
 
 from ...core.base.errors import InputError
 from ...core.base.text import tr
+from ...core.datafiles.progress import Progress
 from ..common.gdal_calls import checked
 from .tiff import Tiff
-from .workers import Progress, Window, windows
+from .workers import Window, windows
 
 
 def bands_of(raster: gdal.Dataset) -> list[gdal.Band]:

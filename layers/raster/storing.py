@@ -9,6 +9,7 @@ from pathlib import Path
 from osgeo import gdal
 
 from ...core.base.text import tr
+from ...core.datafiles.progress import Progress
 from ..common.gdal_calls import configured, has_thread_options, stop_at_failure
 from .description import Description
 from .encoding import Encoding
@@ -16,7 +17,7 @@ from .reading import bands_of, data_type, has_mask, read_through, tiff_of
 from .tiff import Tiff
 from .verifying import damaged, read_back, require_room, same_pixels
 from .warping import Warp, mask_notes, needs_mask
-from .workers import THREADS, Progress
+from .workers import THREADS
 
 DRIVERS = {".tif": "GTiff", ".tiff": "GTiff", ".png": "PNG", ".img": "HFA"}
 # In pixels. GDAL holds all coefficients of a JPEG in memory.

@@ -13,7 +13,7 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 
 from ...core.base.text import tr
-from .workers import Progress
+from ...core.datafiles.progress import Progress
 
 # Bytes in a value, by a tag's type.
 _SIZES = dict(enumerate((1, 1, 2, 4, 8, 1, 1, 2, 4, 8, 4, 8, 4, 0, 0, 8, 8, 8), 1))

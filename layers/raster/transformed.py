@@ -13,7 +13,7 @@ from ...core.base.landing import Landing, writing
 from ...core.base.text import tr
 from ...core.crs.systems import System
 from ...core.datafiles.checks import require_input_crs
-from ...core.datafiles.progress import Feedback, stop_if_cancelled
+from ...core.datafiles.progress import Feedback, Progress, stop_if_cancelled
 from ...core.fitting.transformation import Transformation
 from ...core.quality.coverage import outside_warning
 from ...core.results.fit import Fit
@@ -27,7 +27,6 @@ from .placement import Placement
 from .reading import opened, reading
 from .storing import DRIVERS, Store
 from .warping import Warp
-from .workers import Progress
 
 # Where QGIS draws a raster without georeferencing, and so where control points were picked on it.
 _UNREFERENCED = (0.0, 1.0, 0.0, 0.0, 0.0, -1.0)

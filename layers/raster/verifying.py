@@ -8,9 +8,10 @@ from pathlib import Path
 from osgeo import gdal
 
 from ...core.base.text import tr
+from ...core.datafiles.progress import Progress
 from ..common.gdal_calls import stop_at_failure
 from .reading import bands_of, block_windows, has_mask, pixels_of, refuse_padding, tiff_of
-from .workers import Progress, Window, share
+from .workers import Window, share
 
 
 def damaged() -> RuntimeError:

@@ -11,12 +11,13 @@ import numpy as np
 from osgeo import gdal
 
 from ...core.base.text import tr
+from ...core.datafiles.progress import Progress
 from ...core.exports.commands import LOCAL_CRS
 from ..common.gdal_calls import stop_at_failure
 from .placement import Placement
 from .reading import bands_of, data_type, has_mask, pixels_of, read_through, reading, stores_mask
 from .spans import longest_span
-from .workers import Progress, Window, share, windows
+from .workers import Window, share, windows
 
 _ROWS, _JOB_BYTES = 512, 2**24
 

@@ -1,4 +1,4 @@
-"""Share the windows of a raster among threads, and report how far the work is."""
+"""Share the windows of a raster among threads."""
 
 from __future__ import annotations
 
@@ -7,10 +7,9 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import TypeVar
 
-from ...core.datafiles.progress import Feedback, stop_if_cancelled
+from ...core.datafiles.progress import Progress
 
 #: Left, top, width and height, in pixels.
 Window = tuple[int, int, int, int]
@@ -18,30 +17,6 @@ _Tool = TypeVar("_Tool")
 _Result = TypeVar("_Result")
 # One thread writes what the others make, so more would only take memory.
 THREADS = min(os.cpu_count() or 1, 8)
-
-
-@dataclass(frozen=True)
-class Progress:
-    """A stretch of the progress bar, in per cent."""
-
-    feedback: Feedback | None
-    start: float = 0.0
-    end: float = 100.0
-
-    def part(self, start: float, end: float) -> Progress:
-        length = self.end - self.start
-        return Progress(self.feedback, self.start + start * length, self.start + end * length)
-
-    def callback(self, done: float, *_: Any) -> int:
-        """For GDAL, which stops at a 0."""
-        if self.feedback is None:
-            return 1
-        self.feedback.setProgress(self.start + done * (self.end - self.start))
-        return int(not self.feedback.isCanceled())
-
-    def report(self, done: float) -> None:
-        self.callback(done)
-        stop_if_cancelled(self.feedback)
 
 
 def windows(within: Window, width: int, height: int) -> list[Window]:

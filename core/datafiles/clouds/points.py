@@ -13,6 +13,7 @@ import lazrs
 import numpy as np
 
 from ...base.errors import InputError, OutputError
+from ...base.files import cannot_read
 from ...base.text import shorten, tr
 from ..passage import Passage
 from .container import LASZIP, Container, Record, cut_short
@@ -28,7 +29,7 @@ def _reading(passage: Passage) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise passage.unreadable(error) from error
+        raise cannot_read(passage.path, error) from error
     except (KeyboardInterrupt, SystemExit, GeneratorExit, InputError):
         raise
     # What Rust calls a panic is no Exception.

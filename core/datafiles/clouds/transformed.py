@@ -13,7 +13,7 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...base.errors import TransformError
-from ...base.files import PathLike, same_file
+from ...base.files import PathLike, cannot_read, same_file
 from ...base.landing import Landing, Replacement, writing
 from ...base.text import length, listing, tr
 from ..passage import Passage
@@ -42,7 +42,7 @@ def transform(landing: Landing, passage: Passage, output: PathLike, feedback: Fe
     try:
         source = open(passage.path, "rb")  # noqa: SIM115
     except OSError as error:
-        raise passage.unreadable(error) from error
+        raise cannot_read(passage.path, error) from error
     with source, ThreadPoolExecutor(min(os.cpu_count() or 1, 8)) as threads:
         container = Container(source, passage.name)
         run = _Run(passage, container, threads, feedback)

@@ -22,6 +22,7 @@ from ezdxf.lldxf.tagger import ascii_tags_loader, binary_tags_loader
 from ezdxf.tools.codepage import toencoding
 
 from ...base.errors import DatumFitError, InputError
+from ...base.files import cannot_read
 from ...base.text import listing, shorten, tr
 from ..passage import Passage
 from .dwg import closed_format
@@ -131,7 +132,7 @@ def read(passage: Passage, report: Report) -> File:
     try:
         given = passage.path.read_bytes()
     except OSError as error:
-        raise passage.unreadable(error) from error
+        raise cannot_read(passage.path, error) from error
     _require_whole(given, name)
     try:
         data = _with_true_version(given, report)

@@ -59,6 +59,8 @@ class Outliner:
 
     def _drawn(self, dimension: Any, own: Outline) -> Outline:
         """With the lines, arrows and figure in its block, each of which then goes to its own place."""
+        if not _is_upright(dimension):
+            return own
         # An ordinate's block marks its origin too, which may be far off.
         parts = [
             each
@@ -81,8 +83,6 @@ class Outliner:
                 if outline.place:
                     outline.place(wanted)
 
-        if not _is_upright(dimension):
-            return own
         points = [*own.points, *(point for _, outline in drawn for point in outline.points)]
         return Outline(points, place=place, traceable=all(outline.traceable for _, outline in drawn))
 
@@ -146,8 +146,8 @@ def corners(box: BoundingBox) -> list[Vec3]:
     return Vec3.list(product(*(sorted({low, high}) for low, high in zip(box.extmin, box.extmax))))
 
 
-def _normal(entity: Any, name: str = "extrusion") -> Vec3:
-    normal = Vec3(entity.dxf.get(name, Z_AXIS)) if entity.dxf.is_supported(name) else Z_AXIS
+def _normal(entity: Any) -> Vec3:
+    normal = Vec3(entity.dxf.get("extrusion", Z_AXIS)) if entity.dxf.is_supported("extrusion") else Z_AXIS
     return Z_AXIS if normal.is_null else normal.normalize()
 
 

@@ -14,7 +14,7 @@ from ...base.files import PathLike, same_file
 from ...base.landing import Landing, Replacement, writing
 from ...base.text import fill, length, listing, tr
 from ..passage import Passage
-from ..progress import Feedback, stop_if_cancelled
+from ..progress import Feedback, Progress
 from . import files, views
 from .entities import is_rescaled
 from .moving import Moving
@@ -28,19 +28,11 @@ def transform(
     zero_z: str,
     keep_level: bool,
 ) -> list[str]:
-    def stage(start: float, end: float) -> files.Report:
-        def report(share: float) -> None:
-            stop_if_cancelled(feedback)
-            if feedback is not None:
-                feedback.setProgress(start + (end - start) * share)
-
-        return report
-
     landing.steps.append(step := Replacement(landing, output))
-    file = files.read(passage, stage(0, 35))
+    file = files.read(passage, Progress(feedback, 0, 35).report)
     document, name = file.document, passage.name
     moving = Moving(document, passage, zero_z, keep_level)
-    moving.run(stage(40, 75))
+    moving.run(Progress(feedback, 40, 75).report)
     if moving.told["outside"] and not moving.moved:
         raise TransformError(
             tr(
@@ -58,7 +50,7 @@ def transform(
     for kind in ("ARC", "CIRCLE"):
         file.census[kind] -= len(moving.told[f"elliptic {kind}"])
     with writing(output):
-        passage.notes += files.write(file, step.draft, name, stage(90, 100))
+        passage.notes += files.write(file, step.draft, name, Progress(feedback, 90, 100).report)
     passage.notes[:0] = [*_shortfalls(moving, passage), *_changes(moving, passage)]
     if links := _relative_links(document, passage.path, Path(output)):
         passage.notes.append(

@@ -13,7 +13,7 @@ from ...pointfiles.bulk.excerpts import LongList, survey
 from ...pointfiles.formats.base import Content
 from ...pointfiles.text.decoding import LARGEST_FILE, MOST_LINES
 from ...results.fit import Fit
-from ..progress import Feedback, stop_if_cancelled
+from ..progress import Feedback, Progress
 from ..recall import read_for
 
 #: Bytes. A shorter list is as quickly read whole.
@@ -43,15 +43,10 @@ def open_list(
     def read(source: PathLike | Content) -> PointFile:
         return read_for(fit, inverse, source, options, swap, recall)
 
-    def progress(share: float) -> None:
-        stop_if_cancelled(feedback)
-        if feedback is not None:
-            feedback.setProgress(OPENING * share)
-
     blocks = Blocks(path)
     if blocks.size >= LONG and not is_stream(path):
         try:
-            return PointList(*survey(blocks, options.skip_rows, read, progress))
+            return PointList(*survey(blocks, options.skip_rows, read, Progress(feedback, 0, OPENING).report))
         except Unsuited as cause:
             if blocks.size > LARGEST_FILE or _too_many_lines(blocks):
                 raise InputError(

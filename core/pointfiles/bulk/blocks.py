@@ -11,7 +11,7 @@ from typing import TypeVar
 import numpy as np
 
 from ...base.errors import InputError
-from ...base.files import PathLike, cause_of
+from ...base.files import PathLike, cannot_read
 from ...base.text import tr
 from ..text.decoding import LONGEST_LINE
 
@@ -69,9 +69,7 @@ class Blocks:
                 file.seek(position)
                 return file.read(size)
         except OSError as error:
-            raise InputError(
-                tr("Cannot read {path}: {cause}.", path=self.path, cause=cause_of(error))
-            ) from error
+            raise cannot_read(self.path, error) from error
 
     def _stamp_now(self) -> tuple[int, int]:
         try:
