@@ -109,6 +109,27 @@ def remove_views(base: sqlite3.Connection, views: Sequence[str]) -> list[str]:
     return [note] if views else []
 
 
+def spatial_view_notes(base: sqlite3.Connection) -> list[str]:
+    """On the views that are kept, but may choose their rows by place."""
+
+    def is_spatial(view: str) -> bool:
+        try:
+            steps = base.execute(f"EXPLAIN SELECT * FROM {quoted(view)}").fetchall()  # nosec B608
+        except sqlite3.OperationalError:
+            # Only GDAL has those functions.
+            return True
+        # A spatial index is a virtual table.
+        return any(step[1] == "VOpen" for step in steps)
+
+    views = list(filter(is_spatial, names(base, "view")))
+    note = tr(
+        "These views seem to use spatial functions or a spatial index: {names}. Any coordinates that are "
+        "written in their SQL are the old ones.",
+        names=listing(views, len(views)),
+    )
+    return [note] if views else []
+
+
 def move_metadata(base: sqlite3.Connection, name: str, crs: QgsCoordinateReferenceSystem) -> list[str]:
     if "gpkg_metadata" not in names(base, "table"):
         return []

@@ -6,13 +6,13 @@ import math
 import sqlite3
 import struct
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from operator import itemgetter
 from typing import Any
 
 import numpy as np
-from osgeo import ogr
+from osgeo import gdal, ogr
 
 from ...core.base.arrays import Array
 from ...core.base.errors import InputError
@@ -23,9 +23,10 @@ from ...core.pointfiles.cells.column_names import name_of
 from ...core.results.fit import Fit
 from ..common.gdal_calls import checked
 from ..common.rotation_fields import named_as_rotation
+from ..common.rotations import Turner, unturned_notes
+from ..vector import definitions
 from ..vector.datasets import quoted
 from ..vector.geopackage_blobs import Blobs
-from ..vector.rotations import Turner, unturned_notes
 from ..vector.transformed import height_field_notes
 from ..vector.vertex_batches import Mover, Unusual
 from ..vector.wkb import Vertices
@@ -46,9 +47,10 @@ class Table:
     #: The kind of each field, as `kind_of` gives it.
     fields: dict[str, str]
     count: int
+    described: definitions.Definitions
 
     @classmethod
-    def of(cls, layer: ogr.Layer) -> Table:
+    def of(cls, dataset: gdal.Dataset, layer: ogr.Layer) -> Table:
         kind = layer.GetGeomType()
         return cls(
             layer.GetName(),
@@ -59,6 +61,7 @@ class Table:
                 for each in layer.schema
             },
             layer.GetFeatureCount(),
+            definitions.read(dataset, layer),
         )
 
     def matching(self, names: Sequence[str]) -> dict[str, str]:
@@ -134,6 +137,9 @@ class InPlace:
             ["fid", *table.fields],
             lambda: general.read(next(self._rows(base, lambda: SAMPLE), [])).points,
         )
+        for name in self._turned:
+            with closing(base.execute(f"SELECT {quoted(name)} FROM {quoted(table.name)}")) as values:  # nosec B608
+                self._turner.survey(name, map(itemgetter(0), values), table.described.bounds(name))
         mover = Mover(fit, self._inverse, table.name, 0, swap)
         writers: list[Blobs | _AnyBlobs] = []
 
@@ -154,7 +160,17 @@ class InPlace:
         for rows, moved in mover.stream(batches(), itemgetter(0)):
             keys, _, *given = zip(*rows)
             angles = self._turner.turn(given, moved.places(len(rows)), keys) if given else []
-            base.executemany(update, zip(writers.pop(0).write(moved.vertices, moved.points), *angles, keys))
+            shapes = writers.pop(0).write(moved.vertices, moved.points)
+            try:
+                base.executemany(update, zip(shapes, *angles, keys))
+            except sqlite3.IntegrityError as error:
+                raise InputError(
+                    tr(
+                        "The new coordinates or turned angles of {name} break one of its rules ({cause}).",
+                        name=table.name,
+                        cause=error,
+                    )
+                ) from error
             advance(len(rows))
         left = [name for name, kind in table.fields.items() if named_as_rotation(name, kind)]
         left = [name for name in left if name not in self._turned]

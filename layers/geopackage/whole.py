@@ -21,6 +21,7 @@ from ...core.exports.base import registered_code
 from ...core.fitting.transformation import Transformation
 from ...core.results.fit import Fit
 from ..common.compat import no_crs_for_geopackage
+from ..common.completeness import require_whole_pages
 from ..common.crs import crs_of, system_of, wkt_of
 from ..common.gdal_calls import checked
 from ..common.sidecars import Dataset, require_apart
@@ -77,7 +78,7 @@ def transform_geopackage(
             contents.remove(base, "TABLE", spare)
             notes = _move(base, jobs, srs_id, feedback)
             notes += contents.move_metadata(base, source.name, crs_of(way.output))
-            notes += contents.unmoved_notes(base, tables)
+            notes += contents.unmoved_notes(base, tables) + contents.spatial_view_notes(base)
             if removed := contents.remove_unmovable(base):
                 base.execute("VACUUM")
     except sqlite3.Error as error:
@@ -93,11 +94,14 @@ def _tables(source: Path, way: Transformation | None) -> list[Table]:
         dataset = datasets.opened(source)
         if dataset.GetDriver().ShortName != "GPKG":
             raise InputError(tr("{name} is not a GeoPackage.", name=source.name))
+        require_whole_pages(dataset)
         views = {name for [name] in rows(dataset, "SELECT name FROM sqlite_master WHERE type = 'view'")}
         views = set(map(str.lower, views))
         layers = map(dataset.GetLayer, range(dataset.GetLayerCount()))
         found = [
-            (Table.of(each), datasets.crs_wkt(each)) for each in layers if each.GetName().lower() not in views
+            (Table.of(dataset, each), datasets.crs_wkt(each))
+            for each in layers
+            if each.GetName().lower() not in views
         ]
     refusals = []
     for table, wkt in found:

@@ -112,7 +112,7 @@ def _check(raster: gdal.Dataset, placement: Placement, fit: Fit, notes: list[str
             tr(
                 "The raster gives '{unit}' as the unit of its heights, but they were read in the "
                 "transformation's unit of Z, {metres:.4g} m. If the raster is right, the new heights are "
-                "wrong: fit again with its unit.",
+                "wrong: convert its values first, or fit again with its unit if the control is in that too.",
                 unit=band.GetUnitType(),
                 metres=assumed,
             )

@@ -12,6 +12,7 @@ from osgeo import gdal
 from ...core.base.errors import InputError
 from ...core.base.text import tr
 from ...core.datafiles.progress import Progress
+from ..common.completeness import require_whole_pages
 from ..common.gdal_calls import checked
 from .tiff import Tiff
 from .workers import Window, windows
@@ -82,6 +83,7 @@ def opened(source: str) -> gdal.Dataset:
         if driver and driver.ShortName == "GTiff" and part.is_file():
             Tiff(part)
     tiff_of(raster)
+    require_whole_pages(raster)
     header = raster.GetMetadata("ENVI")
     if raster.GetDriver().ShortName == "ENVI" and header.get("file_compression", "0") == "0":
         # GDAL fills these up with zeros.

@@ -65,6 +65,11 @@ class Definitions:
     description: str = ""
     documents: tuple[Document, ...] = ()
 
+    def bounds(self, name: str) -> tuple[float, float] | None:
+        """Of a field that has a range domain."""
+        domain = self.columns.get(name, Column()).domain
+        return (domain.values[0], domain.values[2]) if domain and domain.kind == "range" else None
+
 
 def rows(dataset: gdal.Dataset, query: str) -> list[list[Any]]:
     """Through GDAL's connection: a second copy of SQLite in the process would undo its locks."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import codecs
 import math
 import os
 import re
@@ -30,6 +31,7 @@ from .definitions import PORTABLE, Column, Definitions, Document, Domain
 from .geometry_types import stored_dataset
 
 QGIS_STANDARD, _GDAL_STANDARD = "http://mrcc.com/qgis.dtd", "http://gdal.org"
+_ESRI_STANDARD = "http://www.esri.com/metadata/"
 # Opening any other a second time would cost more, and tell nothing that QGIS has not.
 _WITH_DEFINITIONS = ("GPKG", "SQLite", "OpenFileGDB", "FileGDB")
 _Rule = QgsFieldConstraints.Constraint
@@ -50,6 +52,8 @@ def definitions_of(features: Features, crs: QgsCoordinateReferenceSystem) -> Def
     }
     documents = [each for each in stored.documents if each.standard != QGIS_STANDARD or each.about != "table"]
     documents = [each for each in documents if not is_precision(each.text)]
+    if features.storage == "ESRI Shapefile" and os.path.isfile(esri := f"{features.location.path}.xml"):
+        documents.append(Document(_ESRI_STANDARD, _xml_text(esri)))
     metadata = features.metadata
     if not _says_something(metadata, table) and features.storage != "GPKG":
         metadata = _qmd_of(features.location.path) or metadata
@@ -126,7 +130,13 @@ def _qmd_of(path: str) -> QgsLayerMetadata | None:
     """From beside a file. QGIS 3.22 reads them only for a layer that is added in its window."""
     if not os.path.isfile(path) or not os.path.isfile(qmd := Path(path).with_suffix(".qmd")):
         return None
-    return _from_xml(files.read_bytes(qmd, 2**26).decode("utf-8-sig", "replace"))
+    return _from_xml(_xml_text(qmd))
+
+
+def _xml_text(path: files.PathLike) -> str:
+    data = files.read_bytes(path, 2**26)
+    wide = data[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
+    return data.decode("utf-16" if wide else "utf-8-sig", "replace").replace("\0", "")
 
 
 def moved_xml(text: str, crs: QgsCoordinateReferenceSystem) -> str:

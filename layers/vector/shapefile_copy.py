@@ -9,18 +9,21 @@ from __future__ import annotations
 import codecs
 import os
 import struct
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack
 from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
+from qgis.core import QgsField
 
 from ...core.datafiles.progress import Feedback, stop_if_cancelled
+from ..common.rotations import Turner
 from ..common.sources import Features
 from .formats import Schema
 from .geometry_types import stored_layer
 from .shapefile_records import Records
+from .shapefile_table import Table, read_exactly
 from .vertex_batches import Mover, Unusual
 
 # Memory stays flat, and the threads that transform have several batches to share.
@@ -39,17 +42,21 @@ def can_copy(features: Features, schema: Schema) -> bool:
     )
 
 
-def copy_records(features: Features, mover: Mover, draft: Path, feedback: Feedback | None) -> None:
-    """Writes all parts of `draft` but its .prj."""
+def copy_records(
+    features: Features,
+    mover: Mover,
+    turned: Mapping[int, QgsField],
+    turner: Turner,
+    draft: Path,
+    feedback: Feedback | None,
+) -> None:
+    """Writes all parts of `draft` but its .prj. `turned` is as for a `Table`."""
     source = Path(features.location.path)
     code_page = _code_page(features, source)
-    draft.with_suffix(".cpg").unlink(missing_ok=True)
-    if code_page:
-        draft.with_suffix(".cpg").write_bytes(code_page)
-    with _part(source, ".dbf") as table, open(draft.with_suffix(".dbf"), "wb") as copy:
-        _copy_table(table, copy, features.count, feedback)
     with ExitStack() as files:
-        shapes, index = (files.enter_context(_part(source, end)) for end in (".shp", ".shx"))
+        shapes, index, rows = (files.enter_context(_part(source, end)) for end in (".shp", ".shx", ".dbf"))
+        new_rows = files.enter_context(open(draft.with_suffix(".dbf"), "wb"))
+        table = Table(rows, new_rows, features.count, turned, turner)
         new_shapes = files.enter_context(open(draft, "wb"))
         new_index = files.enter_context(open(draft.with_suffix(".shx"), "wb"))
         header = _copy_header(shapes, new_shapes)
@@ -57,8 +64,9 @@ def copy_records(features: Features, mover: Mover, draft: Path, feedback: Feedba
             raise Unusual
         low, high = np.full(3, np.inf), np.full(3, -np.inf)
         batches = _batches(shapes, index, new_index, int.from_bytes(header[32:36], "little"))
-        for _, moved in mover.stream(batches, int):
+        for ids, moved in mover.stream(batches, int):
             stop_if_cancelled(feedback)
+            table.copy(ids, moved)
             moved.vertices.replace(moved.points)
             new_shapes.write(moved.vertices.data)
             if len(moved.points):
@@ -72,6 +80,13 @@ def copy_records(features: Features, mover: Mover, draft: Path, feedback: Feedba
         for file in (new_shapes, new_index):
             file.seek(36)
             file.write(struct.pack("<6d", *low[:2], *high[:2], *np.nan_to_num([low[2], high[2]])))
+        table.finish()
+    if code_page is None:
+        # QGIS takes UTF-8 for granted, and a label would hide from others that the bytes are not.
+        code_page = b"UTF-8" * table.is_utf8
+    draft.with_suffix(".cpg").unlink(missing_ok=True)
+    if code_page:
+        draft.with_suffix(".cpg").write_bytes(code_page)
 
 
 def _part(source: Path, suffix: str) -> BinaryIO:
@@ -82,15 +97,6 @@ def _part(source: Path, suffix: str) -> BinaryIO:
     raise Unusual
 
 
-def _read(file: BinaryIO, size: int) -> bytearray:
-    if file.tell() + size > os.fstat(file.fileno()).st_size:
-        raise Unusual
-    data = bytearray(file.read(size))
-    if len(data) != size:
-        raise Unusual
-    return data
-
-
 def _codec(name: str) -> str:
     try:
         return codecs.lookup(name).name
@@ -98,8 +104,11 @@ def _codec(name: str) -> str:
         return name
 
 
-def _code_page(features: Features, source: Path) -> bytes:
-    """The .cpg with which the table's bytes will be read as the layer reads them now; empty for none."""
+def _code_page(features: Features, source: Path) -> bytes | None:
+    """The .cpg with which the table's bytes will be read as the layer reads them now.
+
+    Empty for none, and None for a table that declares nothing and is read as UTF-8.
+    """
     with stored_layer(features) as layer:
         by_file, by_table = (layer.GetMetadataItem(key, "SHAPEFILE") for key in ("CPG_VALUE", "LDID_VALUE"))
         said = layer.GetMetadataItem("ENCODING_FROM_CPG" if by_file else "ENCODING_FROM_LDID", "SHAPEFILE")
@@ -109,29 +118,12 @@ def _code_page(features: Features, source: Path) -> bytes:
         with _part(source, ".cpg") as file:
             return file.read(1000)
     if _codec(features.encoding) == "utf-8" and not (by_file or by_table):
-        return b"UTF-8"
+        return None
     raise Unusual
 
 
-def _copy_table(table: BinaryIO, copy: BinaryIO, count: int, feedback: Feedback | None) -> None:
-    rows, start, width = struct.unpack("<4xIHH", _read(table, 12))
-    if rows != count or not width:
-        raise Unusual
-    table.seek(0)
-    copy.write(_read(table, start))
-    step = 4 * BATCH_BYTES // width + 1
-    for done in range(0, rows, step):
-        stop_if_cancelled(feedback)
-        data = _read(table, width * min(step, rows - done))
-        # A deleted record, which some programs would show.
-        if b"*" in data[::width]:
-            raise Unusual
-        copy.write(data)
-    copy.write(b"\x1a")
-
-
 def _copy_header(file: BinaryIO, copy: BinaryIO) -> bytearray:
-    header = _read(file, _HEADER)
+    header = read_exactly(file, _HEADER)
     if struct.unpack_from(">i20xI", header) != (9994, os.fstat(file.fileno()).st_size / 2):
         raise Unusual
     copy.write(header)
@@ -153,6 +145,6 @@ def _batches(
         if (starts != np.append(shapes.tell(), ends[:-1])).any() or (sizes % 4).any() or not sizes.all():
             raise Unusual
         for some in np.split(sizes, np.flatnonzero(np.diff(ends // BATCH_BYTES)) + 1):
-            data = _read(shapes, int((some + 8).sum()))
+            data = read_exactly(shapes, int((some + 8).sum()))
             yield range(done, done + len(some)), Records(data, some // 4, shape_type)
             done += len(some)

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import closing
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 from qgis.core import QgsFeature, QgsFeatureRequest, QgsFields, QgsGeometry, QgsWkbTypes
 
@@ -21,10 +23,11 @@ from ...core.datafiles.progress import Feedback, stop_if_cancelled
 from ...core.pointfiles.height_field import telling_fields
 from ...core.quality.uncertainty import variance_factor
 from ...core.results.fit import Fit
+from ..common import rotations
 from ..common.compat import field, kind_of, writes_json
 from ..common.crs import crs_of, definition, system_of, wkt_of
 from ..common.sources import Features
-from . import geopackage_rows, rotations, shapefile_copy
+from . import geopackage_rows, shapefile_copy
 from .descriptions import definitions_of
 from .field_types import AsText
 from .formats import Schema, free_name
@@ -74,7 +77,6 @@ class TransformedLayer:
             require_input_crs(self._way, features.name, system_of(features.crs))
         self._as_text = AsText(features.fields, () if writes_json() else ("map",))
         self._turned = sorted(set(map(features.index, rotation_fields)))
-        self._rotation_kind = rotation_kind
         fields = QgsFields()
         for index, each in enumerate(self._as_text.fields):
             fields.append(rotations.widened(each) if index in self._turned else each)
@@ -99,7 +101,18 @@ class TransformedLayer:
         self._swap, self._read = needs_swap(
             fit, inverse, features.name, features.fields.names(), self._sample
         )
+        turned = {each.name(): kind_of(each) for each in map(features.fields.at, self._turned)}
+        self._turner = rotations.Turner(self._way, features.name, turned, rotation_kind)
+        for index, name in zip(self._turned, turned):
+            with closing(self._values(index)) as values:
+                self._turner.survey(name, values, self.schema.definitions.bounds(name))
         self._start()
+
+    def _values(self, index: int) -> Generator[Any, None, None]:
+        request = QgsFeatureRequest().setFlags(QgsFeatureRequest.Flag.NoGeometry)
+        for batch in self._features.batches(None, request.setSubsetOfAttributes([index])):
+            stop_if_cancelled(self._feedback)
+            yield from (feature.attribute(index) for feature in batch)
 
     def _sample(self) -> Array:
         first = islice(self._features.get(QgsFeatureRequest()), SAMPLE)
@@ -107,8 +120,7 @@ class TransformedLayer:
 
     def _start(self) -> Mover:
         self._mover: Mover = Mover(self._fit, self._inverse, self._features.name, self._std_axes, self._swap)
-        turned = {each.name(): kind_of(each) for each in map(self._features.fields.at, self._turned)}
-        self._turner = rotations.Turner(self._way, self._features.name, turned, self._rotation_kind)
+        self._turner.restart()
         return self._mover
 
     @property
@@ -125,11 +137,14 @@ class TransformedLayer:
 
     @property
     def can_copy_records(self) -> bool:
-        return not self._turned and shapefile_copy.can_copy(self._features, self.schema)
+        return shapefile_copy.can_copy(self._features, self.schema)
 
     def copy_records(self, draft: Path) -> None:
         """In place of iterating, where both ends are Shapefiles."""
-        shapefile_copy.copy_records(self._features, self._start(), draft, self._feedback)
+        turned = {index: self.schema.fields.at(index) for index in self._turned}
+        shapefile_copy.copy_records(
+            self._features, self._start(), turned, self._turner, draft, self._feedback
+        )
 
     def __iter__(self) -> Iterator[list[QgsFeature]]:
         mover = self._start()

@@ -29,7 +29,7 @@ def _parameters() -> dict[str, str]:
     return {
         **{f"t{axis}": tr("Shift {axis} (m)", axis=axis.upper()) for axis in "xyz"},
         **{f"r{axis}": tr("Rotation {axis} (arc-seconds)", axis=axis.upper()) for axis in "xyz"},
-        "rotation": tr("Rotation in plan (arc-seconds)"),
+        "rotation": tr("Rotation of a 2D model (arc-seconds)"),
         "scale_ppm": tr("Scale (ppm)"),
     }
 

@@ -265,6 +265,13 @@ def test_a_source_that_is_cut_short_is_refused(tmp_path, name, driver, options, 
     assert contents(tmp_path) == before
 
 
+def test_a_geopackage_that_ends_within_its_last_page_is_refused(tmp_path):
+    source = stored(tmp_path / "in.gpkg", RGB, "", "GPKG")
+    source.write_bytes(source.read_bytes()[:-24])
+    with pytest.raises(InputError, match="is cut short"):
+        moved(source)
+
+
 @pytest.mark.parametrize("nodata", [None, 0])
 @pytest.mark.parametrize("driver", ["GTiff", "COG"])
 def test_tiles_that_lie_wholly_outside_are_written_too(tmp_path, driver, nodata):

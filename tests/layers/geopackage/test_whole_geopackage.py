@@ -124,6 +124,17 @@ def test_rotations_turn_as_in_one_layer_and_the_inverse_returns(tmp_path, job):
     assert np.allclose(vertices(table(back, name)), vertices(table(job, name)), 0, 1e-6, equal_nan=True)
 
 
+def test_turned_angles_keep_their_range_or_the_broken_rule_is_named(tmp_path, job):
+    left = saved(tmp_path, define("rigid2d", {"rotation": 90 * 3600}))
+    query(job, "ALTER TABLE pipes ADD lean REAL DEFAULT -20 CHECK (lean BETWEEN -180 AND 180)")
+    query(job, "ALTER TABLE pipes ADD aim REAL DEFAULT 20 CHECK (aim BETWEEN 0 AND 30)")
+    output, log = whole(job, left, ROTATION_FIELDS="lean,depth", IGNORE_CRS=True)
+    assert {abs(lean + 20) for (lean,) in query(output, "SELECT lean FROM pipes")} == {90}
+    assert not log.warned("range of its domain")
+    with pytest.raises(QgsProcessingException, match="turned angles of pipes break one of its rules"):
+        whole(job, left, ROTATION_FIELDS="aim", IGNORE_CRS=True)
+
+
 def test_what_cannot_move_is_left_out_or_named(tmp_path, job):
     options = ["APPEND_SUBDATASET=YES", "RASTER_TABLE=photo"]
     photo = gdal.GetDriverByName("GPKG").Create(str(job), 8, 8, 1, gdal.GDT_Float32, options)
@@ -147,6 +158,8 @@ def test_what_cannot_move_is_left_out_or_named(tmp_path, job):
         job,
         "CREATE TABLE qgis_projects (name TEXT PRIMARY KEY, metadata BLOB, content BLOB)",
         "INSERT INTO qgis_projects (name) VALUES ('plan')",
+        "CREATE VIEW west AS SELECT id FROM rtree_pipes_geom WHERE minx < 405000",
+        "CREATE VIEW places AS SELECT ST_MinX(geom) FROM pipes",
         "ALTER TABLE visits ADD easting REAL",
         "ALTER TABLE visits ADD northing REAL",
     )
@@ -155,6 +168,7 @@ def test_what_cannot_move_is_left_out_or_named(tmp_path, job):
         "left out: photo",
         "old coordinates: plan",
         "did not move: boxed, old",
+        "spatial index: west, places.",
         "spare.geom",
         "visits.easting",
     ):

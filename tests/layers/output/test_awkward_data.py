@@ -6,7 +6,8 @@ import zipfile
 import numpy as np
 import postgres
 import pytest
-from osgeo import gdal
+from geopackages import add_table
+from osgeo import gdal, ogr
 from qgis.core import (
     QgsFeature,
     QgsGeometry,
@@ -24,6 +25,7 @@ from qgis_support import (
     layer,
     opened,
     points,
+    run,
     saved,
     shift,
 )
@@ -63,6 +65,27 @@ def test_a_truncated_file_gives_no_short_result(tmp_path, east, suffix, part):
         apply(path, east, tmp_path / "out.gpkg")
     with pytest.raises(QgsProcessingException, match="cannot be read to its end"):
         fit_layers(path, whole)
+    assert not (tmp_path / "out.gpkg").exists()
+
+
+@pytest.mark.parametrize("lost", [10, 512, 1000])
+@pytest.mark.parametrize(("driver", "suffix"), [("GPKG", "gpkg"), ("SQLite", "sqlite")])
+def test_a_database_that_ends_within_its_last_page_is_refused(tmp_path, east, driver, suffix, lost):
+    """SQLite would read zeros for the missing digits."""
+    path = tmp_path / f"in.{suffix}"
+    dataset = gdal.GetDriverByName(driver).Create(str(path), 0, 0, 0, gdal.GDT_Unknown)
+    dataset.StartTransaction()
+    shapes = [f"POINT Z ({row} 2.5 352.53)" for row in range(300)]
+    add_table(dataset, "wells", shapes, ogr.wkbPoint25D, options=["SPATIAL_INDEX=NO"])
+    dataset.CommitTransaction()
+    del dataset
+    path.write_bytes(path.read_bytes()[:-lost])
+    given = {"INPUT": path, "TRANSFORMATION": east, "IGNORE_CRS": True, "OUTPUT": tmp_path / "out.gpkg"}
+    for algorithm in ["apply"] + ["applygeopackage"] * (driver == "GPKG"):
+        with pytest.raises(QgsProcessingException, match=f"in.{suffix} is cut short"):
+            run(algorithm, **given)
+    with pytest.raises(QgsProcessingException, match="cut short"):
+        fit_layers(path, path)
     assert not (tmp_path / "out.gpkg").exists()
 
 

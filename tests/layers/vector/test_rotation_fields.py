@@ -2,6 +2,8 @@
 
 import numpy as np
 import pytest
+from geopackages import add_table
+from osgeo import gdal, ogr
 from pyproj import Geod
 from qgis.core import (
     QgsPalLayerSettings,
@@ -86,6 +88,37 @@ def test_whole_numbers_are_rounded_and_no_fast_road_skips_the_turn(tmp_path, suf
     log, [exact] = Log(), turned(marks(PLACES[1:], [47.0]), shift(tmp_path))
     found = turned(source, shift(tmp_path), tmp_path / f"out.{suffix}", feedback=log)
     assert found == [round(exact)] != [47] and log.warned("were rounded")
+
+
+@pytest.mark.parametrize(
+    ("field", "given", "wanted"),
+    [
+        ("double", [-100.5, 170, 0, -90], [169.5, 80, -90, 180]),
+        ("integer", [-100, 170, 0, -9999], [170, 80, -90, -9999]),
+        ("string(4)", ["-0,5", "100", "999", None], ["-90,5", "10", "999", None]),
+        ("double", [-100.5, 270, 450, 999], [169.5, 180, 0, 999]),
+        ("double", [10, 20, None, 30], [280, 290, None, 300]),
+    ],
+)
+def test_a_signed_field_stays_signed_and_placeholders_stay(tmp_path, field, given, wanted):
+    same = saved(tmp_path, define("translation2d", {"tx": 0, "ty": 0}), "same.json")
+    source = marks(PLACES, given, "", f"angle:{field}")
+    for each, output in ((source, "a.gpkg"), (apply(source, same, tmp_path / "in.shp"), "a.shp")):
+        log = Log()
+        assert turned(each, quarter(tmp_path), tmp_path / output, feedback=log) == wanted
+        assert log.warned("within two full turns") == ("999" in str(given))
+
+
+@pytest.mark.parametrize(("low", "high", "wanted"), [(-180, 180, -60), (0, 360, 300), (0, 180, 300)])
+def test_a_range_domain_is_kept_to_or_named(tmp_path, low, high, wanted):
+    dataset = gdal.GetDriverByName("GPKG").Create(str(tmp_path / "in.gpkg"), 0, 0, 0, gdal.GDT_Unknown)
+    dataset.AddFieldDomain(ogr.CreateRangeFieldDomain("turn", "", ogr.OFTReal, 0, low, True, high, True))
+    field, log = ogr.FieldDefn("angle", ogr.OFTReal), Log()
+    field.SetDomainName("turn")
+    add_table(dataset, "marks", ["POINT (1 2)"], ogr.wkbPoint, [field], values=lambda _: {"angle": 30})
+    del dataset
+    assert turned(tmp_path / "in.gpkg", quarter(tmp_path), feedback=log, IGNORE_CRS=True) == [wanted]
+    assert log.warned("outside the range of its domain") == (wanted > high)
 
 
 def test_what_cannot_be_turned_is_refused(tmp_path):

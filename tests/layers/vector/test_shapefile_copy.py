@@ -5,6 +5,7 @@ import struct
 
 import numpy as np
 import pytest
+from geopackages import query
 from osgeo import gdal, ogr, osr
 from qgis.core import QgsProcessingException, QgsProcessingFeatureSourceDefinition
 from qgis_support import SHIFT_PIPELINE, Log, apply, full_disk, opened, saved, shift, vertices
@@ -59,26 +60,28 @@ def shapefile(folder, kind="Point", flavour="Z", encoding="UTF-8", then=lambda l
         if row % 7 != 4 and not 16 <= row < 32:
             feature.SetGeometry(ogr.CreateGeometryFromWkt(shape(row, kind, flavour)))
         layer.CreateFeature(feature)
+    # GDAL crashes if a field is added while a feature is held.
+    del feature
     then(layer)
     return path
 
 
-def outcome(source, transformation, output):
+def outcome(source, transformation, output, **parameters):
     log = Log()
     try:
-        result = opened(apply(source, transformation, output, feedback=log))
+        result = opened(apply(source, transformation, output, feedback=log, **parameters))
     except QgsProcessingException as error:
         return str(error)
     features = [(each.attributes(), each.geometry().asWkt()) for each in result.getFeatures()]
     return features, result.fields().names(), result.crs().authid(), result.extent().toString(9), log.warnings
 
 
-def both_roads(source, transformation, folder):
+def both_roads(source, transformation, folder, **parameters):
     """A limit that is never reached rules out the fast road."""
     name = source.id() if hasattr(source, "id") else str(source)
-    fast = outcome(source, transformation, folder / "fast" / "out.shp")
+    fast = outcome(source, transformation, folder / "fast" / "out.shp", **parameters)
     limited = QgsProcessingFeatureSourceDefinition(name, False, 10**9)
-    assert fast == outcome(limited, transformation, folder / "plain" / "out.shp")
+    assert fast == outcome(limited, transformation, folder / "plain" / "out.shp", **parameters)
     return fast
 
 
@@ -132,6 +135,59 @@ def test_text_reads_as_it_did_in_the_layer(tmp_path, project, copied, stored, de
         layer.setProviderEncoding(chosen)
     features, *_ = both_roads(layer, shift(tmp_path), tmp_path)
     assert features[1][0][0] == layer.getFeature(1)["name"] and bool(copied) == fast
+
+
+def test_bytes_that_are_not_utf8_get_no_such_label(tmp_path, project, copied):
+    source = shapefile(tmp_path)
+    source.with_suffix(".cpg").unlink()
+    table = source.with_suffix(".dbf")
+    table.write_bytes(table.read_bytes().replace("Mühle".encode(), b"M\xfchle "))
+    layer = project.addMapLayer(opened(source))
+    layer.setProviderEncoding("UTF-8")
+    apply(layer, shift(tmp_path), tmp_path / "out.shp")
+    assert copied and b"M\xfchle" in (tmp_path / "out.dbf").read_bytes()
+    assert not (tmp_path / "out.cpg").exists()
+
+
+@pytest.mark.parametrize("kind", ["Point", "MultiPolygon"])
+def test_turning_a_field_leaves_the_bytes_of_the_others(tmp_path, copied, kind):
+    def more(layer):
+        for name, stored, width, decimals, value in (
+            ("narrow", ogr.OFTReal, 4, 1, 12.5),
+            ("serial", ogr.OFTString, 20, 0, "12345678901234567891"),
+            ("whole", ogr.OFTInteger, 2, 0, 7),
+            ("text", ogr.OFTString, 3, 0, "1,5"),
+        ):
+            field = ogr.FieldDefn(name, stored)
+            field.SetWidth(width)
+            field.SetPrecision(decimals)
+            layer.CreateField(field)
+            for feature in map(layer.GetFeature, range(1, 60)):
+                feature[name] = value
+                layer.SetFeature(feature)
+            del feature
+
+    source, turned = (
+        shapefile(tmp_path, kind, then=more),
+        {"ROTATION_FIELDS": ["narrow", "text", "whole"]},
+    )
+    features, *_ = both_roads(source, shift(tmp_path), tmp_path, **turned)
+    assert len(copied) == 1 and features[1][0][3] != 12.5 and features[4][0][3] == 12.5
+    # As a number it has more digits than QGIS keeps.
+    table = source.with_suffix(".dbf")
+    table.write_bytes(table.read_bytes().replace(b"serial\0\0\0\0\0C", b"serial\0\0\0\0\0N"))
+    apply(source, shift(tmp_path), tmp_path / "out.shp", **turned)
+    assert (tmp_path / "out.dbf").read_bytes().count(b"12345678901234567891") == 59
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_arcgis_metadata_go_into_a_geopackage_or_are_named(tmp_path, encoding):
+    source, text = shapefile(tmp_path), "<metadata>Mühle's</metadata>"
+    (tmp_path / "in.shp.xml").write_text(text, encoding)
+    for output, words in (("out.shp", "Only a GeoPackage can hold"), ("out.gpkg", "copied as they are")):
+        apply(source, shift(tmp_path), tmp_path / output, feedback=(log := Log()))
+        assert log.warned(words)
+    assert (text,) in query(tmp_path / "out.gpkg", "SELECT metadata FROM gpkg_metadata")
 
 
 def grown(layer):

@@ -15,8 +15,8 @@ from ...core.base.errors import InputError
 from ...core.base.text import listing, tr
 from ...core.crs.systems import System
 from ...core.fitting.transformation import Transformation
-from ..common.compat import is_null, kind_of
-from ..common.options import rotation_fields_option
+from .compat import is_null, kind_of
+from .options import rotation_fields_option
 
 # A full turn, whether it runs clockwise from north or else anticlockwise from east, and the decimals kept.
 _KINDS = {
@@ -89,12 +89,13 @@ def widened(given: QgsField) -> QgsField:
     if field.length() > 0:
         if kind == "real":
             field.setPrecision(max(field.precision(), 8))
-        field.setLength(max(field.length(), {"integer": 3, "text": 10}.get(kind, field.precision() + 5)))
+            field.setLength(field.length() + field.precision() - given.precision() + 1)
+        field.setLength(max(field.length(), {"integer": 4, "text": 11}.get(kind, field.precision() + 5)))
     return field
 
 
 class Turner:
-    """For one pass over a layer; `notes` are complete after it."""
+    """`survey` each field first. `notes` are complete after a pass over the layer."""
 
     def __init__(self, way: Transformation, name: str, fields: Mapping[str, str], kind: str) -> None:
         """`fields` has the kind of each, as `kind_of` gives it."""
@@ -113,15 +114,40 @@ class Turner:
                 )
         self._way, self._name, self._fields = way, name, fields
         self._full, self._from_north, self._decimals = _KINDS[kind]
+        self._signed: set[str] = set()
+        self._bounds: dict[str, tuple[float, float]] = {}
+        self.restart()
+
+    def restart(self) -> None:
+        """For another pass."""
         self._rounded: set[str] = set()
+        self._out_of_bounds: set[str] = set()
         #: By field: how many values were left, and the first features that have them.
         self._left: dict[str, tuple[int, list[int]]] = {}
+
+    def survey(self, field: str, values: Iterable[Any], bounds: tuple[float, float] | None) -> None:
+        """A field that counts half a turn each way, by its range domain or its values, goes on doing so."""
+        low, high = self._bounds[field] = bounds or (-math.inf, math.inf)
+        if math.isinf(high - low):
+            low = high = 0.0
+            for angle in map(self._angle, values):
+                low, high = min(low, angle), max(high, angle)
+                if high > self._full / 2 + 1e-5:
+                    break
+        if low < 0 and high <= self._full / 2 + 1e-5:
+            self._signed.add(field)
+
+    def _angle(self, value: Any) -> float:
+        """NaN for none. Beyond two turns it is a placeholder, such as 999 or -9999."""
+        if isinstance(value, str):
+            value = float(value.replace(",", ".")) if _NUMBER.fullmatch(value) else None
+        return float(value) if isinstance(value, (int, float)) and abs(value) <= 2 * self._full else math.nan
 
     def turn(self, columns: Sequence[Sequence[Any]], places: Array, ids: Sequence[int]) -> list[list[Any]]:
         """A column of values for each field, and a place and an id for each feature."""
         maps, results = local_maps(self._way, places), []
         for field, values in zip(self._fields, columns):
-            angles = np.array([_number(value) for value in values]) * (2 * math.pi / self._full)
+            angles = np.array(list(map(self._angle, values))) * (2 * math.pi / self._full)
             order = slice(None, None, -1 if self._from_north else 1)
             steps = np.column_stack([np.cos(angles), np.sin(angles)][order])
             along, across = np.einsum("nij,nj->in", maps, steps)[order]
@@ -137,14 +163,18 @@ class Turner:
             return old
         exact = round(angle % self._full, self._decimals)
         exact = exact if exact < round(self._full, self._decimals) else 0.0
+        if self._fields[field] == "integer":
+            if abs(exact - round(exact)) > 1e-3:
+                self._rounded.add(field)
+            exact = round(exact) % round(self._full)
+        if field in self._signed and exact > round(self._full / 2, self._decimals):
+            exact = type(exact)(round(exact - self._full, self._decimals))
+        if not self._bounds[field][0] <= exact <= self._bounds[field][1]:
+            self._out_of_bounds.add(field)
         if isinstance(old, str):
             text = f"{exact:.{self._decimals}f}".rstrip("0").rstrip(".")
             return text.replace(".", ",") if "," in old else text
-        if self._fields[field] != "integer":
-            return exact
-        if abs(exact - round(exact)) > 1e-3:
-            self._rounded.add(field)
-        return round(exact) % round(self._full)
+        return exact
 
     @property
     def notes(self) -> list[str]:
@@ -156,10 +186,19 @@ class Turner:
             )
             for field in sorted(self._rounded)
         ]
+        notes += [
+            tr(
+                "Turned angles in the field '{field}' of {name} lie outside the range of its domain.",
+                field=field,
+                name=self._name,
+            )
+            for field in sorted(self._out_of_bounds)
+        ]
         return notes + [
             tr(
                 "Values in the field '{field}' of {name} were not turned, because they are not plain numbers "
-                "or their features have no place ({count} in all). The first have the ids {ids}.",
+                "within two full turns, or their features have no place ({count} in all). The first have "
+                "the ids {ids}.",
                 field=field,
                 name=self._name,
                 count=count,
@@ -167,9 +206,3 @@ class Turner:
             )
             for field, (count, first) in self._left.items()
         ]
-
-
-def _number(value: Any) -> float:
-    if isinstance(value, str):
-        return float(value.replace(",", ".")) if _NUMBER.fullmatch(value) else math.nan
-    return float(value) if isinstance(value, (int, float)) and math.isfinite(value) else math.nan
