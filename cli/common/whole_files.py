@@ -41,7 +41,9 @@ def require_suitable_options(options: Namespace) -> None:
     name = Path(options.points).name
     drawing = Path(name).suffix.lower() in drawings.SUFFIXES
     if not drawing and (options.keep_level or options.zero_z != ZERO_Z[0]):
-        raise InputError(tr("--zero-z and --keep-level are for DXF drawings, and {name} is none.", name=name))
+        raise InputError(
+            tr("--zero-z and --keep-level are for DXF drawings, and {name} is not one.", name=name)
+        )
     if Path(name).suffix.lower() in _FOR_QGIS:
         raise InputError(
             tr(
@@ -61,7 +63,7 @@ def require_suitable_options(options: Namespace) -> None:
     elif options.uncertainty or read_options(options) != ReadOptions():
         raise InputError(
             tr(
-                "--uncertainty and the options for reading are for point lists, and {name} is none.",
+                "--uncertainty and the options for reading are for point lists, and {name} is not one.",
                 name=name,
             )
         )

@@ -13,6 +13,8 @@ from numbers import Real
 from typing import Any
 
 from pyproj import CRS, Transformer, get_ellps_map
+from pyproj.crs import Datum
+from pyproj.crs.enums import DatumType
 from pyproj.exceptions import CRSError, ProjError
 
 from ..base.choices import Z_UNITS
@@ -216,6 +218,23 @@ class System:
         """The name of a compound CRS's gravity-related part."""
         parts = _components(self.crs) if self.crs is not None else []
         return next((part.name for part in parts[1:] if part.is_vertical), None)
+
+    @cached_property
+    def vertical_datum(self) -> str | None:
+        """EPSG's name for what its heights are levelled from; None where EPSG does not know that."""
+        parts = _components(self.crs) if self.crs is not None else []
+        for datum in (part.datum for part in parts[1:] if part.is_vertical and part.datum):
+            with suppress(CRSError):
+                # pyproj's stubs know only the first argument.
+                found = Datum.from_name(datum.name, "EPSG", DatumType.VERTICAL_REFERENCE_FRAME)  # type: ignore[call-arg]
+                return found.name
+        return None
+
+    @property
+    def has_ellipsoidal_heights(self) -> bool:
+        """By its own account, as a 3D geographic or projected CRS."""
+        declared = self._vertical_axis is not None and not self.vertical_name
+        return declared and self.kind in ("geographic", "projected") and not self.geoid
 
     @cached_property
     def ellipsoid(self) -> str:

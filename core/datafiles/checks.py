@@ -8,7 +8,7 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.errors import CrsError
-from ..base.text import length, tr
+from ..base.text import fill, length, tr
 from ..crs.systems import System
 from ..fitting.space import z_conversion
 from ..fitting.transformation import Transformation
@@ -19,15 +19,8 @@ from ..results.summarised import has_control, undulated
 def require_input_crs(way: Transformation, name: str, system: System) -> None:
     """Data in another CRS would come out as plausible numbers in the wrong place."""
     if system.crs is None or (system.same_plane(way.input) and system.kind == way.input.kind):
-        if system.vertical_name and system.z_factor != way.input.z_factor and not way.input.z_unit:
-            raise CrsError(
-                tr(
-                    "The heights of {name} ({crs}) are in another unit than the fit's ({expected}).",
-                    name=name,
-                    crs=system.label,
-                    expected=way.input.label,
-                )
-            )
+        if system.vertical_name:
+            _require_input_heights(way, name, system)
         return
     if way.input.crs is None and system.kind == "local":
         return
@@ -45,6 +38,18 @@ def require_input_crs(way: Transformation, name: str, system: System) -> None:
             hint=hint,
         )
     )
+
+
+def _require_input_heights(way: Transformation, name: str, system: System) -> None:
+    side, datum = way.input, system.vertical_datum
+    if system.z_factor != side.z_factor and not side.z_unit:
+        cause = tr("The heights of {name} ({crs}) are in another unit than the fit's ({expected}).")
+    elif datum and (side.has_ellipsoidal_heights or side.vertical_datum not in (None, datum)):
+        cause = tr("The heights of {name} ({crs}) have another datum than the fit's ({expected}).")
+    else:
+        return
+    hint = tr("Convert them first; or, if they are mislabelled, choose to ignore its CRS.")
+    raise CrsError(f"{fill(cause, name=name, crs=system.label, expected=side.label)} {hint}")
 
 
 def require_declared_crs(way: Transformation, name: str, declared: System) -> None:
@@ -100,6 +105,11 @@ def height_notes(fit: Fit, way: Transformation, name: str, kinds: Collection[str
     if with_z and not fit.fitting_space.heights:
         carried = tr("The fit has no heights, so those of {name} were carried through.", name=name)
         notes.append(f"{carried} {z_conversion(fit.fitting_space)}".strip())
+        if way.output.vertical_name not in (None, way.input.vertical_name):
+            notes[-1] += " " + tr(
+                "The result's CRS calls them {vertical}, which is wrong unless they already were.",
+                vertical=way.output.vertical_name,
+            )
     if with_z and fit.fitting_space.heights and undulated(fit):
         notes.append(tr("On a side that was fitted with undulations, heights are ellipsoidal."))
     return notes

@@ -14,6 +14,7 @@ from ..control.pairing import describe_faults
 from ..crs.frames import Frame, east_north_up, geodetic
 from ..fitting.transformation import Transformation
 from ..pointfiles import PointFile, format_points
+from ..pointfiles.cells.escaping import count_guarded, guard_notes
 from ..pointfiles.text.decoding import first_of
 from ..quality.coverage import outside_warning
 from ..quality.uncertainty import uncertainty
@@ -97,4 +98,5 @@ def transform_file(fit: Fit, inverse: bool, file: PointFile, with_uncertainty: b
     std = None if points.std is None else moved_std(way, points.coordinates, moved, points.std)
     notes = reading_notes(fit, way, file)
     notes += outside_warning(fit, points.name, moved if inverse else points.coordinates)
-    return format_points(points.ids, moved[:, : len(axes)], way.output, std, extra), notes
+    text = format_points(points.ids, moved[:, : len(axes)], way.output, std, extra)
+    return text, notes + guard_notes(count_guarded(text.encode(errors="replace")))

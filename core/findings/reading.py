@@ -269,6 +269,13 @@ WORDING = {
     "lines-short": Wording(
         "note", tr("These lines of {name} end early, and their last values were taken as empty: {lines}.")
     ),
+    "lines-short/cut": Wording(
+        "note",
+        tr(
+            "{name} may be cut short: it ends in line {line} without a line break, and the last number has "
+            "fewer decimals than those above it. Check that point."
+        ),
+    ),
     "doubtful-values/no-data": Wording(
         "caution",
         tr(

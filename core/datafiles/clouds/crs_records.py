@@ -9,6 +9,7 @@ from contextlib import suppress
 from functools import cache
 
 from pyproj import CRS
+from pyproj.crs import CompoundCRS
 from pyproj.database import get_units_map
 from pyproj.exceptions import CRSError
 
@@ -68,15 +69,27 @@ def check_declared(passage: Passage, container: Container) -> None:
             )
         )
     _check_units(passage, keys, declared)
+    if declared is not None and declared.horizontal is not None and (vertical := _vertical(keys)):
+        # Its unit has been checked, and another key may overrule that.
+        with suppress(CRSError):
+            whole = CompoundCRS(
+                f"{declared.horizontal.name} + {vertical.name}", [declared.horizontal, vertical]
+            )
+            passage.require_crs(System(whole, abs(passage.way.input.z_factor)))
+
+
+def _vertical(keys: dict[int, int]) -> CRS | None:
+    with suppress(CRSError, KeyError):
+        found = CRS.from_epsg(keys[_VERTICAL])
+        return found if found.is_vertical else None
+    return None
 
 
 def _units_of(keys: dict[int, int], declared: System | None) -> tuple[float | None, float | None]:
     """Metres in plan and in height, where the file says. The keys may overrule the CRS's own."""
     plan, z = (_units().get(keys.get(key, 0)) for key in (_PLAN_UNIT, _Z_UNIT))
-    if not z and _VERTICAL in keys:
-        with suppress(CRSError):
-            vertical = CRS.from_epsg(keys[_VERTICAL])
-            z = vertical.axis_info[0].unit_conversion_factor if vertical.is_vertical else None
+    if not z and (vertical := _vertical(keys)):
+        z = vertical.axis_info[0].unit_conversion_factor
     if declared is None:
         return plan, z
     return plan or declared.unit, z or (abs(declared.z_factor) if declared.vertical_name else None)

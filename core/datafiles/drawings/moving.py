@@ -16,7 +16,7 @@ from ...base.arrays import Array
 from ..passage import Passage
 from . import entities
 from .matrices import Plan, plan
-from .outlines import Outline, Outliner, corners
+from .outlines import Outline, Outliner, corners, is_ordinate, without_origin
 from .preparing import as_elliptic, prepare, substitute
 from .views import as_matrix
 
@@ -191,12 +191,17 @@ class Moving:
         box = BoundingBox([boxes[rows, :3].min(axis=0).tolist(), boxes[rows, 3:].max(axis=0).tolist()])
         outer = np.argsort(boxes[rows][:, (0, 1, 3, 4)] * [1, 1, -1, -1], axis=0)[:_MEASURED]
         for entity in (self.moved[row] for row in np.unique(rows[outer]).tolist()):
-            # The box of a block is known already, and ezdxf would take the block apart.
-            if entity.dxftype() != "INSERT" or entity.attribs:
-                with suppress(Exception):
-                    measured = bbox.extents(entity.attribs if entity.dxftype() == "INSERT" else [entity])
-                    box.extend([measured.extmin, measured.extmax] if measured.has_data else [])
+            with suppress(Exception):
+                measured = bbox.extents(_to_measure(entity))
+                box.extend([measured.extmin, measured.extmax] if measured.has_data else [])
         return np.array([box.extmin.xyz, box.extmax.xyz])
+
+
+def _to_measure(entity: Any) -> list[Any]:
+    if is_ordinate(entity):
+        return without_origin(entity, entity.virtual_entities())
+    # The box of a block is known already, and ezdxf would take the block apart.
+    return list(entity.attribs) if entity.dxftype() == "INSERT" else [entity]
 
 
 def _lies_at_zero(outline: Outline) -> bool:

@@ -61,12 +61,7 @@ class Outliner:
         """With the lines, arrows and figure in its block, each of which then goes to its own place."""
         if not _is_upright(dimension):
             return own
-        # An ordinate's block marks its origin too, which may be far off.
-        parts = [
-            each
-            for each in dimension.get_geometry_block() or ()
-            if (each.dxftype(), dimension.dimtype) != ("POINT", 6)
-        ]
+        parts = without_origin(dimension, dimension.get_geometry_block() or ())
         drawn = [(part, outline) for part in parts if (outline := self.of(part)) and outline.points]
 
         def place(moved: list[Vec3]) -> None:
@@ -117,6 +112,15 @@ class Outliner:
             contents += [corner + step for corner in contents]
         labels = [_text(attribute).points[0] for attribute in insert.attribs]
         return Outline([anchor, *contents, *labels], ocs.uz, anchor=anchor, tilts=True)
+
+
+def is_ordinate(entity: Any) -> bool:
+    return isinstance(entity, Dimension) and entity.dimtype == 6
+
+
+def without_origin(dimension: Any, parts: Iterable[Any]) -> list[Any]:
+    """An ordinate's block marks its origin too, which may be far off."""
+    return [each for each in parts if not (is_ordinate(dimension) and each.dxftype() == "POINT")]
 
 
 def _is_upright(dimension: Any) -> bool:
@@ -305,7 +309,7 @@ def _image(image: Any) -> Outline:
 def _measured(dimension: Any) -> Outline:
     """By the points that it measures. Its type says which are in use; an ordinate's first is its origin."""
     numbers = {2: "234", 3: "4", 4: "4", 5: "234", 8: "234"}.get(dimension.dimtype, "23")
-    names = [f"defpoint{number}" for number in numbers] + ["defpoint"] * (dimension.dimtype != 6)
+    names = [f"defpoint{number}" for number in numbers] + ["defpoint"] * (not is_ordinate(dimension))
     if dimension.dxftype() == "LARGE_RADIAL_DIMENSION":
         names = ["chord_point", "override_center", "jog_point"]
     return _named(dimension, names)

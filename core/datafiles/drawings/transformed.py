@@ -18,6 +18,7 @@ from ..progress import Feedback, Progress
 from . import files, views
 from .entities import is_rescaled
 from .moving import Moving
+from .outlines import is_ordinate
 
 
 def transform(
@@ -181,7 +182,7 @@ def _changes(moving: Moving, passage: Passage) -> list[str]:
             tr(
                 "Heights change across the drawing, so these level entities were tilted with them: "
                 "{entities}. They are drawn in the right place, but their elevation is no longer their "
-                "height. To leave them level, see --keep-level.",
+                "height, and may be hundreds of metres from it. To leave them level, see --keep-level.",
                 entities=_counted(told["tilted"]),
             )
         )
@@ -211,6 +212,13 @@ def _changes(moving: Moving, passage: Passage) -> list[str]:
             tr(
                 "Lengths changed by a factor of {scale:.6g}. Dimensions go on measuring in the old unit.",
                 scale=moving.scale,
+            )
+        )
+    if ordinates := list(filter(is_ordinate, moving.moved)):
+        notes.append(
+            tr(
+                "These ordinate dimensions still show the old coordinates: {entities}.",
+                entities=_named(ordinates),
             )
         )
     tables = [each for each in moving.moved if each.dxftype() == "ACAD_TABLE"]

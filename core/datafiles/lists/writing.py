@@ -21,6 +21,7 @@ from ...pointfiles import PointFile, format_points, writer
 from ...pointfiles.bulk import digits
 from ...pointfiles.bulk.batches import Batch, Batches
 from ...pointfiles.bulk.blocks import in_order
+from ...pointfiles.cells.escaping import count_guarded, guard_notes
 from ...pointfiles.text.decoding import NAMED
 from ...quality.coverage import Reach
 from ...quality.uncertainty import uncertainty
@@ -55,20 +56,20 @@ def write_list(
     mover, batches = _Mover(fit, inverse, file, with_uncertainty), Batches(file, long)
     require_movable(mover.way, file)
     failed: list[str] = []
-    failures, farthest = 0, 0.0
+    failures, farthest, guarded = 0, 0.0, count_guarded(mover.header())
     with _draft(landing, output) as draft:
         draft.write(mover.header())
         for moved in in_order(lambda task: mover.move(batches.read(*task)), batches):
             stop_if_cancelled(feedback)
             failed, failures = [*failed, *moved.failed][:NAMED], failures + moved.failures
-            farthest = max(farthest, moved.farthest)
+            farthest, guarded = max(farthest, moved.farthest), guarded + count_guarded(moved.text)
             draft.write(b"" if failures else moved.text)
             if feedback is not None:
                 feedback.setProgress(OPENING + (100 - OPENING) * long.blocks.done)
         if failures:
             raise not_moved(mover.way, failed, failures)
     outside = mover.reach.warning(file.points.name, farthest) if mover.reach else []
-    return reading_notes(fit, mover.way, file) + outside
+    return reading_notes(fit, mover.way, file) + outside + guard_notes(guarded)
 
 
 @contextmanager

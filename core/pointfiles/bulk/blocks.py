@@ -35,6 +35,8 @@ class Blocks:
         self._stamp = self._stamp_now()
         #: The share of the file that has been given out.
         self.done = 0.0
+        #: Whether the last line was found to have no line break of its own.
+        self.ends_open = False
 
     @property
     def size(self) -> int:
@@ -57,6 +59,7 @@ class Blocks:
             raise self.changed()
         # DOS ends a file with Ctrl-Z.
         if rest := rest.rstrip(b"\x1a"):
+            self.ends_open = not rest.endswith(b"\r")
             yield _with_line_feeds(rest).removesuffix(b"\n") + b"\n"
 
     def changed(self) -> InputError:

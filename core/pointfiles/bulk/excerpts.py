@@ -72,7 +72,7 @@ def survey(
             picker.take(rows, *found)
             if picker.full:
                 break
-        file = read(picker.content(content.name, excerpt.layouts))
+        file = read(picker.content(content.name, excerpt.layouts, blocks.ends_open))
         used, parser = parser, _parser(file, len(head))
         if parser.key != used.key:
             doubts = []
@@ -204,7 +204,7 @@ class _Picker:
                 self._quoted_until = self._number + line + MOST_LINES_IN_A_CELL
         return found
 
-    def content(self, name: str, layouts: dict[object, Any]) -> Content:
+    def content(self, name: str, layouts: dict[object, Any], ends_open: bool) -> Content:
         for _, number, line, row, kinds in self._best.values():
             if number not in self._lines:
                 self._lines[number] = line, row
@@ -215,7 +215,8 @@ class _Picker:
         excerpt = Excerpt(
             [*numbers, numbers[-1] + 1], left_out.tolist(), self._spread, self._unlisted, layouts
         )
-        return Content(name, b"\n".join([*lines, b""]), excerpt)
+        closed = not (ends_open and numbers[-1] == self._number - 1)
+        return Content(name, b"\n".join(lines) + b"\n" * closed, excerpt)
 
     @property
     def scores(self) -> dict[tuple[object, ...], float]:

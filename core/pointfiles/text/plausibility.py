@@ -22,6 +22,7 @@ from .table import Table
 from .values import Values
 
 NO_DATA = (-999.0, -9999.0, -99999.0, -32768.0)
+_WHOLE_PART = re.compile(r"^.*[.,]|^[^.,]*$")
 _EXPONENT = re.compile(r"-?[0-9][.,]?([0-9]*)E\+([0-9]{1,3})")
 
 
@@ -100,7 +101,7 @@ def check_rows(text: Text, layout: Layout, table: Table, columns: Columns, value
             if _distance(value, ranges[beside]) < _distance(value, ranges[own]) / 2:
                 table.fault(row, _moved())
     _check_split_cells(text, layout, table, columns, at)
-    notes = _rounded(text, table, columns)
+    notes = _rounded(text, table, columns) + _cut_short(text, table, columns)
     ended = [
         table.indices[row] for row, count in table.short.items() if count <= last and row not in table.faults
     ]
@@ -171,6 +172,21 @@ def _rounded(text: Text, table: Table, columns: Columns) -> list[Finding]:
                 if found and len(found[1]) <= int(found[2]):
                     lines.add(table.indices[row])
     return [text.note("doubtful-values/rounded", lines=text.places(sorted(lines)))] if lines else []
+
+
+def _cut_short(text: Text, table: Table, columns: Columns) -> list[Finding]:
+    """A file that ends within a number has no last line break, and fewer decimals there than above."""
+    rows = len(table.indices)
+    if rows < 3 or table.indices[-1] != len(text.lines) - 1 or text.fractions is not None or text.features:
+        return []
+    last = table.short.get(rows - 1, columns.width) - 1
+    if last not in (columns.roles.get(axis) for axis in "xyz"):
+        return []
+    cells = table.cells[last]
+    *usual, own = (len(_WHOLE_PART.sub("", cell)) for cell in (*cells[: min(rows - 1, 20)], cells[-1]))
+    if own < min(usual) == max(usual) and text.lines[-1].endswith(cells[-1]):
+        return [finding("lines-short/cut", name=text.name, line=text.number(table.indices[-1]))]
+    return []
 
 
 def _range(numbers: Array) -> tuple[float, float]:

@@ -2,6 +2,7 @@
 
 import shutil
 import struct
+from contextlib import nullcontext
 
 import laspy
 import numpy as np
@@ -27,6 +28,8 @@ from whole_files import (
 
 from datumfit.core import define
 from datumfit.core.base.errors import Cancelled, CrsError, InputError, OutputError, TransformError
+from datumfit.core.crs.systems import System
+from datumfit.core.datafiles.checks import require_input_crs
 from datumfit.core.datafiles.clouds import points as chunking
 
 SITE = np.random.default_rng(0).uniform(0, [400, 400, 30], (300, 3))
@@ -187,6 +190,44 @@ def test_a_cloud_in_another_system_is_refused(version, kind, tmp_path):
     with pytest.raises(CrsError, match="Did you mean the other direction"):
         move_cloud(datum_shift(), source, tmp_path / "out.las")
     moved(datum_shift(), source, tmp_path / "out.las", ignore_crs=True)
+
+
+@pytest.mark.parametrize(("version", "kind"), [("1.2", 1), ("1.4", 6)])
+def test_heights_on_another_datum_are_refused(version, kind, tmp_path):
+    def same(source, target=27700, model="helmert"):
+        return define(model, {}, source_crs=source, target_crs=target)
+
+    plain, source = make_cloud(tmp_path / "in.las", SITE + BRITAIN, version, kind), tmp_path / "newlyn.las"
+    moved(same(27700, "EPSG:27700+5701"), plain, source)
+    with pytest.raises(CrsError, match=r"ODN height.* another datum .*Belfast height"):
+        move_cloud(same("EPSG:27700+5732"), source, tmp_path / "out.las")
+    moved(same("EPSG:27700+5732"), source, tmp_path / "out.las", ignore_crs=True)
+    _, notes = moved(same(27700, "EPSG:27700+5732", "translation2d"), source, tmp_path / "out.las")
+    assert said(notes, "calls them Belfast height")
+    for start in (27700, "EPSG:27700+5701", 7405):
+        moved(same(start), source, tmp_path / "out.las")
+
+
+@pytest.mark.parametrize(
+    ("declared", "start", "refused"),
+    [
+        (
+            pyproj.CRS("EPSG:2229+6360").to_wkt("WKT1_GDAL").replace("NAVD88 height", "Geoid12B"),
+            "2229+6360",
+            False,
+        ),
+        (pyproj.CRS("EPSG:2229+6360").to_wkt().replace("North American Vertical", "Our"), "2229+5702", False),
+        (pyproj.CRS("EPSG:2229+6360").to_wkt("WKT1_GDAL"), "2229+5702", True),
+        ("EPSG:4326+5773", "4979", True),
+        ("EPSG:4326+5773", "4326", False),
+        ("EPSG:4979", "4326+5773", False),
+    ],
+    ids=["renamed", "unknown", "other", "ellipsoidal", "unsaid", "three axes"],
+)
+def test_height_datums_are_compared_only_where_both_are_known(declared, start, refused):
+    way = define("helmert", {}, source_crs=f"EPSG:{start}", target_crs=f"EPSG:{start}").transformation
+    with pytest.raises(CrsError, match="another datum") if refused else nullcontext():
+        require_input_crs(way, "data", System.of(declared))
 
 
 def test_heights_in_another_unit_are_refused(tmp_path):

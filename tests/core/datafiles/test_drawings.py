@@ -288,6 +288,16 @@ def test_it_opens_where_it_now_lies_in_the_targets_unit(plan, tmp_path):
     )
 
 
+def test_the_origin_of_an_ordinate_is_no_part_of_the_view(tmp_path):
+    def fill(space):
+        space.add_line((4e5, 3e5), (4e5 + 80, 3e5 + 60))
+        space.add_ordinate_x_dim((4e5 + 10, 3e5 + 10), (0, 5)).render()
+
+    after, notes = moved(turn(), drawing(tmp_path, fill), tmp_path)
+    assert Vec3(after.header["$EXTMIN"]).distance(after.header["$EXTMAX"]) < 150
+    assert said(notes, "ordinate dimensions still show the old coordinates: DIMENSION")
+
+
 def test_a_sheet_shows_what_it_showed(plan, tmp_path):
     fitted, points = turn(-100, 0, **FEET), [(0, 0, 0), (300, 250, 0)]
     old, new = (doc.layout("Layout1") for doc in (ezdxf.readfile(plan), moved(fitted, plan, tmp_path)[0]))

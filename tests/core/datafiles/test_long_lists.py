@@ -235,3 +235,23 @@ def test_numbers_are_read_as_python_reads_them():
     data = np.frombuffer(";".join(cells).encode(), np.uint8)
     read = digits.read_numbers(data, ends - [*map(len, cells)], ends, ".").values
     assert read[: len(good)].tolist() == [*map(float, good)] and np.isnan(read[len(good) :]).all()
+
+
+@pytest.mark.parametrize("ending", ["\n", "\r\n"])
+@pytest.mark.parametrize(("lost", "cut"), [(0, False), (1, True), (5, True), (6, True), (9, True)])
+def test_a_list_that_ends_within_a_number_is_noted(tmp_path, ending, lost, cut):
+    rows = ["id,x,y,z", *(f"P{row},{100 + row / 9:.3f},{50 + row / 70:.3f},20.125" for row in range(1500))]
+    text, path = ending.join(rows), tmp_path / "in.csv"
+    for end in ("", ending):
+        path.write_bytes((text[: len(text) - lost] + end).encode())
+        found = whole(fitted("site"), False, path, ReadOptions())
+        assert found == in_blocks(fitted("site"), False, path, ReadOptions())
+        assert any("cut short: it ends in line 1501" in note for note in found[-1]) == (cut and not end)
+
+
+def test_codes_that_get_an_apostrophe_are_counted(tmp_path):
+    codes, path = ["-BL", "+TC", "KERB", "-12", "it's-a"], tmp_path / "in.csv"
+    rows = [f"P{row},{100 + row / 9:.3f},50.5,20.125,{codes[row % 5]}\n" for row in range(1500)]
+    path.write_text("".join(["id,x,y,z,code\n", *rows]))
+    found = whole(fitted("site"), False, path, ReadOptions())
+    assert found == in_blocks(fitted("site"), False, path, ReadOptions()) and "(600 cells)" in found[-1][-1]
