@@ -213,17 +213,20 @@ class System:
         plan = self.unit * (6.4e6 if self.kind == "geographic" else 1.0)
         return plan, plan, self.z_factor
 
+    @cached_property
+    def _vertical(self) -> CRS | None:
+        """A compound CRS's gravity-related part."""
+        parts = _components(self.crs) if self.crs is not None else []
+        return next((part for part in parts[1:] if part.is_vertical), None)
+
     @property
     def vertical_name(self) -> str | None:
-        """The name of a compound CRS's gravity-related part."""
-        parts = _components(self.crs) if self.crs is not None else []
-        return next((part.name for part in parts[1:] if part.is_vertical), None)
+        return None if self._vertical is None else self._vertical.name
 
     @cached_property
     def vertical_datum(self) -> str | None:
         """EPSG's name for what its heights are levelled from; None where EPSG does not know that."""
-        parts = _components(self.crs) if self.crs is not None else []
-        for datum in (part.datum for part in parts[1:] if part.is_vertical and part.datum):
+        if self._vertical is not None and (datum := self._vertical.datum):
             with suppress(CRSError):
                 # pyproj's stubs know only the first argument.
                 found = Datum.from_name(datum.name, "EPSG", DatumType.VERTICAL_REFERENCE_FRAME)  # type: ignore[call-arg]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
+from typing import Any
 
 from osgeo import gdal
 
@@ -76,3 +77,19 @@ def configured(**options: str) -> Iterator[None]:
         finally:
             for key, old in before.items():
                 put(key, old)
+
+
+def rows(dataset: gdal.Dataset, query: str) -> list[list[Any]]:
+    """Through GDAL's connection: a second copy of SQLite in the process would undo its locks."""
+    answer = dataset.ExecuteSQL(query)
+    if answer is None:
+        return []
+    try:
+        return [[_escaped(row.GetField(i)) for i in range(row.GetFieldCount())] for row in answer]
+    finally:
+        dataset.ReleaseResultSet(answer)
+
+
+def _escaped(value: Any) -> Any:
+    """GDAL gives bytes for text that is not UTF-8. `definitions.literal` restores them."""
+    return value.decode(errors="surrogateescape") if isinstance(value, bytes) else value

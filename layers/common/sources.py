@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import Any, Callable
@@ -26,18 +25,13 @@ from ...core.base.errors import InputError
 from ...core.base.text import tr
 from ...core.datafiles.progress import Feedback, stop_if_cancelled
 from .compat import is_placeholder, is_simple
-from .completeness import SQLITE_DRIVERS, require_whole_pages
+from .completeness import SQLITE_DRIVERS, reading_layer, require_whole_pages
 from .crs import own_crs
-from .gdal_calls import checked
 from .locations import Location
 from .rotation_fields import likely_rotation_fields
 
 # Besides aggregates, the functions of an expression that look into a layer.
 _FROM_LAYERS = ("get_feature", "overlay_", "raster_", "layer_property", "represent_", "display_expression")
-
-
-def _reading(name: str) -> AbstractContextManager[Any]:
-    return checked(InputError, tr("{name} cannot be read to its end, and may be damaged", name=name))
 
 
 def _is_whole(layer: QgsVectorLayer) -> bool:
@@ -140,7 +134,7 @@ class Features:
             raise InputError(tr("The data of {name} cannot be opened. Repair its source.", name=layer.name()))
         location = Location.of(layer)
         if layer.storageType() in SQLITE_DRIVERS or location.provider == "spatialite":
-            with _reading(layer.name()):
+            with reading_layer(layer.name()):
                 require_whole_pages(gdal.OpenEx(location.dataset, gdal.OF_VECTOR | gdal.OF_VERBOSE_ERROR))
         chosen, count = QgsFeatureRequest().setLimit(limit), layer.featureCount()
         if selected_only:
@@ -234,7 +228,7 @@ class Features:
 
     def _take(self, iterator: Any, count: int) -> list[QgsFeature]:
         # At a damaged record QGIS just stops, or gives no geometry. Only GDAL's error handler hears of it.
-        with _reading(self.name):
+        with reading_layer(self.name):
             batch = list(islice(iterator, count))
         for index, clause in self.placeholders.items():
             for feature in batch:

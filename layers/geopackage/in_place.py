@@ -21,7 +21,7 @@ from ...core.control.shapes import SAMPLE
 from ...core.datafiles.layer_axes import needs_swap
 from ...core.pointfiles.cells.column_names import name_of
 from ...core.results.fit import Fit
-from ..common.gdal_calls import checked
+from ..common.completeness import reading_layer
 from ..common.rotation_fields import named_as_rotation
 from ..common.rotations import Turner, unturned_notes
 from ..vector import definitions
@@ -86,9 +86,7 @@ class _AnyBlobs:
 
     def read(self, rows: list[Any]) -> Vertices:
         pieces = []
-        with checked(
-            InputError, tr("{name} cannot be read to its end, and may be damaged", name=self._table)
-        ):
+        with reading_layer(self._table):
             for key, blob, *_ in rows:
                 pieces.append(b"" if blob is None else self._wkb(key, blob))
         return Vertices(pieces)

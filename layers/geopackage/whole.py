@@ -23,11 +23,11 @@ from ...core.results.fit import Fit
 from ..common.compat import no_crs_for_geopackage
 from ..common.completeness import require_whole_pages
 from ..common.crs import crs_of, system_of, wkt_of
-from ..common.gdal_calls import checked
+from ..common.gdal_calls import checked, rows
 from ..common.sidecars import Dataset, require_apart
 from ..vector import datasets
 from ..vector.datasets import quoted
-from ..vector.definitions import has_table, literal, rows
+from ..vector.definitions import has_table, literal
 from ..vector.formats import free_name
 from . import contents
 from .in_place import InPlace, Table

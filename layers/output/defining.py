@@ -10,8 +10,9 @@ from typing import Any
 
 from osgeo import gdal, ogr
 
+from ..common.gdal_calls import rows
 from ..vector.datasets import quoted
-from ..vector.definitions import FOREIGN, Column, Definitions, Domain, domain_of, has_table, literal, rows
+from ..vector.definitions import FOREIGN, Column, Definitions, Domain, domain_of, has_table, literal
 
 # As the GeoPackage standard has them, by the extension that they belong to.
 _TABLES = {

@@ -12,7 +12,7 @@ from osgeo import gdal
 from ...core.base.errors import InputError
 from ...core.base.text import tr
 from ...core.datafiles.progress import Progress
-from ..common.completeness import require_whole_pages
+from ..common.completeness import cut_short, require_whole_pages
 from ..common.gdal_calls import checked
 from .tiff import Tiff
 from .workers import Window, windows
@@ -90,7 +90,7 @@ def opened(source: str) -> gdal.Dataset:
         bits = sum(gdal.GetDataTypeSize(band.DataType) for band in bands_of(raster))
         size = int(header.get("header_offset", 0)) + raster.RasterXSize * raster.RasterYSize * bits // 8
         if gdal.VSIStatL(source).size < size:
-            raise RuntimeError(tr("{name} is cut short", name=Path(source).name))
+            raise cut_short(source)
     return raster
 
 

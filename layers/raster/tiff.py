@@ -14,6 +14,7 @@ import numpy as np
 
 from ...core.base.text import tr
 from ...core.datafiles.progress import Progress
+from ..common.completeness import cut_short
 
 # Bytes in a value, by a tag's type.
 _SIZES = dict(enumerate((1, 1, 2, 4, 8, 1, 1, 2, 4, 8, 4, 8, 4, 0, 0, 8, 8, 8), 1))
@@ -91,7 +92,7 @@ class Tiff:
 
     def _require(self, end: int) -> None:
         if end > self._size:
-            raise RuntimeError(tr("{name} is cut short", name=self.path.name))
+            raise cut_short(self.path)
 
     def _read_directory(self, file: BinaryIO, place: int) -> int:
         """Returns the place of the next."""

@@ -11,7 +11,7 @@ from osgeo import gdal, ogr
 
 from ...core.base.errors import OutputError
 from ...core.base.text import tr
-from ..common.gdal_calls import checked, configured, has_thread_options
+from ..common.gdal_calls import checked, configured, has_thread_options, rows
 
 #: These turn an empty point into a real one, at 0, 0 or far away.
 INVENT_POINTS = ("CSV", "SQLite", "MapInfo File")
@@ -97,7 +97,7 @@ def add_spatial_index(draft: Path, table: str, column: str) -> None:
     with as_draft():
         dataset = opened(draft, update=True)
         names = ", ".join(quoted(name, "'") for name in (table, column))
-        dataset.ReleaseResultSet(dataset.ExecuteSQL(f"SELECT CreateSpatialIndex({names})"))
+        rows(dataset, f"SELECT CreateSpatialIndex({names})")
         del dataset
 
 

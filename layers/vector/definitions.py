@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from osgeo import gdal, ogr
 
 from ...core.base.text import listing, tr
-from ..common.gdal_calls import stop_at_failure
+from ..common.gdal_calls import rows, stop_at_failure
 
 #: A default that means the same in every database.
 PORTABLE = re.compile(
@@ -69,22 +69,6 @@ class Definitions:
         """Of a field that has a range domain."""
         domain = self.columns.get(name, Column()).domain
         return (domain.values[0], domain.values[2]) if domain and domain.kind == "range" else None
-
-
-def rows(dataset: gdal.Dataset, query: str) -> list[list[Any]]:
-    """Through GDAL's connection: a second copy of SQLite in the process would undo its locks."""
-    answer = dataset.ExecuteSQL(query)
-    if answer is None:
-        return []
-    try:
-        return [[_escaped(row.GetField(i)) for i in range(row.GetFieldCount())] for row in answer]
-    finally:
-        dataset.ReleaseResultSet(answer)
-
-
-def _escaped(value: Any) -> Any:
-    """GDAL gives bytes for text that is not UTF-8. `literal` restores them."""
-    return value.decode(errors="surrogateescape") if isinstance(value, bytes) else value
 
 
 def literal(value: Any) -> str:

@@ -24,6 +24,7 @@ from qgis.core import QgsGeometry, QgsWkbTypes
 from ...core.base.errors import OutputError
 from ...core.base.text import tr
 from ...core.datafiles.progress import Feedback, stop_if_cancelled
+from ..common import gdal_calls
 from ..common.gdal_calls import checked
 from ..common.sources import Features
 from .datasets import add_spatial_index, quoted
@@ -46,9 +47,7 @@ def _one_sqlite() -> bool:
         own.execute(f"PRAGMA soft_heap_limit = {mark}")
         try:
             theirs = gdal.GetDriverByName("SQLite").Create(":memory:", 0, 0, 0, gdal.GDT_Unknown)
-            answer = theirs.ExecuteSQL("PRAGMA soft_heap_limit")
-            seen = answer.GetNextFeature().GetField(0)
-            theirs.ReleaseResultSet(answer)
+            [[seen]] = gdal_calls.rows(theirs, "PRAGMA soft_heap_limit")
         finally:
             own.execute(f"PRAGMA soft_heap_limit = {before}")
     return bool(seen == mark)

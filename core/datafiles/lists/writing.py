@@ -56,9 +56,10 @@ def write_list(
     mover, batches = _Mover(fit, inverse, file, with_uncertainty), Batches(file, long)
     require_movable(mover.way, file)
     failed: list[str] = []
-    failures, farthest, guarded = 0, 0.0, count_guarded(mover.header())
+    header = mover.header()
+    failures, farthest, guarded = 0, 0.0, count_guarded(header)
     with _draft(landing, output) as draft:
-        draft.write(mover.header())
+        draft.write(header)
         for moved in in_order(lambda task: mover.move(batches.read(*task)), batches):
             stop_if_cancelled(feedback)
             failed, failures = [*failed, *moved.failed][:NAMED], failures + moved.failures
