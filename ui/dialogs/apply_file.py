@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 
 from qgis.gui import QgsFileWidget
 from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import QDialog, QDialogButtonBox, QFormLayout, QLabel, QMessageBox, QWidget
 
+from ...core.base.parsing import id_list
 from ...core.base.text import tr
 from ...core.results.fit import Fit
 from ...layers.common import options
@@ -37,7 +39,7 @@ class ApplyFileDialog(QDialog):
         self.setWindowTitle(tr("Apply to {name}", name=self._source.name))
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         output = str(self._source.with_name("".join(output_name(self._source))))
-        unasked = {"epsg_reverse": False, "rotation_fields": [], "rotation_kind": "bearing"}
+        unasked = {"epsg_reverse": False, "rotation_fields": ""}
         self.form, rows, self.note = Form({"output": output, **unasked}, self), QFormLayout(self), QLabel()
         self.note.setTextFormat(Qt.TextFormat.PlainText)
         self.note.setWordWrap(True)
@@ -47,7 +49,8 @@ class ApplyFileDialog(QDialog):
         # It is asked at the end, since a name may be typed too.
         place.setConfirmOverwrite(False)
         rows.addRow(tr("Save as"), place)
-        own = options.drawing_options() if kind == "drawing" else []
+        turning = [replace(options.rotation_fields_option(), kind="text"), options.rotation_kind_option()]
+        own = {"drawing": options.drawing_options(), "package": turning}.get(kind, [])
         self.form.add_rows(rows, [options.inverse_option(), options.ignore_crs_option(), *own])
         kinds = QDialogButtonBox.StandardButton
         buttons = QDialogButtonBox(kinds.Ok | kinds.Cancel)
@@ -65,11 +68,13 @@ class ApplyFileDialog(QDialog):
         self.ok.setEnabled(bool(self.form.values["output"].strip()))
 
     def accept(self) -> None:
+        self.form.commit()
         path = self._source.parent / self.form.values["output"].strip()
         path = path if path.suffix else path.with_suffix(self._source.suffix)
         if path.exists():
             asked = tr("{name} exists. Replace it?", name=path.name)
             if QMessageBox.question(self, self.windowTitle(), asked) != QMessageBox.StandardButton.Yes:
                 return
-        self.chosen.emit(str(path), dict(self.form.values))
+        values = self.form.values
+        self.chosen.emit(str(path), {**values, "rotation_fields": id_list(values["rotation_fields"])})
         super().accept()

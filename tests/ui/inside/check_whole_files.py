@@ -130,6 +130,15 @@ def test_rotation_fields_and_the_other_tables_are_offered(all_tables, user, fold
     assert len(project.mapLayers()) == 1 + len(names)
 
 
+def test_a_geopackage_as_a_file_has_its_rotations_turned(user, folder):
+    dialog = user.command("apply_file", package(folder))
+    dialog.findChild(QWidget, "rotation_fields").setText("angle")
+    user.set(dialog, rotation_kind="cad")
+    user.press(dialog.ok)
+    for name in ("trees", "signs"):
+        assert next(named(f"job_transformed — {name}").getFeatures())["angle"] == pytest.approx(47)
+
+
 def test_unsaved_edits_are_not_left_out_of_a_whole_package(user, folder):
     trees = load(f"{package(folder)}|layername=trees", "trees")
     trees.startEditing()
