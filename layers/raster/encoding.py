@@ -115,7 +115,9 @@ class Encoding:
         return self.lossless(data_type(raster))
 
     def creation_options(self, **more: str) -> list[str]:
-        options = {"BIGTIFF": "IF_SAFER", "NUM_THREADS": str(THREADS), **self.options, **more}
+        # When it stops half way through that layout, GDAL 3.3 locks a mutex that it has freed. 3.6 does not.
+        threads = 1 if self.cloud_optimised and int(gdal.VersionInfo()) < 3_060_000 else THREADS
+        options = {"BIGTIFF": "IF_SAFER", "NUM_THREADS": str(threads), **self.options, **more}
         return [f"{key}={value}" for key, value in options.items()]
 
 

@@ -1,5 +1,8 @@
 """What goes in comes out: compression, overviews, layout and metadata."""
 
+import os
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -328,3 +331,17 @@ def test_progress_rises_and_every_stage_can_be_cancelled(tmp_path, driver):
         assert list(contents(tmp_path)) == ["in.tif"]
     moved(source, north_up=True, feedback=watcher)
     assert np.diff(watcher.seen).min() > -1e-9 and len(set(watcher.seen)) > 3 and watcher.seen[-1] > 90
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs glibc's settings")
+def test_cancelling_a_cloud_optimised_copy_locks_no_freed_mutex(tmp_path):
+    """Where freed memory is overwritten, that hangs or crashes every time, and not once in a while."""
+    test = f"{__file__}::test_progress_rises_and_every_stage_can_be_cancelled[COG]"
+    settings = Path(__file__).parents[2] / "pytest.ini"
+    ran = subprocess.run(
+        [sys.executable, "-m", "pytest", "-c", settings, "--basetemp", tmp_path / "inner", test],
+        env={**os.environ, "MALLOC_PERTURB_": "165", "GLIBC_TUNABLES": "glibc.malloc.tcache_count=0"},
+        capture_output=True,
+        timeout=60,
+    )
+    assert ran.returncode == 0 and b"1 passed" in ran.stdout
