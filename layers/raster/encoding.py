@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from osgeo import gdal
 
 from ...core.base.text import tr
+from ..common.gdal_calls import has_thread_options
 from .reading import bands_of, data_type, tiff_of
 from .workers import THREADS
 
@@ -116,7 +117,7 @@ class Encoding:
 
     def creation_options(self, **more: str) -> list[str]:
         # When it stops half way through that layout, GDAL 3.3 locks a mutex that it has freed. 3.6 does not.
-        threads = 1 if self.cloud_optimised and int(gdal.VersionInfo()) < 3_060_000 else THREADS
+        threads = 1 if self.cloud_optimised and not has_thread_options() else THREADS
         options = {"BIGTIFF": "IF_SAFER", "NUM_THREADS": str(threads), **self.options, **more}
         return [f"{key}={value}" for key, value in options.items()]
 
