@@ -8,7 +8,6 @@ from ...core.base import choices
 from ...core.base.errors import InputError
 from ...core.base.parsing import assignments, id_list
 from ...core.base.text import tr
-from ...core.control.pairing import match
 from ...core.control.points import Pairs
 from ...core.crs.systems import System
 from ...core.fitting import registry
@@ -91,7 +90,7 @@ def read_control(options: Namespace) -> tuple[Pairs, Settings]:
         file.points.swapped() if options.swap_xy in (side, "both") else file.points
         for side, file in zip(SIDES, files)
     )
-    return match(source, target, settings.exclude, settings.mirrors), settings
+    return settings.matched(source, target), settings
 
 
 def _side(options: Namespace, side: str, path: str) -> Side:
@@ -100,7 +99,7 @@ def _side(options: Namespace, side: str, path: str) -> Side:
             return side_system(options, side, declared_system(path, crs, f"--{side}-crs").crs)
         return side_system(options, side)
 
-    return Side(read_options(options, side), system_of)
+    return Side(read_options(options, side), system_of, control=True)
 
 
 def _read(options: Namespace, side: str) -> PointFile:

@@ -46,6 +46,11 @@ def unusable(points: Array) -> Array:
     return ~(size[:, :2] < LARGEST_COORDINATE).all(axis=1) | (size[:, 2:] >= LARGEST_COORDINATE).any(axis=1)
 
 
+def is_height_alone(points: Array) -> Array:
+    """(n,) of (n, 3)."""
+    return np.isnan(points[:, 0]) & np.isnan(points[:, 1]) & (np.abs(points[:, 2]) < LARGEST_COORDINATE)
+
+
 def require_finite(points: Array, label: str) -> None:
     """Refuse infinity, and NaN except for a height, naming the rows from 1."""
     if not points.size or (points.min() > -LARGEST_COORDINATE and points.max() < LARGEST_COORDINATE):

@@ -27,6 +27,7 @@ EXPORT_FORMATS = (
     "prj",
     "esri",
     "package",
+    "gtx",
 )
 #: Under GDAL's names.
 RESAMPLING = ("near", "bilinear", "cubic", "cubicspline", "lanczos", "average", "mode")

@@ -25,6 +25,7 @@ def flag_labels() -> dict[str, str]:
         "decimal": tr("Decimal mark"),
         "delimiter": tr("Delimiter"),
         "encoding": tr("Encoding"),
+        "geoid": tr("Geoid grid"),
         "height-model": tr("Height adjustment"),
         "ignore-crs": tr("Ignore the input's CRS"),
         "inverse": tr("Inverse: from the target to the source"),

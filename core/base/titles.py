@@ -21,6 +21,7 @@ def _models() -> dict[str, tuple[str, int | None]]:
         "helmert2d": (tr("2D Helmert"), 4),
         "affine2d": (tr("2D affine"), 6),
         "site": (tr("Site calibration"), None),
+        "height": (tr("Heights only"), None),
     }
 
 
@@ -68,6 +69,7 @@ def format_titles() -> dict[str, str]:
         "prj": tr("Esri .prj for a site grid"),
         "esri": tr("Geographic transformation for ArcGIS"),
         "package": tr("Package with everything (zip)"),
+        "gtx": tr("GTX height grid"),
     }
 
 

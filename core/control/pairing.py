@@ -35,15 +35,25 @@ def loosely(name: str) -> str:
     return re.sub(r"^(-?\d+)\.0+$", r"\1", name)
 
 
-def match(source: PointSet, target: PointSet, excluded: Collection[str] = (), mirrors: bool = False) -> Pairs:
+def match(
+    source: PointSet,
+    target: PointSet,
+    excluded: Collection[str] = (),
+    mirrors: bool = False,
+    levels: bool = False,
+) -> Pairs:
     """Exact ids first, then loose ones where only one point can be meant, then those with an affix.
 
     A faulty or contradicted point stops the match only if it has a partner and is not `excluded`. `mirrors`
-    says that the model can mirror, so that handedness shows nothing about the axes.
+    says that the model can mirror, so that handedness shows nothing about the axes. `levels` says that only
+    heights are fitted, so that a position on one side will do.
     """
     for side in (source, target):
         if not len(side.ids):
             raise InputError(tr("{name} has no points.", name=side.name))
+    levels = levels or source.heights_alone or target.heights_alone
+    if levels:
+        source, target = _as_levels(source), _as_levels(target)
     source, target, by_row = _by_row(axes.by_crs(source), axes.by_crs(target))
     source, target = merged(source), merged(target)
     # One table has the same to say of both of its sides, and doubts about axes are weighed again below.
@@ -72,6 +82,8 @@ def match(source: PointSet, target: PointSet, excluded: Collection[str] = (), mi
     usable = np.ones(len(left), bool)
     for check in (_check_repeats, _check_faults):
         notes += check(source, left, excused, usable) + check(target, right, excused, usable)
+    if levels:
+        _check_positions(source, left, target.unplaced[right], excused, usable)
     unusable = tuple(dict.fromkeys(source.ids[row] for row in left[~usable].tolist()))
     source, target, doubts = axes.by_each_other(
         source.take(left[usable]), target.take(right[usable]), ~excused[usable], mirrors
@@ -102,6 +114,30 @@ def select(pairs: Pairs, names: Collection[str]) -> Array:
             )
         )
     return mask
+
+
+def _as_levels(side: PointSet) -> PointSet:
+    """One position for all points, such as 0, 0, only fills the columns."""
+    plan = side.coordinates[np.isfinite(side.coordinates[:, 0]), :2]
+    filler = len(plan) and not np.ptp(plan, axis=0).any() and (len(set(side.ids)) > 1 or not plan.any())
+    return replace(side.without_positions() if filler else side, levels=True)
+
+
+def _check_positions(source: PointSet, paired: Array, unplaced: Array, excused: Array, usable: Array) -> None:
+    """Clears `usable` for the excused pairs that have a position on neither side."""
+    nowhere = source.unplaced[paired] & unplaced
+    if (nowhere & ~excused).any():
+        raise without_position(source.ids[row] for row in paired[nowhere & ~excused].tolist())
+    usable[nowhere] = False
+
+
+def without_position(ids: Iterable[str]) -> InputError:
+    return InputError(
+        tr(
+            "These points have a position on neither side: {ids}. Give each a rough one, or exclude them.",
+            ids=listing(ids),
+        )
+    )
 
 
 def _excused(source: PointSet, target: PointSet, left: Array, right: Array, names: Collection[str]) -> Array:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Array, blocks, unusable
+from ..base.arrays import Array, blocks, is_height_alone, unusable
 from ..base.errors import InputError
 from ..base.text import tr
 from ..crs.systems import System
@@ -42,6 +42,8 @@ class PointSet:
     measured: bool = False
     reading: Reading = field(default_factory=Reading)
     axes: Axes = field(default_factory=Axes)
+    #: A height will do for a point, since the other side may have its position.
+    levels: bool = False
 
     def __post_init__(self) -> None:
         if len(self.ids) > MOST_POINTS:
@@ -49,7 +51,25 @@ class PointSet:
 
     def all_faults(self) -> dict[int, str]:
         cause = tr("a coordinate is NaN, infinite or absurdly large")
-        return {**dict.fromkeys(np.flatnonzero(unusable(self.coordinates)).tolist(), cause), **self.faults}
+        faults = {**dict.fromkeys(np.flatnonzero(unusable(self.coordinates)).tolist(), cause), **self.faults}
+        for row in np.flatnonzero(self.unplaced).tolist() if self.levels else ():
+            del faults[row]
+        return faults
+
+    @property
+    def unplaced(self) -> Array:
+        """(n,): the points that have a height and no position."""
+        return is_height_alone(self.coordinates)
+
+    @property
+    def heights_alone(self) -> bool:
+        """Whether it is a list of heights without any position."""
+        # The first row nearly always settles it.
+        first = self.coordinates[:1, 0]
+        return bool(np.isnan(first).all() and np.isnan(self.coordinates[:, :2]).all() and self.unplaced.any())
+
+    def without_positions(self) -> PointSet:
+        return replace(self, coordinates=self.coordinates * (np.nan, np.nan, 1.0), axes=Axes())
 
     def take(self, rows: Array) -> PointSet:
         std = None if self.std is None else self.std[rows]

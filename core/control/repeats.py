@@ -30,7 +30,7 @@ def merged(side: PointSet) -> PointSet:
     if not len(sound):
         return side
     metres = _metres(side, sound)
-    extent = float(np.hypot(*(np.ptp(sound[:, :2], axis=0) * metres[:2])))
+    extent = np.inf if side.heights_alone else float(_spread(sound * metres)[0])
     coordinates, std = side.coordinates.copy(), None if side.std is None else side.std.copy()
     keep = np.ones(len(coordinates), bool)
     identical, spreads = [], {}
@@ -61,8 +61,8 @@ def merged(side: PointSet) -> PointSet:
 
 def _metres(side: PointSet, points: Array) -> Array:
     metres = np.abs(side.system.metres)
-    if side.system.kind == "geographic":
-        metres[0] *= abs(np.cos(np.median(points[:, 1]) * side.system.unit))
+    if side.system.kind == "geographic" and not side.heights_alone:
+        metres[0] *= abs(np.cos(np.nanmedian(points[:, 1]) * side.system.unit))
     return metres
 
 

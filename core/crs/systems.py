@@ -141,10 +141,6 @@ class System:
                     crs=system.label,
                 )
             )
-        if system.horizontal is not None and len(system.horizontal.axis_info) < 2:
-            raise CrsError(
-                tr("{crs} has heights only. Give the horizontal or compound CRS.", crs=system.label)
-            )
         if system.geoid and system.kind == "geocentric":
             raise CrsError(tr("Geocentric coordinates have no heights for a geoid grid to act on."))
         if mirrored and system.kind in ("geographic", "geocentric"):
@@ -153,7 +149,13 @@ class System:
 
     @cached_property
     def horizontal(self) -> CRS | None:
-        return _components(self.crs)[0] if self.crs is not None else None
+        first = _components(self.crs)[0] if self.crs is not None else None
+        return first if first is not None and len(first.axis_info) > 1 else None
+
+    @property
+    def is_vertical(self) -> bool:
+        """A CRS of heights alone, as a list of benchmarks may have."""
+        return self.crs is not None and self.horizontal is None
 
     @cached_property
     def kind(self) -> str:
@@ -222,19 +224,19 @@ class System:
         return plan, plan, self.z_factor
 
     @cached_property
-    def _vertical(self) -> CRS | None:
-        """A compound CRS's gravity-related part."""
+    def vertical(self) -> CRS | None:
+        """The CRS's gravity-related part."""
         parts = _components(self.crs) if self.crs is not None else []
-        return next((part for part in parts[1:] if part.is_vertical), None)
+        return next((part for part in parts if part.is_vertical), None)
 
     @property
     def vertical_name(self) -> str | None:
-        return None if self._vertical is None else self._vertical.name
+        return None if self.vertical is None else self.vertical.name
 
     @cached_property
     def vertical_datum(self) -> str | None:
         """EPSG's name for what its heights are levelled from; None where EPSG does not know that."""
-        if self._vertical is not None and (datum := self._vertical.datum):
+        if self.vertical is not None and (datum := self.vertical.datum):
             with suppress(CRSError):
                 # pyproj's stubs know only the first argument.
                 found = Datum.from_name(datum.name, "EPSG", DatumType.VERTICAL_REFERENCE_FRAME)  # type: ignore[call-arg]

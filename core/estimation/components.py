@@ -102,7 +102,9 @@ class Components:
 
     @property
     def height_variance(self) -> tuple[float, float]:
-        """Steadied by the plan's, with its degrees of freedom."""
+        """Steadied by the plan's, if there is one, with its degrees of freedom."""
+        if not self.state.formula.model.moves_plan:
+            return float(self.variances[1]), float(self.dof[1])
         variance, dof = presumed(self.costs, self.dof, USUAL_RATIO * self.factor)
         return float(np.maximum(variance, self.floors[1])), float(dof)
 

@@ -14,7 +14,6 @@ from ..base.text import listing, tr
 from ..control.points import PointSet
 from ..models.base import Values
 from ..models.formula import Formula
-from ..models.site import TILTS
 from .adjustment import Linearisation
 from .least_squares import starts
 from .problem import Problem
@@ -55,7 +54,7 @@ def extents(problem: Problem) -> tuple[Array, Array]:
 def require_determined(problem: Problem, ids: Sequence[str]) -> None:
     formula, observations = problem.formula, problem.observations
     # A site's heights neither help its plan nor depend on it.
-    apart = {"tz", *TILTS} if formula.model.levelled else set()
+    apart = {"tz", *formula.model.tilts} if formula.model.levelled else set()
     fixed, linear = set(problem.fixed) - apart, set(formula.model.linear) - apart
     require_enough(formula, len(fixed), ids)
     if linear and not linear & fixed:
@@ -127,7 +126,7 @@ def _require_heights(problem: Problem) -> None:
     formula = problem.formula
     in_plan, _, in_height = problem.observations.counts.sum(axis=0).tolist()
     tilts = bool({"rx", "a31", "slope_x_ppm"} & set(formula.names))
-    if in_height < (3 if tilts else 1) or not in_plan:
+    if formula.model.moves_plan and (in_height < (3 if tilts else 1) or not in_plan):
         raise ControlError(
             tr(
                 "{plan} points count in plan and {height} in height, which cannot determine {model}. Tilts "

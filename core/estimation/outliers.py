@@ -48,7 +48,8 @@ class PointTests:
 def _rate(components: Components, alpha: float, count: int) -> float:
     """For one test, so that `count` points have the chance `alpha` of any false alarm (Šidák)."""
     heights = components.state.observations.counts[:, 2].any()
-    return float(-np.expm1(np.log1p(-alpha) / (count * (2 + SECOND_SHARE if heights else 1))))
+    both = heights and components.state.formula.model.moves_plan
+    return float(-np.expm1(np.log1p(-alpha) / (count * (2 + SECOND_SHARE if both else 1))))
 
 
 def _critical(sizes: Array, dof: Array, rate: float) -> Array:

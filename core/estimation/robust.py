@@ -22,7 +22,7 @@ from ..base.text import tr
 from ..control.points import RowNumbers
 from ..models.base import Model
 from ..models.plane import HELMERT2D
-from ..models.spatial import AFFINE12, HELMERT
+from ..models.spatial import AFFINE12, HELMERT, TRANSLATION
 from . import least_squares
 from .adjustment import Linearisation
 from .components import Components
@@ -43,7 +43,8 @@ FEW = 12
 def core_size(problem: Problem) -> int:
     """A majority, and enough to have some redundancy of its own."""
     free = len(problem.formula.names) - len(problem.fixed)
-    checked = math.ceil((free + 2) / (3 if problem.observations.hold else problem.observations.dimension))
+    axes = 3 if problem.observations.hold else problem.observations.dimension
+    checked = math.ceil((free + 2) / (axes if problem.formula.model.moves_plan else 1))
     return max(len(problem.observations) // 2 + 1, checked, directions_needed(problem.formula) + 1)
 
 
@@ -203,7 +204,11 @@ def _trimmed_core(problem: Problem) -> Array:
         return _best(problem, _fit(sample, _trimmed_core(sample)), size)[0]
 
     # The nine-parameter search is too slow to repeat, and two points would give a site a wild slope.
-    starts = {"affine9": (HELMERT, AFFINE12), "site": (HELMERT2D,)}.get(model.name, (model,))
+    starts = {
+        "affine9": (HELMERT, AFFINE12),
+        "site": (HELMERT2D,),
+        "height": (TRANSLATION, replace(model, minimum_pairs=3))[: 1 + (len(problem.fixed) < 2)],
+    }.get(model.name, (model,))
     cores = _drawn_cores(everything, starts, size)
     refined: list[tuple[float, Array]] = []
     for key in sorted(cores, key=cores.__getitem__)[: 10 * REFINED]:

@@ -14,7 +14,6 @@ from scipy import special
 from ..base.arrays import Array, blocks, transposed, turned
 from ..models.base import PARAMETERS
 from ..models.formula import Formula
-from ..models.site import TILTS
 from .adjustment import Linearisation
 from .components import LEAST_DOF, Components
 
@@ -112,7 +111,7 @@ def _scatter_by_parameter(components: Components) -> dict[str, tuple[float, floa
     scatter = list(zip(components.costs / (1.0, components.factor**2), components.dof))
     found = {}
     for name in components.state.free:
-        cost, dof = scatter[name in ("tz", *TILTS)]
+        cost, dof = scatter[name in ("tz", *components.state.formula.model.tilts)]
         if dof > LEAST_DOF:
             found[name] = float(np.sqrt(cost / dof)), float(dof)
     return found

@@ -10,7 +10,7 @@ from scipy import special
 from ..base.arrays import Array
 from ..base.moments import Moments
 from ..models.plane import HELMERT2D
-from ..models.site import TILTS, tilt_axes
+from ..models.site import tilt_axes
 from .adjustment import Linearisation
 from .components import Components, presumed
 from .observations import Observations
@@ -47,8 +47,11 @@ def plan_misfit(observations: Observations) -> tuple[float, float]:
     return float(np.square(observations.target[rows] - moved)[:, :2].sum()), 2.0 * rows.sum() - 4
 
 
-def supported_slopes(observations: Observations) -> Array:
-    """(k, 2) directions in the source's plan: none for an offset, one for a slope along a line, or two."""
+def supported_slopes(observations: Observations, expected: bool = True) -> Array:
+    """(k, 2) directions in the source's plan: none for an offset, one for a slope along a line, or two.
+
+    A slope that is not `expected` is taken only where the heights need it.
+    """
     rows = np.flatnonzero(observations.counts[:, 2])
     if len(rows) < 3:
         return np.empty((0, 2))
@@ -57,7 +60,7 @@ def supported_slopes(observations: Observations) -> Array:
     places = Places(observations.source[:, :2])
 
     def checked(slopes: int) -> bool:
-        return bool(variances_without(design[:, None, : slopes + 1], places.together).max() <= CHECKED)
+        return expected and variances_without(design[:, None, : slopes + 1], places.together).max() <= CHECKED
 
     narrow, count = spreads[1] < NARROW * spreads[0], places.count
     if count >= 4 and not narrow and checked(2):
@@ -69,7 +72,8 @@ def supported_slopes(observations: Observations) -> Array:
     costs = np.array([cost, max(rises @ rises - gains.sum(), 0.0)])
     variance, rest = presumed(costs, np.array([dof, len(rises) - 3]))
     if not rest > 0:
-        variance, rest = costs[1] / max(len(rises) - 3, 1), np.array(len(rises) - 3)
+        rest = np.array(len(rises) - 1 - np.count_nonzero(spreads))
+        variance = costs[1] / max(int(rest), 1)
 
     def needed(gain: Array) -> bool:
         least = np.maximum(variance, observations.least_error**2)
@@ -81,22 +85,28 @@ def supported_slopes(observations: Observations) -> Array:
     return axes[: int(along)]
 
 
-def with_heights_held(problem: Problem, height_model: str) -> Problem:
-    """A site's problem, holding the height parameters that the control cannot give or the user ruled out."""
-    observations, formula = problem.observations, problem.formula
-    held = dict.fromkeys(TILTS, 0.0)
+def with_heights_held(problem: Problem, height_model: str, on_geoid: bool) -> Problem:
+    """Holding the height parameters of a levelled model that the control cannot give or the user ruled out."""
+    observations, formula, model = problem.observations, problem.formula, problem.formula.model
+    if not model.levelled:
+        return problem
+    held = dict.fromkeys(model.tilts, 0.0)
     if not observations.counts[:, 2].any():
         held["tz"] = 0.0
     elif height_model == "plane":
         held = {}
     elif height_model != "offset":
-        slopes = supported_slopes(observations)
+        # A geoid grid has the slope in it already, and another on top would only fit the noise.
+        slopes = supported_slopes(observations, model.moves_plan or not on_geoid)
         if len(slopes) == 2:
             held = {}
-        elif len(slopes) and not set(TILTS) & set(problem.fixed):
-            x, y = (tilt_axes(problem.closed_form[1][:2, :2], formula.form) @ slopes[0]).tolist()
-            # The plane rises by (−ry, rx), which is to point along the line.
-            tie = ("rx", -y / x, "ry") if abs(x) > abs(y) else ("ry", -x / y, "rx")
+        elif len(slopes) and not set(model.tilts) & set(problem.fixed):
+            (first, second), (a, b) = model.tilts, slopes[0].tolist()
+            if model.moves_plan:
+                # The plane rises by (−ry, rx), which is to point along the line.
+                x, y = (tilt_axes(problem.closed_form[1][:2, :2], formula.form) @ slopes[0]).tolist()
+                a, b = y, -x
+            tie = (first, a / b, second) if abs(b) > abs(a) else (second, b / a, first)
             formula, held = replace(formula, tie=tie), {tie[0]: 0.0}
     return replace(problem, formula=formula, fixed={**held, **problem.fixed})
 

@@ -85,7 +85,7 @@ WORDING = {
     "correction-useless": Wording(
         "caution",
         tr(
-            "The correction does not help {where}: left-out points are off by {after} rms with it, and "
+            "The correction gains under a tenth {where}: left-out points are off by {after} rms with it, and "
             "{before} without."
         ),
         tr("The correction does not help"),
@@ -93,7 +93,7 @@ WORDING = {
     "correction-useless/partly": Wording(
         "note",
         tr(
-            "The correction does not help {where}: left-out points are off by {after} rms with it, and "
+            "The correction gains under a tenth {where}: left-out points are off by {after} rms with it, and "
             "{before} without."
         ),
     ),

@@ -67,7 +67,7 @@ def correct(fit: Solution) -> Correction:
     control, distortion = fit.require_control(), Distortion.of(fit)
     observations, used, chart = control.observations, control.used, distortion.chart
     members = {name: used & observations.counts[:, axes.start] for name, axes in COMPONENTS.items()}
-    _require_enough(distortion.stations(members["plan"]))
+    _require_enough(distortion.stations(members["plan" if fit.moves_plan else "height"]))
 
     outliers, covariances, choices = np.zeros(len(used), bool), {}, {}
     for name, member in members.items():
@@ -96,6 +96,7 @@ def correct(fit: Solution) -> Correction:
     if "height" not in covariances:
         # The model has seen these heights, and would flatter itself.
         errors[members["height"], 2] = fit.reliability.leave_one_out[members["height"], 2]
+    errors[:, :2] *= fit.moves_plan
     errors[~observations.measured | ~np.isfinite(errors)] = np.nan
     return Correction(grid, errors, outliers, covariances)
 

@@ -38,7 +38,7 @@ def _mirror_error() -> MirrorError:
 
 def _shape_moments(problem: Problem, space: Space) -> Moments | None:
     """In as many dimensions as the fit sees; None where the points have no handedness."""
-    if len(problem.observations) < 3 or not problem.moments.radius:
+    if len(problem.observations) < 3 or not (problem.moments.radius and problem.formula.model.moves_plan):
         return None
     curved = space.source.geocentric or space.target.geocentric
     moments = problem.observations.start_moments(problem.moments)

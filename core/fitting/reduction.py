@@ -30,7 +30,11 @@ def observe(pairs: Pairs, model: Model, space: Space, settings: Settings, used: 
     gaps = space.heights and bool(source_gaps.any() or target_gaps.any())
 
     partial = None
-    if gaps or settings.plan_only or settings.height_only:
+    if not model.moves_plan:
+        # The way through a geoid grid and back rounds the last digit.
+        target = np.column_stack([source[:, :2], target[:, 2]])
+        partial = np.outer(~(source_gaps | target_gaps), [False, False, True])
+    elif gaps or settings.plan_only or settings.height_only:
         plan_only, height_only = select(pairs, settings.plan_only), select(pairs, settings.height_only)
         no_height = plan_only | source_gaps | target_gaps | (not space.heights)
         if (height_only & no_height & used).any():

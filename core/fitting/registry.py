@@ -49,6 +49,7 @@ MODELS: Mapping[str, Model] = _Entries(
         "helmert2d": "plane",
         "affine2d": "plane",
         "site": "site",
+        "height": "height",
     },
 )
 

@@ -11,6 +11,8 @@ from ..base.errors import InputError
 from ..base.parsing import finite, id_list, numbers, require_choice
 from ..base.rotations import PROJ_ORDER, AngleForm
 from ..base.text import tr
+from ..control.pairing import match
+from ..control.points import Pairs, PointSet
 from . import registry
 
 
@@ -81,10 +83,10 @@ class Settings:
         }
         return replace(self, **added)
 
-    @property
-    def mirrors(self) -> bool:
-        """Whether the model can fit a mirror image."""
-        return self.model != "auto" and registry.MODELS[self.model].mirrors
+    def matched(self, source: PointSet, target: PointSet) -> Pairs:
+        """The pairs that two sides make for a fit with these settings."""
+        mirrors = self.model != "auto" and registry.MODELS[self.model].mirrors
+        return match(source, target, self.exclude, mirrors, self.model == "height")
 
     @property
     def form(self) -> AngleForm:

@@ -85,6 +85,10 @@ class Solution:
         return self.formula.model.name
 
     @property
+    def moves_plan(self) -> bool:
+        return self.formula.model.moves_plan
+
+    @property
     def space(self) -> str:
         return self.fitting_space.name
 
@@ -104,6 +108,7 @@ class Solution:
             grid=self.correction.grid if self.correction else None,
             level=self.level,
             small_angles=self.formula.model.has_angles and not self.formula.model.rotates,
+            heights_only=not self.moves_plan,
         )
 
     @cached_property

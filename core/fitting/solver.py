@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -25,45 +26,57 @@ from ..estimation.robust import find_inliers
 from ..findings import finding
 from ..models.base import Model
 from ..models.formula import Formula
+from ..models.height import HEIGHT
 from . import handedness, registry, units
 from .correcting import correct
 from .distortion import find_pattern
+from .levels import in_one_plan, is_levels
 from .model_choice import choose_model
 from .reduction import observe
 from .settings import Settings
 from .solution import CHECK, CONTROL, EXCLUDED, REJECTED, Control, Solution
-from .space import Space, choose_space
+from .space import Space, choose_space, have_heights
 from .zero_heights import without_zero_heights
 
 
 def solve(pairs: Pairs, settings: Settings) -> Solution:
-    pairs, zeros = without_zero_heights(pairs, settings, _solve)
-    result = _solve(pairs, settings)
-    result = replace(result, notes=(*zeros, *result.notes))
+    levels = settings.model == "height" or (settings.model == "auto" and is_levels(pairs))
+    for side in (each for each in (pairs.source, pairs.target) if each.heights_alone and not levels):
+        raise InputError(
+            tr("{name} has heights and no positions. Give those, or choose the model height.", name=side.name)
+        )
+    pairs, notes = in_one_plan(pairs) if levels else (pairs, [])
+    model_alone = partial(_solve, levels=levels)
+    pairs, zeros = without_zero_heights(pairs, settings, model_alone)
+    result = model_alone(pairs, settings)
+    result = replace(result, notes=(*notes, *zeros, *result.notes))
     return replace(result, correction=correct(result)) if settings.correct else result
 
 
-def _solve(pairs: Pairs, settings: Settings) -> Solution:
-    """The model alone."""
+def _solve(pairs: Pairs, settings: Settings, levels: bool) -> Solution:
     roles = _assign_roles(pairs, settings)
+    if levels:
+        roles[_without_heights(pairs, settings, roles == CONTROL)] = EXCLUDED
     used = roles == CONTROL
     if not used.any():
         raise ControlError(tr("Too few pairs: none is left for the fit. Include some points."))
     for side in (pairs.source, pairs.target):
         units.require_angles_in_range(side, used)
     units.require_no_degrees(pairs, used)
-    model, choice = choose_model(pairs, settings, used)
+    model, choice = (
+        (HEIGHT, "levels" * (settings.model == "auto")) if levels else choose_model(pairs, settings, used)
+    )
     space = choose_space(pairs, model, settings, used)
     method = _method_for(model, settings)
     observations = observe(pairs, model, space, settings, used)
-    whole = _problem(model, settings, observations, used)
+    whole = _problem(model, settings, observations, used, space)
     _require_usable(method, whole)
     if not settings.robust:
         return _estimated(whole, Control(pairs, observations, roles), space, settings, choice)
 
     def without(rejected: Array) -> Solution:
         control = Control(pairs, observations, np.where(rejected, REJECTED, roles).astype(np.int8))
-        problem = _problem(model, settings, observations, control.used)
+        problem = _problem(model, settings, observations, control.used, space)
         handedness.require_no_mirrored_majority(whole, problem, space)
         return _estimated(problem, control, space, settings, choice)
 
@@ -176,6 +189,19 @@ def _assign_roles(pairs: Pairs, settings: Settings) -> Array:
     return roles
 
 
+def _without_heights(pairs: Pairs, settings: Settings, used: Array) -> Array:
+    """The pairs that have nothing to give to a fit of heights."""
+    if not have_heights(pairs, used, settings) and used.any():
+        raise InputError(
+            tr(
+                "A fit of heights needs them on both sides. For a list of ids and heights without a header, "
+                "give --target-columns id,z. If one side's are really 0 throughout, give --use-heights."
+            )
+        )
+    lacking = np.isnan(pairs.source.coordinates[:, 2] + pairs.target.coordinates[:, 2])
+    return lacking | select(pairs, settings.plan_only)
+
+
 def _method_for(model: Model, settings: Settings) -> Method:
     method = registry.METHODS[settings.method]
     if not method.estimates(model.name):
@@ -191,13 +217,15 @@ def _method_for(model: Model, settings: Settings) -> Method:
     return method
 
 
-def _problem(model: Model, settings: Settings, observations: Observations, used: Array) -> Problem:
+def _problem(
+    model: Model, settings: Settings, observations: Observations, used: Array, space: Space
+) -> Problem:
     observations = observations.take(used)
     moments = Moments.of(observations.source, observations.target)
     formula = formula_for(model, settings, moments.source_centre)
     require_parameters(formula, settings.fixed)
     problem = Problem(formula, observations, moments, settings.fixed)
-    return tilt.with_heights_held(problem, settings.height_model) if model.levelled else problem
+    return tilt.with_heights_held(problem, settings.height_model, space.has_geoid)
 
 
 def formula_for(model: Model, settings: Settings, centroid: Array) -> Formula:

@@ -40,19 +40,31 @@ class Space:
     ) -> Space:
         source, target = systems
         plane = model.dimension == 2
+        for system in (each for each in systems if each.is_vertical):
+            raise CrsError(
+                tr(
+                    "{crs} has heights only. Give the horizontal or compound CRS, or choose the model "
+                    "height.",
+                    crs=system.label,
+                )
+            )
         if not heights:
             if not plane:
                 source, target = replace(source, geoid=None), replace(target, geoid=None)
-            source, target = _share_z_unit(source, target), _share_z_unit(target, source)
+            source, target = share_z_unit(source, target), share_z_unit(target, source)
         source_frame, target_frame = (
             Frame.of(own, name, plane, origin, other.geoid if other.kind == "local" else None)
             for own, other in ((source, target), (target, source))
         )
         return cls(name, source_frame, target_frame, heights, origin)
 
+    @property
+    def has_geoid(self) -> bool:
+        return bool(self.source.system.geoid or self.target.system.geoid)
 
-def _share_z_unit(system: System, other: System) -> System:
-    """Z that only passes through keeps its unit unless both sides say what that is."""
+
+def share_z_unit(system: System, other: System) -> System:
+    """Z that is not scaled keeps its unit unless both sides say what that is."""
     if system.crs is None and system.z_unit is None and system.xy_unit is None:
         return replace(system, z_unit=abs(other.z_factor))
     return system
@@ -90,7 +102,8 @@ def choose_space(pairs: Pairs, model: Model, settings: Settings, used: Array) ->
     curved = [
         side for side in (pairs.target, pairs.source) if side.system.kind in ("geographic", "geocentric")
     ]
-    origin = _mercator(curved[0], rows, model.levelled, settings.robust) if plane and curved else None
+    on_ground = model.levelled and model.moves_plan
+    origin = _mercator(curved[0], rows, on_ground, settings.robust) if plane and curved else None
     heights = heights and not (plane and settings.height_model == "carry" and not model.levelled)
     name = space_name(settings.space, *systems, plane)
     if settings.space == "auto" and _needs_east_north(pairs, rows, heights and not plane):

@@ -21,6 +21,7 @@ from ..crs.pipelines import Steps, inverted, run
 from ..crs.systems import System
 
 _ZERO_HEIGHT = "+proj=set +v_3=0"
+_KEEP_PLAN, _RESTORE_PLAN = "+proj=push +v_1 +v_2", "+proj=pop +v_1 +v_2"
 _LINEAR = re.compile(r"\+proj=(affine|axisswap|unitconvert)")
 
 
@@ -46,6 +47,8 @@ class Transformation:
     level: float = 0.0
     #: The matrix is s·(I + [r]×), as in EPSG's methods 9606 and 9607.
     small_angles: bool = False
+    #: x and y come out exactly as they went in.
+    heights_only: bool = False
 
     def inverse(self, epsg: bool = False) -> Transformation:
         """The exact inverse; or EPSG's, which puts a point without a height at 0 of the system it is in."""
@@ -136,7 +139,10 @@ class Transformation:
 
     def _move(self, points: Array) -> Array:
         if not self.plan_only:
-            return self._between(self.source.steps, self.target.to_surface, points)
+            moved = self._between(self.source.steps, self.target.to_surface, points)
+            if self.heights_only:
+                moved[:, :2] = np.where(np.isfinite(moved[:, 2:]), points[:, :2], np.inf)
+            return moved
         start, end = (self.target, self.source) if self.backwards else (self.source, self.target)
         surface = run(start.to_surface, points)
         moved = self._on_level(lambda at: self._between(self.source.to_space, (), at), surface)
@@ -160,6 +166,8 @@ class Transformation:
     def _move_flat(self, points: Array) -> Array:
         if self.input.kind == "geocentric":
             raise TransformError(tr("Geocentric coordinates need X, Y and Z, and these have no Z."))
+        if self.heights_only:
+            return _at_height(points, np.nan)
         if self.output.kind == "geocentric":
             return self._move(_at_height(points, 0.0))
         moved = (
@@ -189,11 +197,13 @@ class Transformation:
         across = (*source.to_space, self.step, *inverted(target.to_space), *correction)
         if not self.plan_only:
             steps = pipelines.simplified((*source.to_surface, *across, *inverted(target.to_surface)))
-            return inverted(steps) if self.backwards else steps
+            steps = inverted(steps) if self.backwards else steps
+            projected = self.heights_only and not self.is_one_matrix
+            return (_KEEP_PLAN, *steps, _RESTORE_PLAN) if projected else steps
         if self.backwards:
             # Go back and forth once to find the target height of the source's level, then go back for good.
             level = (*inverted(across), _ZERO_HEIGHT, *across)
-            across = ("+proj=push +v_1 +v_2", *level, "+proj=pop +v_1 +v_2", *inverted(across))
+            across = (_KEEP_PLAN, *level, _RESTORE_PLAN, *inverted(across))
             source, target = target, source
         # Zeroing on both ends lets PROJ run the pipeline in reverse too.
         middle = ("+proj=push +v_3", _ZERO_HEIGHT, *across, _ZERO_HEIGHT, "+proj=pop +v_3")

@@ -14,6 +14,7 @@ from ..base.titles import model_titles
 
 PPM = 1e-6
 ANGLES = ("rx", "ry", "rz")
+SLOPES = ("slope_x_ppm", "slope_y_ppm")
 Values = Mapping[str, Any]
 
 
@@ -40,8 +41,9 @@ class Model:
     mirrors: bool = False
     #: Rotation and scale act about a pivot instead of the origin.
     pivoted: bool = False
-    #: A plane model with parameters of its own for heights.
-    levelled: bool = False
+    #: Of a plane model with parameters of its own for heights: the two of its inclined plane.
+    tilts: tuple[str, ...] = ()
+    moves_plan: bool = True
     #: The PROJ operation that takes these parameters by name and inverts them exactly.
     proj: str | None = None
 
@@ -50,8 +52,12 @@ class Model:
         return model_titles()[self.name]
 
     @property
+    def levelled(self) -> bool:
+        return bool(self.tilts)
+
+    @property
     def shifts(self) -> tuple[str, ...]:
-        return ("tx", "ty", "tz")[: self.dimension + self.levelled]
+        return ("tx", "ty", "tz")[: self.dimension + self.levelled] if self.moves_plan else ("tz",)
 
     @property
     def has_angles(self) -> bool:

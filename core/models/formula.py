@@ -11,11 +11,11 @@ from ..base.affine import Affine
 from ..base.arrays import Array
 from ..base.rotations import PROJ_ORDER, AngleForm
 from ..crs.pipelines import affine_step, number
-from .base import ANGLES, PPM, Model, Values
+from .base import ANGLES, PPM, SLOPES, Model, Values
 from .spatial import radians
 
 # What a plane model does with heights: z′ = z + tz + slope_x·(x − Px) + slope_y·(y − Py).
-HEIGHT_PARAMETERS = {"carry": (), "offset": ("tz",), "plane": ("tz", "slope_x_ppm", "slope_y_ppm")}
+HEIGHT_PARAMETERS = {"carry": (), "offset": ("tz",), "plane": ("tz", *SLOPES)}
 
 SHIFTS = ("tx", "ty", "tz")
 COMPLEX_STEP = 1e-30
@@ -60,7 +60,7 @@ class Formula:
         shift = affine.shift - self._pivot_shift(affine.matrix)
         values = {
             **dict(zip(SHIFTS, shift.tolist())),
-            **dict(zip(("slope_x_ppm", "slope_y_ppm"), (affine.matrix[2] / PPM).tolist())),
+            **dict(zip(SLOPES, (affine.matrix[2] / PPM).tolist())),
             **self.model.decompose(affine.matrix @ self.base.T, self.form),
         }
         return {name: values[name] for name in self.names}

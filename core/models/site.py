@@ -14,6 +14,7 @@ from ..base.arrays import Array
 from ..base.moments import Moments
 from ..base.rotations import ARCSECOND, AngleForm, about
 from .base import Model, Values, factor, to_ppm
+from .height import solve_slopes
 from .spatial import HELMERT, solve_similarity
 
 TILTS = ("rx", "ry")
@@ -47,9 +48,7 @@ def _decompose(matrix: Array, form: AngleForm) -> dict[str, float]:
 
 
 def _solve(moments: Moments) -> Array:
-    rises = moments.yx[2, :2] - moments.xx[2, :2]
-    slopes = np.linalg.lstsq(moments.xx[:2, :2], rises, rcond=1e-12)[0]
-    return _assembled(solve_similarity(moments.plane()), slopes)
+    return _assembled(solve_similarity(moments.plane()), solve_slopes(moments))
 
 
 SITE = Model(
@@ -61,5 +60,5 @@ SITE = Model(
     matrix=_matrix,
     decompose=_decompose,
     solve=_solve,
-    levelled=True,
+    tilts=TILTS,
 )

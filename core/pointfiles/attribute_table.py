@@ -16,6 +16,7 @@ from ..control.points import PointSet
 from ..findings import finding
 from .cells.angles import is_value
 from .cells.column_names import name_of, names_both_axes
+from .formats.heights import read_height_list
 from .formats.workbook import written
 from .reader import with_axes
 from .text.decoding import Text
@@ -88,7 +89,12 @@ def _cell(value: Value, mark: str, named: bool) -> str:
 
 def read_attributes(table: AttributeTable, chosen: Mapping[str, int], system_of: SystemOf) -> TablePoints:
     """`chosen` has the columns that the user gave a role, other than x and y."""
-    file = with_axes(read_as_written(table, chosen, system_of))
+    try:
+        file = with_axes(read_as_written(table, chosen, system_of))
+    except InputError:
+        if not (heights := _as_heights(table, chosen, system_of)):
+            raise
+        file = heights
     roles = file.points.reading.roles
     # The names may be in a row below a title.
     labels = {role: table.fields[at] for role, at in roles.items()} | file.points.reading.labels
@@ -99,6 +105,11 @@ def read_attributes(table: AttributeTable, chosen: Mapping[str, int], system_of:
         [table.features[index - 1] for index in file.indices],
         {role: table.fields[at] for role, at in roles.items()},
     )
+
+
+def _as_heights(table: AttributeTable, chosen: Mapping[str, int], system_of: SystemOf) -> PointFile | None:
+    columns = ",".join(f"{role}={table.fields[at]}" for role, at in chosen.items()) if table.named else ""
+    return read_height_list(table.text(chosen.get("id")), ReadOptions(columns), system_of)
 
 
 def read_as_written(table: AttributeTable, chosen: Mapping[str, int], system_of: SystemOf) -> PointFile:

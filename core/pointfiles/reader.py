@@ -25,7 +25,8 @@ _NO_CRS = System()
 def read_points(path: PathLike, crs: Any = None, **options: Any) -> PointSet:
     """The points of a file, in `crs` or else in the CRS that the file declares. See `ReadOptions`."""
     chosen = ReadOptions(**options)
-    return read_file(path, Side(chosen, lambda declared: System.of(declared if crs is None else crs))).points
+    side = Side(chosen, lambda declared: System.of(declared if crs is None else crs), control=True)
+    return read_file(path, side).points
 
 
 def read_point_file(path: PathLike, options: ReadOptions = _DEFAULTS, system: System = _NO_CRS) -> PointFile:

@@ -25,6 +25,8 @@ EXTRAPOLATED, UNKNOWN = 8.0, 1000.0
 # Few heights can agree by luck. They are then presumed this many times as rough as a plan coordinate, which
 # counts for this many degrees of freedom.
 ROUGHER, PRESUMED_DOF = 2.5, 2.0
+# Metres: what is presumed in its place where there is no plan.
+GNSS_HEIGHT = 0.02
 
 
 class Expected(NamedTuple):
@@ -58,7 +60,7 @@ def model_squares(fit: Solution, left_out: LeftOut) -> Array:
     squares[unchecked | (dof <= LEAST_DOF)] = np.nan
     # No further than luck once in a hundred jobs could explain.
     luck = max(squares[1], observations.least_error**2) * dof[1] / special.chdtri(max(dof[1], 1), 0.99)
-    presumed = min(ROUGHER**2 * squares[0] / 2, luck)
+    presumed = min(ROUGHER**2 * squares[0] / 2 if fit.moves_plan else GNSS_HEIGHT**2, luck)
     if presumed > squares[1]:
         squares[1] = (dof[1] * squares[1] + PRESUMED_DOF * presumed) / (dof[1] + PRESUMED_DOF)
     return squares

@@ -13,8 +13,8 @@ from .expectation import Expected
 
 @dataclass(frozen=True)
 class Tolerance:
-    #: In metres; `vertical` is None where heights are not fitted.
-    horizontal: float
+    #: In metres; None for what is not fitted.
+    horizontal: float | None
     vertical: float | None
     #: Every control and check point is within it, and so is the error to expect.
     passed: bool
@@ -44,7 +44,7 @@ def judged(fit: Solution, expected: Expected) -> Tolerance | None:
     if fit.settings.tolerance is None or fit.control is None:
         return None
     plan, height = fit.settings.tolerance
-    limits = plan, height if fit.fitting_space.heights else None
+    limits = plan if fit.moves_plan else None, height if fit.fitting_space.heights else None
     met = all(
         limit is None or (error is not None and error <= limit) for error, limit in zip(expected, limits)
     )

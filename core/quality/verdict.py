@@ -40,6 +40,11 @@ def judge(fit: Assessed, findings: Sequence[Finding]) -> Verdict:
 
 def _expectation(fit: Assessed) -> str:
     plan, height = fit.expected
+    if height is not None and not fit.moves_plan:
+        return tr(
+            "Expect errors of about {height} in height at new points inside the control.",
+            height=length(height),
+        )
     if plan is None:
         if fit.sigma0 is None:
             return tr("There are only just enough points, so an error in any of them cannot show.")
@@ -60,8 +65,7 @@ def _expectation(fit: Assessed) -> str:
 def _tolerance(tolerance: Tolerance | None) -> str:
     if tolerance is None:
         return ""
-    limits = tr("{plan} in plan", plan=length(tolerance.horizontal))
-    if tolerance.vertical is not None:
-        limits = tr("{plan} and {height} in height", plan=limits, height=length(tolerance.vertical))
+    parts = (tolerance.horizontal, tr("{size} in plan")), (tolerance.vertical, tr("{size} in height"))
+    limits = tr(" and ").join(text.format(size=length(size)) for size, text in parts if size is not None)
     text = tr("Tolerance of {limits}: pass.") if tolerance.passed else tr("Tolerance of {limits}: fail.")
     return text.format(limits=limits)

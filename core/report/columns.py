@@ -67,14 +67,15 @@ def norms(vectors: Array) -> Array:
 
 def point_columns(fit: Fit) -> list[Column]:
     control, tests, decimals = fit.require_control(), fit.tests, length_decimals(fit)
-    axes = axis_names(fit)[: control.observations.dimension]
+    axes = dict(enumerate(axis_names(fit)[: control.observations.dimension]))
+    axes = axes if fit.moves_plan else {2: axes[2]}
 
     def by_axis(
         key: str, title: str, meaning: str, values: Array, digits: int, advanced: bool = True
     ) -> list[Column]:
         return [
             Column(f"{key}_{'xyz'[i]}", title.format(axis=axis), meaning, values[:, i], digits, advanced)
-            for i, axis in enumerate(axes)
+            for i, axis in axes.items()
         ]
 
     residual = tr("Residual: target − transformed, in metres.")
@@ -87,11 +88,12 @@ def point_columns(fit: Fit) -> list[Column]:
     plan = tr("Plan"), tr("Horizontal length of v.")
     if fit.looks_geocentric:
         plan = "XY", tr("Length of v in X and Y.")
-    columns.append(Column("res_plan", *plan, norms(fit.errors[:, :2]), decimals))
+    if fit.moves_plan:
+        columns.append(Column("res_plan", *plan, norms(fit.errors[:, :2]), decimals))
     if len(axes) == 3:
         columns.append(Column("res_3d", tr("3D"), tr("Whole length of v."), norms(fit.errors), decimals))
     if fit.tolerance:
-        meaning = tr("Whether v is within what the job allows, in plan and in height.")
+        meaning = tr("Whether v is within what the job allows.")
         words = tr("fail"), tr("pass")
         columns.append(Column("within_tol", tr("Tolerance"), meaning, fit.within_tolerance, 0, words=words))
     if fit.correction:

@@ -49,7 +49,8 @@ def _coordinates(fit: Fit, shown: list[int]) -> Table:
     pairs = fit.require_control().pairs
     header, columns = [tr("Id")], []
     for name, side in ((tr("Source"), pairs.source), (tr("Target"), pairs.target)):
-        for axis, values in zip("XYZ", side.coordinates[shown].T):
+        borrowed = side is pairs.target and not fit.moves_plan
+        for axis, values in [*zip("XYZ", side.coordinates[shown].T)][2 * borrowed :]:
             decimals = 9 if side.system.kind == "geographic" and axis != "Z" else 4
             texts = [fixed(value, decimals) for value in values]
             if set(texts) != {"–"}:
@@ -69,7 +70,7 @@ def _statistics(fit: Fit) -> Iterator[Block]:
     yield from _section(tables.accuracy(fit, unit))
     yield tables.adjustment(fit)
     figures = (
-        Figure(plots.scatter(fit), tr("Residuals in plan")),
+        Figure(plots.scatter(fit) if fit.moves_plan else "", tr("Residuals in plan")),
         Figure(plots.histogram(fit), tr("Standardised residuals of the model")),
     )
     yield Beside([figure for figure in figures if figure.svg])
@@ -98,7 +99,7 @@ def _exports(fit: Fit) -> Iterator[Code]:
     for name, write, inverse in (
         ("proj", commands.proj, False),
         ("proj", commands.proj, True),
-        ("towgs84", datum_shift.towgs84, False),
+        *[("towgs84", datum_shift.towgs84, False)] * fit.moves_plan,
         ("matrix", matrices.matrix, False),
     ):
         try:

@@ -15,7 +15,7 @@ from ..fitting import registry
 from ..results.comparison import Comparison
 from ..results.fit import Fit
 from .columns import Column, length_decimals, method_columns, norms, point_columns, unit_name
-from .notation import angle, short_scale
+from .notation import angle, short_scale, signed
 from .plain_parameters import mirrors, parameters, plan_turn
 
 __all__ = [
@@ -61,6 +61,9 @@ def reason(comparison: Comparison) -> str:
 def gist(fit: Fit) -> str:
     """What the transformation does, in one short line."""
     model, affine = fit.formula.model, fit.formula.affine(fit.parameters)
+    if not model.moves_plan:
+        text = tr("Geoid grid and {shift} m") if fit.fitting_space.has_geoid else tr("Heights shifted {shift} m")
+        return text.format(shift=signed(fit.parameters["tz"], 3))
     block = affine.matrix[: model.dimension, : model.dimension]
     shift = length(float(np.linalg.norm(affine.shift[: model.dimension])))
     if not model.linear:

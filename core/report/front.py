@@ -99,7 +99,7 @@ def _against_tolerance(fit: Fit) -> Table:
 
     rows: list[list[str]] = []
     failed = []
-    for name, expected, size, limit in zip(names, fit.expected, sizes, limits):
+    for name, expected, size, limit in [*zip(names, fit.expected, sizes, limits)][not fit.moves_plan :]:
         # Without redundancy the residuals are zero whatever the errors, which would read as perfection.
         worst = int(np.nanargmax(size)) if np.isfinite(size).any() else None
         largest = None if worst is None or (not fit.dof and CHECK not in control.roles) else size[worst]
@@ -118,10 +118,13 @@ def _against_tolerance(fit: Fit) -> Table:
 
 
 def residual_map(fit: Fit) -> Map:
-    caption = [
-        tr("Each arrow starts at a target point and shows its error when it is left out of the correction.")
+    text = (
+        tr("Each {mark} starts at a target point and shows its error when it is left out of the correction.")
         if fit.correction
-        else tr("Each arrow starts at a target point and shows its residual: target minus transformed."),
+        else tr("Each {mark} starts at a target point and shows its residual: target minus transformed.")
+    )
+    caption = [
+        text.format(mark=tr("arrow") if fit.moves_plan else tr("bar")),
         orientation.north(fit).meaning,
     ]
     if len(fit.errors) > plots.MOST_DRAWN:

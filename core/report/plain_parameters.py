@@ -117,8 +117,8 @@ def _site_heights(fit: Fit) -> Iterator[_Quantity]:
 
 def _quantities(fit: Fit, matrix: bool) -> Iterator[_Quantity]:
     model, names = fit.formula.model, fit.formula.names
-    yield from (_own(name, "length") for name in model.shifts[: model.dimension])
-    if model.levelled:
+    yield from (_own(name, "length") for name in model.shifts[: model.dimension] if model.moves_plan)
+    if model.levelled and model.moves_plan:
         yield _of_matrix(fit, tr("Rotation"), "angle", plan_turn, ("rz",))
         yield _own("scale_ppm", "scale")
         yield from _site_heights(fit) if fit.fitting_space.heights else ()
@@ -127,7 +127,7 @@ def _quantities(fit: Fit, matrix: bool) -> Iterator[_Quantity]:
         yield from _general(fit)
         for name in elements(model.dimension) if matrix else ():
             yield _own(name, "number", tr("Matrix {row}, {column}", row=name[1], column=name[2]))
-    else:
+    elif model.moves_plan:
         yield from (_own(name, "scale" if "scale" in name else "angle") for name in model.linear)
     if model.dimension == 2 and "tz" in names:
         yield _own("tz", "length", tr("Height shift"))
@@ -176,7 +176,7 @@ def _sense(fit: Fit) -> Iterator[str]:
     model, form = fit.formula.model, fit.formula.form
     # Such as Krovak's south and west, where the fit takes the coordinates as they are.
     left_handed = fit.space == "cartesian" and fit.fitting_space.target.system.left_handed
-    if model.dimension == 2 and model.linear:
+    if model.dimension == 2 and model.linear and model.moves_plan:
         sense = tr("clockwise") if left_handed else tr("counter-clockwise")
         yield tr(
             "A positive rotation turns the points {sense}, from the X axis towards the Y axis.", sense=sense
@@ -206,15 +206,18 @@ def _caption(fit: Fit) -> Iterator[str]:
     converted = any(system.kind != "geographic" and system.unit != 1 for system in systems)
     yield tr("The parameters act on coordinates converted to metres.") * converted
     yield from _sense(fit)
+    yield tr("X and Y stay as they are.") * (not fit.moves_plan)
+    yield tr("These come on top of the geoid grid.") * (space.has_geoid and not fit.moves_plan)
+    centred = formula.model.levelled and bool(fit.control) and fit.settings.pivot is None
     if formula.model.levelled and space.heights:
-        yield tr("The height shift is that at the centre of the control.") * bool(fit.control)
+        yield tr("The height shift is that at the centre of the control.") * centred
         yield tr("Slopes are along the target's axes.")
         yield tr("The control is narrow, so heights slope only along it.") * bool(formula.tie)
-    if formula.has_pivot:
+    if formula.has_pivot and not centred:
         pivot = "; ".join(signed(value, 3) for value in formula.pivot[: formula.model.dimension])
         yield (
             tr("Rotation and scale act about ({pivot}) m.", pivot=pivot)
-            if formula.model.pivoted
+            if formula.model.pivoted and fit.moves_plan
             else tr("The height shift is that at ({pivot}) m in the source.", pivot=pivot)
         )
     yield tr("A correction for local distortion comes on top.") * bool(fit.correction)

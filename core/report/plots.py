@@ -159,6 +159,7 @@ def residual_map(fit: Fit, tallest: int = TALLEST) -> str:
     parts += [
         _arrow(x, y, dx, dy, COLOURS[kind]) if whole else _line(x, y, x + dx, y + dy, COLOURS[kind], 1.3)
         for (x, y), (dx, dy), kind, whole in zip(at, strokes[0], status, shares[0] == 1)
+        if fit.moves_plan
     ]
     parts += [_marker(x, y, kind, 1 if sparse else 0.5) for (x, y), kind in zip(at, status)]
     parts += [
@@ -179,7 +180,7 @@ def _scales(fit: Fit, size: float, factor: float, scale: float, y: float) -> lis
     on_grid = fit.fitting_space.target.system.kind == "projected" and fit.space != "geocentric"
     ground = f"{round_length(bar)} {tr('on the grid') if on_grid else tr('on the ground')}"
     return [
-        _arrow(4, y, reach, 0, "#222"),
+        _arrow(4, y, reach, 0, "#222") if fit.moves_plan else _line(4, y, 4 + reach, y, HEIGHT_COLOUR, 4),
         _text(reach + 12, y + 4, residual),
         _line(WIDTH - 4 - bar * scale, y, WIDTH - 4, y, "#222", 3),
         *(_line(x, y - 5, x, y + 5, "#222") for x in (WIDTH - 4 - bar * scale, WIDTH - 4)),
@@ -194,7 +195,11 @@ def _key(fit: Fit, kinds: list[int], y: float) -> list[str]:
         parts += [_marker(x, y, kind), _text(x + 10, y + 4, name)]
         x += labels.width_of(name) + 24
     if fit.fitting_space.heights:
-        legend = tr("height residual, at the same scale: upwards if the target is higher")
+        legend = (
+            tr("height residual, at the same scale: upwards if the target is higher")
+            if fit.moves_plan
+            else tr("height residual: upwards if the target is higher")
+        )
         parts += [_line(x, y - 6, x, y + 6, HEIGHT_COLOUR, 4), _text(x + 10, y + 4, legend)]
     return parts
 

@@ -121,6 +121,8 @@ def _height_model(fit: Fit) -> str:
         return tr("an offset and an inclined plane")
     if fit.settings.height_model == "offset":
         return tr("an offset")
+    if fit.fitting_space.has_geoid and not fit.moves_plan:
+        return tr("an offset; on top of the geoid grid, the heights show no need for a slope")
     return tr("an offset; an inclined plane needs four places around the site that check each other")
 
 
@@ -151,7 +153,7 @@ def convention_line(fit: Fit) -> str:
         parts.append(tr("Rotations: {form}.", form=formula.form.label))
     elif formula.model.has_angles:
         parts.append(tr("Rotations: {convention}, small-angle formula.", convention=formula.form.convention))
-    elif formula.model.levelled:
+    elif formula.model.levelled and fit.moves_plan:
         degrees = fixed(formula.form.sign * fit.parameters["rz"] / 3600, 7)
         parts.append(
             tr(
@@ -213,6 +215,8 @@ def accuracy(fit: Fit, unit: str = "m") -> Table:
     parts = {"horizontal": tr("Plan"), "vertical": tr("Height"), "total": tr("3D")}
     if not fit.fitting_space.heights:
         del parts["vertical"], parts["total"]
+    elif not fit.moves_plan:
+        del parts["horizontal"], parts["total"]
     elif fit.looks_geocentric:
         parts.update(horizontal="X, Y", vertical="Z")
     factor, decimals = (1000, length_decimals(fit) - 3) if unit == "mm" else (1, length_decimals(fit))
@@ -279,7 +283,7 @@ def details(fit: Fit) -> Table:
             )
         quaternion = "  ".join(fixed(value, 12).rjust(15) for value in to_quaternion(rotation))
         rows.append((tr("Quaternion q0, q1, q2, q3"), quaternion))
-    if fit.formula.model.levelled and fit.fitting_space.heights and fit.control:
+    if fit.model == "site" and fit.fitting_space.heights and fit.control:
         state = fit.adjustment
         slopes = state.affine.matrix[2, :2] @ np.linalg.inv(state.affine.matrix[:2, :2])
         offset = state.affine.apply(state.centre)[2] - state.centre[2]
@@ -358,7 +362,7 @@ def models(comparison: Comparison) -> Table:
     marked = [i for i, candidate in enumerate(comparison.models) if candidate.name == comparison.recommended]
     fits = [candidate.fit for candidate in comparison.models if candidate.fit]
     # Without heights, or with X, Y, Z that have no up, the split into plan and height says nothing.
-    split = any(fit.fitting_space.heights and not fit.looks_geocentric for fit in fits)
+    split = any(fit.fitting_space.heights and fit.moves_plan and not fit.looks_geocentric for fit in fits)
     kept = [i for i in range(len(header)) if split or i not in (4, 5)]
     head, *body = ([row[i] for i in kept] for row in (header, *rows))
     return Table(tr("Models"), head, body, range(1, len(kept) - 1), caption, marked)

@@ -94,8 +94,10 @@ def compare_pairs(pairs: Pairs, settings: Settings, cancelled: Callable[[], bool
 
     spatial = heights or reference.space == "geocentric"
     models = []
-    for model in registry.MODELS.values():
-        if model.dimension == 3 and spatial:
+    for model in (each for each in registry.MODELS.values() if each.moves_plan == reference.moves_plan):
+        if not model.moves_plan:
+            models += [attempt(f"height + {kind}", height_model=kind) for kind in ("offset", "plane")]
+        elif model.dimension == 3 and spatial:
             models.append(attempt(model.name, model=model.name))
         elif model.levelled:
             if heights and not reference.looks_geocentric:
@@ -110,7 +112,7 @@ def compare_pairs(pairs: Pairs, settings: Settings, cancelled: Callable[[], bool
                 )
                 for kind in (("offset", "plane") if heights else ("carry",))
             ]
-    usual = reference.model if reference.formula.model.levelled else None
+    usual = "site" if reference.model == "site" else None
     plain, _ = _recommend(models, usual)
     # A correction takes up what the extra parameters of an affine model did, so the similarity gets one too.
     bases = [(c.name, c.fit.settings) for c in models if c.fit and (c is plain or c.name == reference.model)]
@@ -125,9 +127,8 @@ def compare_pairs(pairs: Pairs, settings: Settings, cancelled: Callable[[], bool
         reason += " " + tr("What the robust fit rejected is left out of all: {ids}.", ids=listing(rejected))
 
     model_name = wanted if len(registry.methods_for(wanted)) > 1 else "helmert"
-    methods = [
-        attempt(name, model=model_name, method=name) for name in registry.methods_for(model_name) if heights
-    ]
+    names = registry.methods_for(model_name) if heights and reference.moves_plan else []
+    methods = [attempt(name, model=model_name, method=name) for name in names]
     return Comparison(
         models, [_with_difference(c, methods[0]) for c in methods], best.name if best else None, reason
     )
@@ -140,11 +141,11 @@ def _plane_space(settings: Settings) -> str:
 def _reference(pairs: Pairs, settings: Settings) -> Fit:
     """The fit that settles heights. With very few points only a translation may be possible."""
     try:
-        return fit_pairs(pairs, replace(settings, model="auto"))
+        return fit_pairs(pairs, replace(settings, model="height" if settings.model == "height" else "auto"))
     except MirrorError:
         raise
     except ControlError:
-        if settings.robust:
+        if settings.robust or settings.model == "height":
             raise
         return fit_pairs(pairs, replace(settings, model="translation"))
 
@@ -153,7 +154,7 @@ def _rejected(pairs: Pairs, settings: Settings, reference: Fit) -> list[str]:
     """A similarity judges the pairs, unless its own misfit is so large that it would hide blunders."""
     general = "affine12" if reference.formula.model.dimension == 3 else "affine2d"
     with suppress(ControlError):
-        affine = fit_pairs(pairs, replace(settings, model=general))
+        affine = fit_pairs(pairs, replace(settings, model=general)) if reference.moves_plan else reference
         if 3 * (affine.leave_one_out.total or np.inf) < (reference.leave_one_out.total or 0.0):
             reference = affine
     return pairs.named(reference.require_control().roles == REJECTED)

@@ -17,6 +17,7 @@ from ..crs.frames import Frame
 from ..crs.systems import System, parse_crs
 from ..findings import finding
 from ..fitting import registry
+from ..fitting.levels import systems_in_one_plan
 from ..fitting.settings import Settings
 from ..fitting.solution import KNOWN
 from ..fitting.solver import formula_for, require_invertible, require_parameters
@@ -78,7 +79,7 @@ def define(
         pivot=point,
     )
     formula = formula_for(chosen, settings, np.zeros(3))
-    if formula.has_pivot and pivot is None:
+    if formula.has_pivot and pivot is None and (chosen.moves_plan or any(map(values.get, chosen.tilts))):
         raise InputError(tr("These parameters act about a pivot. Give its coordinates in the fitting space."))
     if quaternion is not None:
         values.update(_angles_of(quaternion, values, settings))
@@ -89,6 +90,8 @@ def define(
         described(_system(source_crs), None, source_unit, source_z_unit),
         described(_system(target_crs), None, target_unit, target_z_unit),
     )
+    if not chosen.moves_plan:
+        systems = systems_in_one_plan(*systems, systems[systems[0].horizontal is None])
     if (systems[0].kind == "local") != (systems[1].kind == "local") and space == "auto" and not plane:
         raise CrsError(
             tr(

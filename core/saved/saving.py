@@ -130,7 +130,7 @@ def _head(fit: Fit, portable: bool) -> dict[str, Any]:
     formula, space, precision = fit.formula, fit.fitting_space, fit.precision
     pairs, way = fit.control.pairs if fit.control else None, fit.transformation
     names = way.geoid_names if portable else {}
-    rotation = formula.rotation(fit.parameters) if formula.model.rotates or formula.model.levelled else None
+    rotation = formula.rotation(fit.parameters) if formula.model.rotates or fit.model == "site" else None
     return {
         "format": format.NAME,
         "format_version": _version(fit),

@@ -21,7 +21,8 @@ RESIDUALS = "residuals"
 def write_setup(project: QgsProject, values: dict[str, Any]) -> None:
     # A release that reads version 1 passes over keys that it does not know, and a unit must not be.
     units = any(values.get(f"{side}_unit", AUTO) != AUTO for side in SIDES)
-    stored = {"format_version": VERSION if units or values.get("model") == "site" else 1, "values": values}
+    newer = units or values.get("model") in ("site", "height")
+    stored = {"format_version": VERSION if newer else 1, "values": values}
     project.writeEntry(_SCOPE, _KEY, json.dumps(stored, sort_keys=True))
 
 

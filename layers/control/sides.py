@@ -16,7 +16,7 @@ from ...core.base.files import PathLike
 from ...core.base.parsing import assignments
 from ...core.base.text import tr
 from ...core.control.axes import DOUBTS
-from ...core.control.pairing import match, select
+from ...core.control.pairing import select
 from ...core.control.points import Pairs, PointSet
 from ...core.control.repeats import merged
 from ...core.datafiles.progress import Feedback
@@ -81,7 +81,7 @@ def _with_options(points: PointSet, values: Values, side: str) -> PointSet:
 
 
 def _side(values: Values, side: str) -> Side:
-    return Side(read_options(values, f"{side}_"), partial(system_for, values, side))
+    return Side(read_options(values, f"{side}_"), partial(system_for, values, side), control=True)
 
 
 def _checked(file: PointFile, side: str) -> PointSet:
@@ -198,7 +198,7 @@ def pair_up(sides: Sides, values: Values) -> tuple[Pairs, Settings]:
         points.swapped() if values[f"{side}_swap"] else points
         for side, points in zip(SIDES, (sides.source, sides.target))
     )
-    pairs = match(source, target, settings.exclude, settings.mirrors)
+    pairs = settings.matched(source, target)
     if sides.saved and not (values["source_swap"] or values["target_swap"]):
         # The files that raised these are no longer at hand.
         doubts = [note for note in sides.saved.require_control().pairs.notes if note.code in DOUBTS]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -55,7 +56,7 @@ _FOR_QGIS = [
     ".qlr",
     ".qml",
 ]
-_AS_IT_IS = Side(ReadOptions(), System.of)
+_AS_IT_IS = Side(ReadOptions(), System.of, control=True)
 
 
 def is_saved_fit(path: str) -> bool:
@@ -86,9 +87,13 @@ def sides_of(paths: Sequence[str], free: Sequence[str]) -> dict[str, str]:
 
 def _has_both(path: str) -> bool:
     try:
-        read_links(path, _AS_IT_IS, _AS_IT_IS)
+        links = read_links(path, _AS_IT_IS, _AS_IT_IS)
     except DatumFitError:
         return False
+    if links.target.points.heights_alone:
+        # A second column of heights, such as a tree's, does not make a point list a whole job.
+        with suppress(DatumFitError):
+            return not read_file(path, _AS_IT_IS)
     return True
 
 
@@ -104,6 +109,8 @@ def _likeness_to_a_target(path: str) -> tuple[int, int, int]:
     except DatumFitError:
         # The fit will say why.
         return certain, 0, likely
+    if file.points.heights_alone:
+        return certain, 3, likely
     plan = np.abs(file.points.coordinates[:, :2])
     size = float(np.median(plan[np.isfinite(plan)])) if np.isfinite(plan).any() else math.nan
     # A site grid's numbers are small, and a map grid's are not.

@@ -15,6 +15,7 @@ from pyproj.exceptions import CRSError
 
 from ...base.errors import CrsError
 from ...base.text import fill, tr
+from ...crs.compounds import without_heights
 from ...crs.systems import System
 from ..passage import Passage
 from .container import Container, Record
@@ -57,7 +58,8 @@ def check_declared(passage: Passage, container: Container) -> None:
     for text in (wkt.decode("utf-8", "replace"), f"EPSG:{code}"):
         with suppress(CrsError, CRSError):
             # The keys count, where they name a CRS.
-            declared = System.of(CRS.from_user_input(text))
+            found = System.of(CRS.from_user_input(text))
+            declared = declared if found.is_vertical else found
     if declared is not None:
         passage.require_crs(declared)
     elif wkt or code:
@@ -159,13 +161,6 @@ def _unit_code(metres: float) -> int:
     )
 
 
-def _without_heights(crs: CRS) -> CRS:
-    parts = crs.to_json_dict()
-    parts.pop("id", None)
-    del parts["coordinate_system"]["axis"][2:]
-    return CRS.from_json_dict(parts)
-
-
 def _keys_for(system: System) -> dict[int, int]:
     code = _code(system.horizontal)
     if not code or not system.same_plane(System.of(code)):
@@ -173,7 +168,7 @@ def _keys_for(system: System) -> dict[int, int]:
     keys = {_MODEL: _MODELS[system.kind], _PROJECTED if system.kind == "projected" else _GEODETIC: code}
     if system.kind == "geographic" and system.horizontal is not None and len(system.horizontal.axis_info) > 2:
         # GeoTIFF names a 3D geographic CRS in the place of the vertical one, after its 2D twin.
-        flat = _code(_without_heights(system.horizontal))
+        flat = _code(without_heights(system.horizontal))
         if not flat:
             return {}
         keys |= {_GEODETIC: flat, _VERTICAL: code}
@@ -181,8 +176,8 @@ def _keys_for(system: System) -> dict[int, int]:
         keys[_PLAN_UNIT] = _unit_code(system.unit)
     if system.kind != "geocentric":
         keys[_Z_UNIT] = _unit_code(abs(system.z_factor))
-    if system.vertical_name and system.crs is not None:
-        vertical = _code(next((part for part in system.crs.sub_crs_list if part.is_vertical), None))
+    if system.vertical_name:
+        vertical = _code(system.vertical)
         if not vertical:
             return {}
         keys[_VERTICAL] = vertical

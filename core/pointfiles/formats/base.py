@@ -41,6 +41,8 @@ class Side:
 
     options: ReadOptions
     system_of: SystemOf
+    #: They are control, for which a list of heights without positions may do.
+    control: bool = False
 
 
 @dataclass(frozen=True, eq=False)

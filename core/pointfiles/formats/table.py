@@ -10,6 +10,7 @@ from ..text.decoding import Text
 from ..text.options import ReadOptions
 from ..text.point_list import PointFile, read_list
 from .base import Content, Format, Links, Side
+from .heights import read_height_list
 from .markup import root_of
 from .records import linked
 from .two_systems import read_both
@@ -19,7 +20,13 @@ def table_format(
     recognises: Callable[[Content], bool], text_of: Callable[[Content, ReadOptions], Text]
 ) -> Format:
     def points(content: Content, side: Side) -> PointFile:
-        return read_list(text_of(content, side.options), side.options, side.system_of)
+        text = text_of(content, side.options)
+        try:
+            return read_list(text, side.options, side.system_of)
+        except InputError:
+            if side.control and (heights := read_height_list(text, side.options, side.system_of)):
+                return heights
+            raise
 
     def links(content: Content, source: Side, target: Side) -> Links:
         if source.options.sheet != target.options.sheet:

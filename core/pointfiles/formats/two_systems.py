@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 
 from ...base.errors import InputError
@@ -23,13 +24,16 @@ from .base import Links, Side
 #: The columns of one system, by role.
 Group = dict[str, int]
 _OPTIONAL = ("z", "sx", "sy", "sz", "n")
+_GNSS = frozenset(("gnss", "gps", "rtk"))
 
 
 def read_both(text: Text, source: Side, target: Side) -> Links:
     sides = source, target
     layout = layout_of(text, source.options)
     choices = [choice_of(side.options) for side in sides]
-    if not all(choice.positions or {"x", "y"} <= choice.headers.keys() for choice in choices):
+    if levels := _two_heights(layout, choices):
+        choices = levels
+    elif not all(choice.positions or {"x", "y"} <= choice.headers.keys() for choice in choices):
         groups = _by_header(text, layout, sides) if layout.header else _by_width(layout)
         if groups is None:
             raise InputError(
@@ -42,7 +46,12 @@ def read_both(text: Text, source: Side, target: Side) -> Links:
         choices = [_choice(layout, *each) for each in zip(choices, groups, groups[::-1])]
     files = [_read(text, layout, side, choice) for side, choice in zip(sides, choices)]
     plans = [set(file.points.reading.plan) for file in files]
-    if plans[0] & plans[1]:
+    heights = {file.points.reading.roles.get("z") for file in files}
+    one_plan = plans[0] == plans[1] and len(heights - {None}) == 2
+    if one_plan:
+        points = replace(files[1].points.without_positions(), notes=())
+        files[1] = replace(files[1], points=points, angular=False)
+    elif plans[0] & plans[1]:
         raise InputError(
             tr(
                 "Both sides would be read from the same columns of {name}. Give --source-columns and "
@@ -60,17 +69,43 @@ def read_both(text: Text, source: Side, target: Side) -> Links:
         source=first,
         target=files[1].description.rpartition("; ")[2],
     )
-    files = [replace(file, points=replace(file.points, name=_name(text, file))) for file in files]
+    files = [replace(file, points=replace(file.points, name=_name(text, file, one_plan))) for file in files]
     return Links(files[0], files[1], description)
 
 
-def _name(text: Text, file: PointFile) -> str:
+def _two_heights(layout: Layout, given: list[ColumnChoice]) -> list[ColumnChoice] | None:
+    """For one position with two heights, such as h and H. The ellipsoidal one is the source, or the first."""
+    header = layout.header or []
+    names = names_of(header)
+    roles = [name.role for name in names]
+    if roles.count("x") != 1 or roles.count("y") != 1 or any(choice.positions for choice in given):
+        return None
+    chosen = [choice.headers.get("z") for choice in given]
+    found = [at for at, role in enumerate(roles) if role == "z" and header[at] not in chosen]
+    if None in chosen and len(found) != chosen.count(None):
+        return None
+
+    def merit(at: int) -> tuple[int, ...]:
+        said = (names[at].has(ours) - names[at].has(theirs) for ours, theirs in zip(known.SOURCE, known.TARGET))
+        ellipsoidal = names[at].has(known.ELLIPSOIDAL | _GNSS) - names[at].has(known.ORTHOMETRIC)
+        return next(said), ellipsoidal, bool(re.match(r"h(?![a-z])", header[at])), next(said)
+
+    free = iter(sorted(found, key=merit, reverse=True))
+    heights = [label or header[next(free)] for label in chosen]
+    # One column of deviations is the source's, and an undulation is what the fit is to find.
+    unread = {"n": "-"}, {"n": "-", "sx": "-", "sy": "-", "sz": "-"}
+    return [ColumnChoice(headers={**no, **own.headers, "z": z}) for own, z, no in zip(given, heights, unread)]
+
+
+def _name(text: Text, file: PointFile, by_heights: bool) -> str:
     """With its columns, so that every report shows which side is which."""
     reading = file.points.reading
-    labels = [reading.labels.get(axis, "") for axis in "xy"]
+    axes = "z" if by_heights else "xy"
+    labels = [reading.labels.get(axis, "") for axis in axes]
     if all(reading.header.count(label) == 1 for label in labels):
         return f"{text.name} ({listing(labels)})"
-    return tr("{name} (columns {numbers})", name=text.name, numbers=listing(at + 1 for at in reading.plan))
+    numbers = listing(reading.roles[axis] + 1 for axis in axes)
+    return tr("{name} (columns {numbers})", name=text.name, numbers=numbers)
 
 
 def _read(text: Text, layout: Layout, side: Side, choice: ColumnChoice) -> PointFile:

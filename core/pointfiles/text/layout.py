@@ -24,7 +24,7 @@ MOST_COLUMNS = 2000
 _MOST_LEADING_LINES = 10_000
 _SAMPLE_CHARACTERS = 300_000
 # The likeliest to be meant comes first: a file with tabs or semicolons may have commas and spaces too.
-_DELIMITERS = ("\t", ";", "|", ",", WIDE, SPACE)
+DELIMITERS = ("\t", ";", "|", ",", WIDE, SPACE)
 _FRACTION = re.compile(r"-?[0-9]+[.,][0-9]+")
 _UNITS = {*known.LENGTHS, *known.ANGLES, "dms", "dd", "us"}
 
@@ -66,7 +66,7 @@ class Layout:
 
 
 def find_layout(text: Text, skip: int, delimiter: str | None, choice: ColumnChoice) -> Layout:
-    lines = _head(text, skip)
+    lines = head_of(text, skip)
     if not lines:
         raise InputError(tr("{name} has no points: it is empty.", name=text.name))
     first = next(iter(lines))
@@ -74,7 +74,7 @@ def find_layout(text: Text, skip: int, delimiter: str | None, choice: ColumnChoi
     if declared:
         del lines[first]
         delimiter = delimiter or declared[1]
-    candidates = _DELIMITERS if delimiter is None else (WIDE, SPACE) if delimiter == SPACE else (delimiter,)
+    candidates = DELIMITERS if delimiter is None else (WIDE, SPACE) if delimiter == SPACE else (delimiter,)
     layout = max((_try(lines, candidate, choice) for candidate in candidates), key=_merit)
     if not layout.sample and layout.header is None:
         raise _no_points(text, lines)
@@ -105,7 +105,7 @@ def _is_compound(first: str, second: str) -> bool:
     return any(first in before and second in after for before, after in known.COMPOUNDS)
 
 
-def _head(text: Text, skip: int) -> dict[int, str]:
+def head_of(text: Text, skip: int) -> dict[int, str]:
     lines, count, size = {}, 0, 0
     for index, line in islice(enumerate(text.lines), skip, skip + _MOST_LEADING_LINES):
         if line.strip(" \t,;") and not line.startswith("```"):

@@ -158,8 +158,9 @@ def _points(
     numbers = values.numbers
     ids = _ids(table, columns.roles["id"]) if "id" in columns.roles else _row_numbers(text, table)
     coordinates, std, undulation = measures(numbers, columns, system)
-    # What could be read of a faulty row may be in the wrong column.
-    coordinates[list(table.faults)] = np.nan
+    # What could be read of a faulty row may be in the wrong column. One without x and y keeps its height.
+    faulty = [row for row in table.faults if any(table.cells[columns.roles[axis]][row] for axis in "xy")]
+    coordinates[faulty] = np.nan
     if "n" in numbers:
         if "z" not in numbers:
             raise InputError(tr("--columns gives {name} an undulation n but no height z.", name=text.name))

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from ...findings import LEVELS, Finding
 from ..assessed import Assessed
-from . import agreement, heights, layout, location, units
+from . import agreement, heights, layout, levels, location, units
 
 # Within a level, findings keep this order, so a cause stands before its effects.
 CHECKS = (
     location.area_of_use,
     units.units,
+    levels.geoid_side,
     layout.redundancy,
     agreement.outliers,
     agreement.ties,
@@ -27,10 +28,12 @@ CHECKS = (
     layout.correlations,
     heights.steep_plane,
     heights.site_suits,
+    levels.height_suits,
     heights.plan_only,
     heights.gaps,
     heights.geoid,
     heights.scatter,
+    levels.roughness,
     heights.level,
     agreement.method,
     agreement.pairing,

@@ -69,8 +69,7 @@ def _rivals(fit: Assessed, suspect: int) -> list[int]:
     observations = control.observations.take(rows).held_as(fit.details)
     moments = Moments.of(observations.source, observations.target)
     problem = Problem(replace(fit.formula, tie=None), observations, moments, fit.settings.fixed)
-    if fit.formula.model.levelled:
-        problem = with_heights_held(problem, fit.settings.height_model)
+    problem = with_heights_held(problem, fit.settings.height_model, fit.fitting_space.has_geoid)
     state = Linearisation.at(problem.formula, fit.parameters, problem.fixed, observations)
     severity = np.nan_to_num(point_tests(Components.of(state), fit.settings.alpha).severity)
     return rows[rivals(state, severity, int(np.searchsorted(rows, suspect)), fit.settings.alpha)].tolist()
@@ -80,6 +79,8 @@ def swapped_ids(fit: Assessed) -> Iterator[Finding]:
     """Two points each of which lands much nearer the other's target than its own."""
     from scipy.spatial import cKDTree
 
+    if not fit.moves_plan:
+        return
     control = fit.require_control()
     rows = np.flatnonzero(np.isfinite(fit.local_residuals[:, 0]))
     target = control.observations.target[rows]
@@ -103,7 +104,7 @@ def swapped_ids(fit: Assessed) -> Iterator[Finding]:
 
 def misfit(fit: Assessed) -> Iterator[Finding]:
     rms = fit.rms_of(CONTROL, fit.errors).total
-    gross = rms and rms > 0.05 * np.sqrt(fit.adjustment.observations.target.var(axis=0).sum()) > 0
+    gross = fit.moves_plan and rms and rms > 0.05 * np.sqrt(fit.adjustment.observations.target.var(axis=0).sum()) > 0
     # Of an old map, that much is distortion.
     if gross and not (
         "plan" in fit.pattern.components and not fit.outliers[fit.require_control().used].any()

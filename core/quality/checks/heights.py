@@ -63,9 +63,10 @@ def gaps(fit: Assessed) -> Iterator[Finding]:
     control = fit.require_control()
     if fit.fitting_space.heights:
         told = {name for note in fit.notes if note.code == "zero-heights" for name in note.points}
-        lacking = control.pairs.named(control.used & ~control.observations.measured[:, 2])
+        key, rows = ("heights-missing", control.used) if fit.moves_plan else ("heights-missing/levels", True)
+        lacking = control.pairs.named(rows & ~control.observations.measured[:, 2])
         if set(lacking) - told:
-            yield finding("heights-missing", (name for name in lacking if name not in told))
+            yield finding(key, (name for name in lacking if name not in told))
 
 
 def geoid(fit: Assessed) -> Iterator[Finding]:
@@ -98,10 +99,10 @@ def scatter(fit: Assessed) -> Iterator[Finding]:
 
 def steep_plane(fit: Assessed) -> Iterator[Finding]:
     """A plane meets a tilted side, or two wrong heights at one end, and leaves no residual to show it."""
-    if fit.formula.model.levelled and not {"rx", "ry"} <= set(fit.fixed):
+    if fit.formula.model.levelled and not set(fit.formula.model.tilts) <= set(fit.fixed):
         slope = slope_beyond_geoid(fit.components)
         if slope:
-            yield finding("steep-plane", slope=1e6 * slope)
+            yield finding("steep-plane" if fit.moves_plan else "steep-plane/levels", slope=1e6 * slope)
 
 
 def site_suits(fit: Assessed) -> Iterator[Finding]:

@@ -21,7 +21,8 @@ USUAL_SLOPE = 5e-5
 
 
 def _has_none(fit: Assessed) -> bool:
-    return fit.sigma0 is None or (fit.formula.model.dimension == 2 and fit.components.dof[0] <= LEAST_DOF)
+    plane = fit.formula.model.dimension == 2 and fit.moves_plan
+    return fit.sigma0 is None or (plane and fit.components.dof[0] <= LEAST_DOF)
 
 
 def redundancy(fit: Assessed) -> Iterator[Finding]:

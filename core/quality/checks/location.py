@@ -15,7 +15,7 @@ def area_of_use(fit: Assessed) -> list[Finding]:
     control = fit.require_control()
     return [
         found
-        for side in ("source", "target")
+        for side in ("source", "target")[: 1 + fit.moves_plan]
         for found in _located(getattr(control.pairs, side), side, control.used)
     ]
 
