@@ -60,7 +60,13 @@ class Commands:
             ("export", tr("Export for other software…"), "mActionSharingExport", self._files.export, bool),
             ("apply", tr("Apply to layers…"), "mActionStart", layers.apply, bool),
             ("apply_file", tr("Apply to a file…"), "", layers.apply_to_file, bool),
-            ("use", tr("Use in this project"), "mActionSetProjection", layers.use, bool),
+            (
+                "use",
+                tr("Use in this project"),
+                "mActionSetProjection",
+                layers.use,
+                lambda fit: fit.moves_plan,
+            ),
             ("keep", tr("Keep the residuals as a layer…"), "", layers.keep, lambda fit: fit.control),
             (
                 "uncertainty",

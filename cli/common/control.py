@@ -38,7 +38,7 @@ def add_control(parser: ArgumentParser) -> None:
         "--height-model",
         choices=choices.HEIGHT_MODELS,
         default="carry",
-        help="what a plane model does with Z; site decides for itself unless told offset or plane",
+        help="what a plane model does with Z; site and height decide unless told offset or plane",
     )
     parser.add_argument(
         "--fix", action="append", default=[], metavar="NAME=VALUE,...", help="hold parameters"

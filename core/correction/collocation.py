@@ -39,6 +39,8 @@ class Covariance:
         values = np.exp(falling)
         if self.kernel == "matern-3/2":
             values *= np.subtract(1, falling, out=falling)
+        elif self.kernel == "matern-5/2":
+            values *= 1 - falling + falling**2 / 3
         return values
 
 

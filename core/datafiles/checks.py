@@ -3,17 +3,43 @@
 from __future__ import annotations
 
 from collections.abc import Collection
+from dataclasses import replace
 
 import numpy as np
 
 from ..base.arrays import Array
 from ..base.errors import CrsError
 from ..base.text import fill, length, tr
+from ..crs.compounds import in_plan_of
+from ..crs.frames import Frame
+from ..crs.pipelines import inverted
 from ..crs.systems import SITE_GRID, System, names_site_grid
 from ..fitting.space import z_conversion
 from ..fitting.transformation import Transformation
 from ..results.fit import Fit
 from ..results.summarised import has_control, undulated
+
+
+def for_data(fit: Fit, inverse: bool, system: System) -> Fit:
+    """A fit of heights serves every CRS on its datum, and leaves data in their own. Others stay as they are."""
+    space, start = fit.fitting_space, fit.direction(inverse).input
+    alike = system.on_earth and start.on_earth and system.same_datum(start) and not start.mirrored
+    if fit.moves_plan or not alike or system.kind == "geocentric" or system.same_plane(start):
+        return fit
+    if system.z_factor != start.z_factor:
+        # Data in feet seldom say whether their heights are too.
+        return fit
+    across = (*system.to_geodetic, *inverted(start.to_geodetic))
+
+    def for_system(frame: Frame) -> Frame:
+        own = in_plan_of(system, frame.system)
+        if frame.system is start and start.has_ellipsoidal_heights and own.crs is not None:
+            # So that data with levelled heights are still refused.
+            own = replace(own, crs=own.crs.to_3d())
+        return replace(frame, system=own, to_surface=(*across, *frame.to_surface))
+
+    source, target = map(for_system, (space.source, space.target))
+    return replace(fit, fitting_space=replace(space, source=source, target=target))
 
 
 def require_input_crs(way: Transformation, name: str, system: System) -> None:
@@ -97,7 +123,11 @@ def height_kinds(points: Array) -> set[str]:
 
 def height_notes(fit: Fit, way: Transformation, name: str, kinds: Collection[str]) -> list[str]:
     notes, (with_z, without_z, at_zero) = [], (kind in kinds for kind in ("z", "flat", "zero"))
-    if without_z and way.height_moves_position:
+    if without_z and way.heights_only:
+        notes.append(
+            tr("The fit changes heights only, so points of {name} without Z are as they were.", name=name)
+        )
+    elif without_z and way.height_moves_position:
         notes.append(_level_note(fit, way, name))
     elif at_zero and fit.level:
         notes.append(

@@ -18,7 +18,7 @@ from ..fitting.transformation import Transformation
 from ..quality.coverage import outside_warning
 from ..results.fit import Fit
 from ..results.summarised import has_control
-from .checks import height_kinds, height_notes, require_declared_crs
+from .checks import for_data, height_kinds, height_notes, require_declared_crs
 from .layer_axes import needs_swap
 
 
@@ -53,6 +53,8 @@ class Passage:
 
     def require_crs(self, declared: System) -> None:
         if not self.ignore_crs:
+            self.fit = for_data(self.fit, self.inverse, declared)
+            self.way = self.fit.direction(self.inverse)
             require_declared_crs(self.way, self.name, declared)
 
     def settle_axes(self, points: Array) -> None:

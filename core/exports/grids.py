@@ -3,72 +3,39 @@
 from __future__ import annotations
 
 import math
-import secrets
 import struct
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
-from pyproj import CRS
 
 from ..base.arrays import Array
 from ..base.errors import OutputError
 from ..base.text import length, tr
-from ..crs.frames import Frame, centre_of, geodetic, to_ellipsoid
-from ..crs.systems import System
+from ..crs.frames import geodetic
 from ..fitting.transformation import Transformation
 from .base import Export, Request, longest_on_ground
 from .datum_shift import geographic
+from .lattices import Band, Lattice, as_geotiff, box_around, from_greenwich, given_step, on_ellipsoid
 from .readers import needs, needs_proj
 
 # The grid is refined through these numbers of cells along its longer side, until it is close to the fit.
 CELLS = (20, 40, 70, 110, 160, 230, 330, 500, 750, 1100, 1600, 2400)
 # Close is this share of the fit's own error, which then grows by half a percent; and at least these metres.
 SHARE, CLOSEST = 0.1, 0.0007
-#: NTv2 takes 16 bytes for each.
-MOST_NODES = 16_000_000
-BLOCK = 200_000
-
-
-@dataclass(frozen=True, eq=False)
-class _Shifts:
-    #: Arc-seconds, east and north positive.
-    west: float
-    south: float
-    #: Along longitude and latitude.
-    step: Array
-    #: (rows from the south, columns from the west, 2): longitude and latitude shifts in arc-seconds.
-    values: Array
-
-    @property
-    def east(self) -> float:
-        return float(self.west + (self.values.shape[1] - 1) * self.step[0])
-
-    @property
-    def north(self) -> float:
-        return float(self.south + (self.values.shape[0] - 1) * self.step[1])
-
-    def at(self, degrees: Array) -> Array:
-        from scipy.ndimage import map_coordinates
-
-        places = ((degrees[:, :2] * 3600 - (self.west, self.south)) / self.step).T[::-1]
-        bands = self.values.astype(float)
-        return np.column_stack(
-            [map_coordinates(bands[..., i], places, order=1, mode="nearest") for i in (0, 1)]
-        )
 
 
 def _seconds(before: Array, after: Array) -> Array:
-    return ((after - before)[:, :2] + 180) % 360 * 3600 - 648_000
+    return (after[:, :2] - before[:, :2] + 180) % 360 * 3600 - 648_000
 
 
 def _shift_at(way: Transformation, degrees: Array) -> Array:
     """As DatumFit moves 2D data."""
-    level = np.column_stack([degrees[:, :2], np.zeros(len(degrees))])
-    points = Frame(way.input, to_ellipsoid(replace(way.input, geoid=None))).backward(level).copy()
+    points = on_ellipsoid(way.input, degrees)
     if way.input.kind != "geocentric":
         points[:, 2] = np.nan
     with np.errstate(invalid="ignore"):
-        shifts = _seconds(level, geodetic(way.output, way.apply_unchecked(points)))
+        shifts = _seconds(degrees, geodetic(way.output, way.apply_unchecked(points)))
     if not np.isfinite(shifts).all():
         raise OutputError(
             tr("The grid would reach beyond what a CRS or the geoid covers. Give a smaller area.")
@@ -87,40 +54,6 @@ def _square_step(low: Array, high: Array, cells: int) -> Array:
     return np.array([float(f"{side / share:.2g}") for share in ground])
 
 
-def _given_step(low: Array, high: Array, spacing: float) -> Array:
-    size = (high - low) * 3600
-    with np.errstate(over="ignore"):
-        nodes = np.prod(size / spacing + 4)
-    if nodes > MOST_NODES:
-        raise OutputError(
-            tr(
-                "A --spacing of {spacing:g}″ would make a grid of over {most:,} nodes. Give a wider one, or "
-                "a smaller --area.",
-                spacing=spacing,
-                most=MOST_NODES,
-            )
-        )
-    if spacing > size.max():
-        raise OutputError(
-            tr(
-                "A --spacing of {spacing:g}″ is wider than the whole grid, which is {size:.0f}″ across.",
-                spacing=spacing,
-                size=size.max(),
-            )
-        )
-    return np.full(2, spacing)
-
-
-def _grid(way: Transformation, low: Array, high: Array, step: Array) -> _Shifts:
-    x, y = (
-        np.arange(math.floor(a * 3600 / size) - 1, b * 3600 / size + 2) * size
-        for a, b, size in zip(low, high, step)
-    )
-    nodes = np.column_stack([axis.ravel() for axis in np.meshgrid(x, y)]) / 3600
-    values = [_shift_at(way, nodes[start : start + BLOCK]) for start in range(0, len(nodes), BLOCK)]
-    return _Shifts(x[0], y[0], step, np.vstack(values).reshape(len(y), len(x), 2))
-
-
 def _kinks(request: Request, low: Array, high: Array) -> Array:
     """Where a correction bends within the box, which is where another grid follows it worst."""
     way = request.transformation
@@ -135,22 +68,15 @@ def _kinks(request: Request, low: Array, high: Array) -> Array:
         return degrees[((degrees >= low) & (degrees <= high)).all(axis=1)]
 
 
-def _sample(request: Request) -> tuple[_Shifts, tuple[str, ...], float]:
+def _sample(request: Request) -> tuple[Lattice, tuple[str, ...], float]:
+    """The shifts of longitude and latitude, in arc-seconds."""
     way = request.transformation
     if any(system.kind == "local" or system.mirrored for system in (way.input, way.output)):
         raise OutputError(
             tr("A shift grid goes from datum to datum, so both sides need a CRS. Use prj or package.")
         )
     before, after = (geodetic(s, p) for s, p in zip((way.input, way.output), request.sample()))
-    middle = centre_of(before)[0]
-    before[:, 0] = (before[:, 0] - middle + 180) % 360 + middle - 180
-    low, high = before[:, :2].min(axis=0), before[:, :2].max(axis=0)
-    margin = 0.0 if request.area is not None else 0.1 * float((high - low).max())
-    low, high = low - margin, high + margin
-    if not 0 < (high - low).max() < 180 or max(-low[1], high[1]) > 89:
-        raise OutputError(
-            tr("A shift grid cannot cover a pole, a single point or half the Earth. Give the area.")
-        )
+    low, high = box_around(before, lambda size: 0.1 * size * (request.area is None))
     probes = np.vstack([np.random.default_rng(0).uniform(low, high, (50_000, 2)), _kinks(request, low, high)])
     wanted = _shift_at(way, probes)
     flat, tried, close = 0.0, 0, max(SHARE * request.accuracy, CLOSEST)
@@ -158,8 +84,8 @@ def _sample(request: Request) -> tuple[_Shifts, tuple[str, ...], float]:
         # The difference falls at best with the square of the spacing, so some sizes need no trial.
         if cells < CELLS[-1] and flat * (tried / cells) ** 2 > close:
             continue
-        step = _given_step(low, high, request.spacing) if request.spacing else _square_step(low, high, cells)
-        shifts, tried = _grid(way, low, high, step), cells
+        step = given_step(low, high, request.spacing) if request.spacing else _square_step(low, high, cells)
+        shifts, tried = Lattice.of(partial(_shift_at, way), low, high, step), cells
         flat = _metres(shifts.at(probes) - wanted, probes)
         if flat < close:
             break
@@ -170,15 +96,9 @@ def _sample(request: Request) -> tuple[_Shifts, tuple[str, ...], float]:
     notes = [
         request.title,
         tr(
-            "The grid holds the whole transformation, on latitude and longitude from Greenwich, every "
-            "{across:g}″ × {up:g}″ from {west:.4f}°, {south:.4f}° to {east:.4f}°, {north:.4f}°. For 2D data, "
-            "the largest difference from the fit is {difference}.",
-            across=shifts.step[0],
-            up=shifts.step[1],
-            west=shifts.west / 3600,
-            south=shifts.south / 3600,
-            east=shifts.east / 3600,
-            north=shifts.north / 3600,
+            "The grid holds the whole transformation, on latitude and longitude from Greenwich, {extent}. "
+            "For 2D data, the largest difference from the fit is {difference}.",
+            extent=shifts.extent,
             difference=length(flat),
         ),
     ]
@@ -245,44 +165,11 @@ def _usage() -> str:
     return tr("In PROJ, use it as +nadgrids or +proj=hgridshift +grids.")
 
 
-def _from_greenwich(system: System) -> CRS:
-    """The CRS of a grid's latitudes and longitudes, which are degrees from Greenwich."""
-    datum = geographic(system)
-    if (datum.prime_meridian and datum.prime_meridian.longitude) or datum.axis_info[0].unit_name != "degree":
-        return geographic(System.of(f"+proj=longlat {system.ellipsoid} +type=crs"))
-    return datum
-
-
 def geotiff(request: Request) -> Export:
     shifts, notes, largest = _sample(request)
-    try:
-        from osgeo import gdal
-    except ImportError as error:
-        raise OutputError(
-            tr("A GeoTIFF needs GDAL's Python package, which QGIS has. Or use ntv2.")
-        ) from error
-
-    rows, columns, _ = shifts.values.shape
-    datum, target = map(_from_greenwich, (request.transformation.input, request.transformation.output))
+    datum, target = map(from_greenwich, (request.transformation.input, request.transformation.output))
     code = target.to_epsg(90)
     leads_to = {"target_crs_epsg_code": str(code)} if code else {"target_crs_wkt": target.to_wkt()}
-    path = f"/vsimem/datumfit-{secrets.token_hex(8)}.tif"
-    options = ["COMPRESS=DEFLATE", "PREDICTOR=3", "INTERLEAVE=BAND", "TILED=YES"]
-    raster = gdal.GetDriverByName("GTiff").Create(path, columns, rows, 2, gdal.GDT_Float32, options)
-    raster.SetProjection(datum.to_wkt())
-    raster.SetMetadata({"TYPE": "HORIZONTAL_OFFSET", "AREA_OR_POINT": "Point", **leads_to})
-    across, up = shifts.step / 3600
-    raster.SetGeoTransform((shifts.west / 3600 - across / 2, across, 0, shifts.north / 3600 + up / 2, 0, -up))
-    for number, (name, axis) in enumerate((("latitude_offset", 1), ("longitude_offset", 0)), 1):
-        band = raster.GetRasterBand(number)
-        band.SetDescription(name)
-        band.SetUnitType("arc-second")
-        band.WriteRaster(0, 0, columns, rows, shifts.values[::-1, :, axis].tobytes())
-    band.SetMetadataItem("positive_value", "east")
-    # GDAL writes the file when the last reference goes.
-    del band, raster
-    file = gdal.VSIFOpenL(path, "rb")
-    content = bytes(gdal.VSIFReadL(1, gdal.VSIStatL(path).size, file))
-    gdal.VSIFCloseL(file)
-    gdal.Unlink(path)
+    bands = Band("latitude_offset", "arc-second", 1), Band("longitude_offset", "arc-second", 0, "east")
+    content = as_geotiff(shifts, datum, {"TYPE": "HORIZONTAL_OFFSET", **leads_to}, bands, "ntv2")
     return Export(content, (*notes, needs_proj((7, 0)), _usage()), largest)

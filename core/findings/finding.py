@@ -12,7 +12,9 @@ from . import agreement, layout, levels, reading, systems
 #: From the mildest. A note needs no action, and leaves a verdict good.
 LEVELS = ("note", "caution", "bad")
 #: By code, or by `code/case` where a code has several sentences. Programs rely on the codes.
-WORDING = {key: each for part in (agreement, layout, systems, levels, reading) for key, each in part.WORDING.items()}
+WORDING = {
+    key: each for part in (agreement, layout, systems, levels, reading) for key, each in part.WORDING.items()
+}
 
 
 @dataclass(frozen=True)

@@ -44,6 +44,14 @@ WORDING = {
         ),
         tr("The heights do not agree"),
     ),
+    "distortion/levels": Wording(
+        "caution",
+        tr(
+            "Neighbouring benchmarks have similar residuals, so the heights differ by more than a plane. "
+            "Add the correction (--correct), which fits a smooth surface."
+        ),
+        tr("The heights need a smooth surface: add the correction"),
+    ),
     "steep-plane/levels": Wording(
         "caution",
         tr(

@@ -130,7 +130,7 @@ def _screen(distortion: Distortion, name: str, rows: Array) -> tuple[Array, Cova
     fewest = max(FEWEST_POINTS, len(rows) * 3 // 4)
     for retunings in range(4, -1, -1):
         field = distortion.field(name, rows)
-        covariance, choices = field.tune(distortion.diameter)
+        covariance, choices = distortion.tune(field)
         before = len(rows)
         while retunings and len(rows) > fewest:
             misses, variances = field.misses(covariance, np.arange(len(rows)))

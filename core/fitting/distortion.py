@@ -12,8 +12,9 @@ from ..base.arrays import Array
 from ..base.errors import ControlError
 from ..base.moments import Moments
 from ..base.text import listing, tr
-from ..correction.collocation import Field
+from ..correction.collocation import Covariance, Field
 from ..correction.grid import GridChart
+from ..correction.likelihood import likeliest
 from ..crs.charts import Chart, Hull
 from ..crs.pipelines import inverted, run
 from ..estimation import least_squares
@@ -105,6 +106,9 @@ class Distortion:
         return Field(
             self.places[rows, :2], self.gaps[rows, axes], variances / np.median(variances), self.station
         )
+
+    def tune(self, field: Field) -> tuple[Covariance, list[Covariance]]:
+        return field.tune(self.diameter) if self.fit.moves_plan else likeliest(field, self.diameter)
 
     def stations(self, member: Array) -> int:
         """How many there are among these pairs (a mask, or rows), counted no further than needed."""
@@ -200,7 +204,7 @@ def _likeness(field: Field, least: float) -> float:
 def _against_neighbours(distortion: Distortion, name: str, rows: Array, suspects: Array) -> Array:
     both = distortion.field(name, np.concatenate([rows, suspects]))
     field, theirs = both.take(np.arange(len(rows))), both.take(np.arange(len(rows), len(both)))
-    covariance = field.tune(distortion.diameter)[0]
+    covariance = distortion.tune(field)[0]
     usual = np.divide(*field.misses(covariance, np.arange(len(field))))
     misses = np.square(theirs.values - field.predict(covariance, theirs.places)).sum(axis=1)
     variances = field.uncertainty(covariance, theirs.places) + covariance.noise * theirs.variances

@@ -54,7 +54,11 @@ def without_zero_heights(
     if floor or not unmeasured.any():
         return pairs, []
     found = [
-        finding("zero-heights" if trial.moves_plan else "zero-heights/levels", pairs.named(own & unmeasured), name=side.name)
+        finding(
+            "zero-heights" if trial.moves_plan else "zero-heights/levels",
+            pairs.named(own & unmeasured),
+            name=side.name,
+        )
         for side, own in zip(sides, zeros)
         if (own & unmeasured).any()
     ]

@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Callable
 
-from ..base.errors import InputError
+from ..base.errors import InputError, OutputError
 from ..base.files import PathLike, is_stream
 from ..base.landing import Landing
 from ..base.parsing import finite, numbers, require_choice
 from ..base.text import tr
 from ..base.titles import format_titles
-from ..exports import commands, datum_shift, esri, grids, matrices, pdal, postgis
+from ..exports import commands, datum_shift, esri, grids, height_grids, matrices, pdal, postgis
 from ..exports.base import Export, Request
 from ..exports.shells import SCRIPT
 from ..exports.site_grids import derived_crs, prj
@@ -21,6 +21,8 @@ from ..report.document import Cover
 from ..results.fit import Fit
 from ..saved.saving import moving_to
 from .package import package
+
+_PLAN, _HEIGHTS, _ALL = ("plan",), ("heights",), ("plan", "heights")
 
 
 @dataclass(frozen=True)
@@ -31,10 +33,19 @@ class Format:
     #: Those of the options `area`, `spacing` and `authority_order` that it heeds.
     options: tuple[str, ...] = ()
     binary: bool = False
+    #: What it holds of a fit: `plan`, `heights`, or both.
+    holds: tuple[str, ...] = _ALL
 
     @property
     def title(self) -> str:
         return format_titles()[self.name]
+
+    def suits(self, fit: Fit) -> bool:
+        return ("plan" if fit.moves_plan else "heights") in self.holds
+
+
+def _geotiff(request: Request) -> Export:
+    return (grids if request.fit.moves_plan else height_grids).geotiff(request)
 
 
 _AREA, _GRID = ("area",), ("area", "spacing")
@@ -45,22 +56,23 @@ FORMATS = {
         Format("proj", "txt", commands.proj, ("authority_order",)),
         Format("cct", SCRIPT, commands.cct),
         Format("ogr2ogr", SCRIPT, commands.ogr2ogr),
-        Format("towgs84", "txt", datum_shift.towgs84, _AREA),
+        Format("towgs84", "txt", datum_shift.towgs84, _AREA, holds=_PLAN),
         Format("wkt", "wkt", commands.wkt),
-        Format("wkt-epsg", "wkt", datum_shift.epsg_operation, _AREA),
-        Format("bound-crs", "wkt", datum_shift.bound_crs, _AREA),
-        Format("derived-crs", "wkt", derived_crs.derived_crs, _AREA),
+        Format("wkt-epsg", "wkt", datum_shift.epsg_operation, _AREA, holds=_PLAN),
+        Format("bound-crs", "wkt", datum_shift.bound_crs, _AREA, holds=_PLAN),
+        Format("derived-crs", "wkt", derived_crs.derived_crs, _AREA, holds=_PLAN),
         Format("matrix", "txt", matrices.matrix, _AREA),
         Format("pdal", "json", pdal.pdal),
         Format("sql", "sql", postgis.sql, _AREA),
-        Format("ntv2", "gsb", grids.ntv2, _GRID, binary=True),
-        Format("geotiff", "tif", grids.geotiff, _GRID, binary=True),
-        Format("prj", "prj", prj.prj, _AREA),
-        Format("esri", "txt", esri.geogtran, _AREA),
+        Format("ntv2", "gsb", grids.ntv2, _GRID, binary=True, holds=_PLAN),
+        Format("geotiff", "tif", _geotiff, _GRID, binary=True),
+        Format("prj", "prj", prj.prj, _AREA, holds=_PLAN),
+        Format("esri", "txt", esri.geogtran, _AREA, holds=_PLAN),
         Format("package", "zip", package, _AREA, binary=True),
+        Format("gtx", "gtx", height_grids.gtx, _GRID, binary=True, holds=_HEIGHTS),
     )
 }
-_BY_SUFFIX = {".prj": "prj", ".zip": "package", ".gsb": "ntv2", ".tif": "geotiff"}
+_BY_SUFFIX = {".prj": "prj", ".zip": "package", ".gsb": "ntv2", ".tif": "geotiff", ".gtx": "gtx"}
 
 
 def _is_given(value: Any) -> bool:
@@ -88,6 +100,12 @@ def export(
     cell = finite(spacing, "spacing") if _is_given(spacing) else None
     if cell is not None and cell <= 0:
         raise InputError(tr("The spacing must be above 0, in arc-seconds."))
+    if not FORMATS[format].suits(fit):
+        raise OutputError(
+            tr("This format holds heights alone, and the fit moves the plan too. Fit with the model height.")
+            if fit.moves_plan
+            else tr("This format moves the plan, and the fit changes heights only. Use gtx, geotiff or proj.")
+        )
     request = Request(fit, inverse, authority_order, box, cell)
     made = package(request, cover) if format == "package" else FORMATS[format].write(request)
     if cell and "spacing" not in FORMATS[format].options:

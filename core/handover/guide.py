@@ -17,6 +17,7 @@ from ..exports.shells import command_line
 
 PAGE, REPORT, FIT, PRJ = "README.txt", "report.html", "fit.json", "site-grid.prj"
 PIPELINE, INVERSE, SCRIPT = "pipeline.txt", "inverse-pipeline.txt", "use_in_qgis.py"
+GTX = "fitted-heights.gtx"
 
 
 def _heading(text: str) -> str:
@@ -33,7 +34,7 @@ def _code(*lines: str) -> str:
     return "\n".join(f"    {line}" for line in lines)
 
 
-def _files(request: Request, site: Export | None, script: bool) -> str:
+def _files(request: Request, site: Export | None, script: bool, heights: Export | None) -> str:
     way = request.transformation
     meanings = {
         REPORT: tr("what was fitted, and how far to trust it"),
@@ -42,6 +43,7 @@ def _files(request: Request, site: Export | None, script: bool) -> str:
         **({way.grid.name: tr("the correction, which the pipelines read")} if way.grid else {}),
         **dict.fromkeys(way.geoid_names.values(), tr("a geoid grid, which the pipelines read")),
         **({PRJ: tr("the site grid as a CRS")} if site else {}),
+        **({GTX: tr("the whole height surface as one grid")} if heights else {}),
         **({SCRIPT: tr("draws layers through the transformation in QGIS")} if script else {}),
         FIT: tr("the fit and its control points, for the QGIS plugin DatumFit"),
     }
@@ -127,6 +129,15 @@ def _arcgis(request: Request, site: Export | None) -> Iterator[str]:
     )
 
 
+def _heights(grid: Export | None) -> Iterator[str]:
+    yield _heading(tr("Receivers, QGIS and other programs"))
+    yield _words(
+        tr("Only heights change, which QGIS does not do as it draws. Write a copy with GDAL, as below.")
+    )
+    if grid:
+        yield _words(tr("A program that takes a geoid model can use {name}.", name=GTX), *grid.notes[1:])
+
+
 def _proj(request: Request) -> Iterator[str]:
     decimals = 10 if request.transformation.output.kind == "geographic" else 4
     yield _heading("PROJ")
@@ -153,14 +164,14 @@ def _gdal(request: Request) -> Iterator[str]:
         tr("For vectors:"),
     )
     yield _code(str(ogr2ogr(request).content))
-    if "geocentric" not in (way.input.kind, way.output.kind):
+    if "geocentric" not in (way.input.kind, way.output.kind) and not way.heights_only:
         # GDAL would take the values of a single band for heights, and shift them.
         options = ["-et", "0", "-novshiftgrid", *gdal_arguments(way.for_flat_data(), True)]
         yield _words(tr("For images. Pixels keep their values, so an elevation model keeps its old heights:"))
         yield _code(command_line(["gdalwarp", *options, "input.tif", "output.tif"])[0])
 
 
-def page(request: Request, site: Export | None, script: bool, reader: str) -> str:
+def page(request: Request, site: Export | None, script: bool, reader: str, heights: Export | None) -> str:
     """`reader` is the sentence that names the oldest PROJ."""
     fit, way, title = request.fit, request.transformation, tr("Coordinate transformation")
     in_folder = tr("The pipelines name their grids in the working folder, so run the commands in this one.")
@@ -171,7 +182,7 @@ def page(request: Request, site: Export | None, script: bool, reader: str) -> st
             tr("Made with DatumFit {version}, which you do not need.", version=__version__),
             reader,
         ),
-        _files(request, site, script),
+        _files(request, site, script, heights),
         _words(
             tr(
                 "{pipeline} takes {input} and gives {output}, in each system's own units.",
@@ -183,8 +194,7 @@ def page(request: Request, site: Export | None, script: bool, reader: str) -> st
             *[in_folder] * bool(way.grid or way.geoids),
         ),
         *_check(request),
-        *_qgis(site, script),
-        *_arcgis(request, site),
+        *(_heights(heights) if way.heights_only else (*_qgis(site, script), *_arcgis(request, site))),
         *_proj(request),
         *_gdal(request),
     ]

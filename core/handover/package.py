@@ -17,6 +17,7 @@ from ..base.errors import DatumFitError, OutputError
 from ..base.text import tr
 from ..crs.grid_files import LARGEST_GRID
 from ..exports.base import Export, Request
+from ..exports.height_grids import gtx
 from ..exports.readers import needs_proj, oldest_proj
 from ..exports.site_grids.prj import CLOSE, prj
 from ..report import html
@@ -46,14 +47,21 @@ def _site_grid(request: Request) -> Export | None:
     return None
 
 
+def _height_grid(request: Request) -> Export | None:
+    with suppress(DatumFitError):
+        return gtx(request)
+    return None
+
+
 def package(request: Request, cover: Cover | None = None) -> Export:
     fit = at_home(request.fit, guide.FIT)
     request = replace(request, fit=fit, portable=True)
-    way, site, script = request.transformation, _site_grid(request), qgis_script(request)
+    way, heights = request.transformation, None if fit.moves_plan else _height_grid(request)
+    site, script = (_site_grid(request), qgis_script(request)) if fit.moves_plan else (None, "")
     there, back = request.pipeline(), way.inverse().pipeline(portable=True)
     reader = needs_proj(oldest_proj(there + back))
     texts = {
-        guide.PAGE: guide.page(request, site, bool(script), reader),
+        guide.PAGE: guide.page(request, site, bool(script), reader, heights),
         guide.REPORT: html.fit_report(fit, cover),
         guide.PIPELINE: there + "\n",
         guide.INVERSE: back + "\n",
@@ -64,6 +72,7 @@ def package(request: Request, cover: Cover | None = None) -> Export:
     contents = {name: text.encode("utf-8", "replace") for name, text in texts.items() if text}
     contents |= {name: _geoid(grid) for grid, name in way.geoid_names.items()}
     contents |= {way.grid.name: way.grid.tinshift} if way.grid else {}
+    contents |= {guide.GTX: heights.content} if heights and isinstance(heights.content, bytes) else {}
     with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
         for name, content in contents.items():
             entry = zipfile.ZipInfo(name, time.localtime()[:6])

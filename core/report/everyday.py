@@ -62,7 +62,9 @@ def gist(fit: Fit) -> str:
     """What the transformation does, in one short line."""
     model, affine = fit.formula.model, fit.formula.affine(fit.parameters)
     if not model.moves_plan:
-        text = tr("Geoid grid and {shift} m") if fit.fitting_space.has_geoid else tr("Heights shifted {shift} m")
+        text = (
+            tr("Geoid grid and {shift} m") if fit.fitting_space.has_geoid else tr("Heights shifted {shift} m")
+        )
         return text.format(shift=signed(fit.parameters["tz"], 3))
     block = affine.matrix[: model.dimension, : model.dimension]
     shift = length(float(np.linalg.norm(affine.shift[: model.dimension])))

@@ -87,7 +87,7 @@ def to_json(fit: Fit, portable: bool = False) -> str:
     head["checksum"] = format.checksum({**head, "points": points})
     encode = json.JSONEncoder(allow_nan=False).encode
     lines = ",".join(f"\n    {encode(point)}" for point in points)
-    if len(points) >= format.MANY_PAIRS:
+    if len(points) >= format.MANY_PAIRS and fit.moves_plan:
         head["summary"] = {**_plain(summary.stored(fit)), "points_size": len(lines)}
         head["summary"]["checksum"] = format.summary_checksum(head)
     entries = ",\n  ".join(f"{encode(key)}: {_indented(value)}" for key, value in head.items())

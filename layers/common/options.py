@@ -56,7 +56,8 @@ def model_options() -> list[Option]:
             tr("Model"),
             tr(
                 "Automatic takes a site calibration for a site grid against a map grid or GNSS, 2D Helmert "
-                "for plane points without heights, and otherwise Helmert. The result says which, and why."
+                "for plane points without heights, heights only where a side has no positions, and otherwise "
+                "Helmert. The result says which, and why."
             ),
             registry.MODEL_CHOICES,
         ),
@@ -148,8 +149,8 @@ def adjustment_options() -> list[Option]:
             "choice",
             tr("Height adjustment"),
             tr(
-                "For the 2D models and a site calibration. Left to itself, a 2D model keeps heights as they "
-                "are, and a site calibration fits what the control supports."
+                "For the 2D models, a site calibration and heights only. Left to itself, a 2D model keeps "
+                "heights as they are, and the other two fit what the control supports."
             ),
             choices.HEIGHT_MODELS,
         ),
@@ -302,7 +303,7 @@ def area_option() -> Option:
 
 def spacing_option() -> Option:
     hint = tr(
-        "The cell of an NTv2 or GeoTIFF grid. Left empty, it is as fine as the fit's accuracy warrants."
+        "The cell of an NTv2, GTX or GeoTIFF grid. Left empty, it is as fine as the fit's accuracy warrants."
     )
     return Option("spacing", "numbers", tr("Grid spacing (arc-seconds)"), hint)
 

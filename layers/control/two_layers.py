@@ -36,7 +36,7 @@ def read_layers(
     placed = {side for side in layers if values[f"{side}_x"] or values[f"{side}_y"]}
     # In one table with both systems, nothing shows which side a field belongs to.
     one_table = (
-        bool(placed)
+        bool(placed or (source is target and values["source_z"] != values["target_z"]))
         and not done
         and (source.location, source.fields.names())
         == (
@@ -76,6 +76,9 @@ def read_layers(
         return numbered(points, numbers) if guessed == "" else (points, numbers)
 
     sides = {side: read(side, heights.get(side, Heights())) for side in SIDES}
+    if source is target and not placed and values["source_z"] != values["target_z"]:
+        # One geometry with two heights.
+        sides["target"] = sides["target"][0].without_positions(), sides["target"][1]
     if not any(found.notes for found in heights.values()):
         return sides
     levelled = {side: _ids_with_heights(sides[side][0], values) for side in SIDES}

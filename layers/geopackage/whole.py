@@ -15,10 +15,9 @@ from ...core.base.files import PathLike
 from ...core.base.landing import Landing, cannot_write
 from ...core.base.text import listing, tr
 from ...core.crs.systems import System
-from ...core.datafiles.checks import require_input_crs
+from ...core.datafiles.checks import for_data, require_input_crs
 from ...core.datafiles.progress import Feedback, Progress, stop_if_cancelled
 from ...core.exports.base import registered_code
-from ...core.fitting.transformation import Transformation
 from ...core.results.fit import Fit
 from ..common.compat import no_crs_for_geopackage
 from ..common.completeness import require_whole_pages
@@ -46,13 +45,14 @@ def transform_geopackage(
     feedback: Feedback | None = None,
 ) -> list[str]:
     """Drafts the new file in `landing`, and returns notes. Each rotation field is turned in all tables."""
-    source, final, way = Path(path), Path(destination), fit.direction(inverse)
+    source, final = Path(path), Path(destination)
     if final.suffix.lower() != ".gpkg":
         raise OutputError(
             tr("The name of a GeoPackage must end in .gpkg, and {name} does not.", name=final.name)
         )
-    require_apart(final, [str(source), *way.geoids])
-    tables = _tables(source, None if ignore_crs else way)
+    require_apart(final, [str(source), *fit.transformation.geoids])
+    tables, fit = _tables(source, fit, inverse, ignore_crs)
+    way = fit.direction(inverse)
     jobs = [InPlace(table, fit, inverse, rotation_fields, rotation_kind) for table in tables if table.column]
     if not jobs:
         raise InputError(tr("{name} has no table with geometry.", name=source.name))
@@ -88,8 +88,8 @@ def transform_geopackage(
     return notes + removed
 
 
-def _tables(source: Path, way: Transformation | None) -> list[Table]:
-    """All but views. Those with geometry must be in the CRS that `way` starts from."""
+def _tables(source: Path, fit: Fit, inverse: bool, ignore_crs: bool) -> tuple[list[Table], Fit]:
+    """All but views, and the fit for them. Those with geometry must be in the CRS that it starts from."""
     with checked(InputError, tr("Cannot read {path}", path=source)):
         dataset = datasets.opened(source)
         if dataset.GetDriver().ShortName != "GPKG":
@@ -103,16 +103,20 @@ def _tables(source: Path, way: Transformation | None) -> list[Table]:
             for each in layers
             if each.GetName().lower() not in views
         ]
-    refusals = []
-    for table, wkt in found:
+    systems = {
+        table.name: system_of(QgsCoordinateReferenceSystem.fromWkt(wkt))
+        for table, wkt in found
+        if table.column and not ignore_crs
+    }
+    refusals, fit = [], for_data(fit, inverse, next(iter(systems.values()), System()))
+    for name, system in systems.items():
         try:
-            if way is not None and table.column:
-                require_input_crs(way, table.name, system_of(QgsCoordinateReferenceSystem.fromWkt(wkt)))
+            require_input_crs(fit.direction(inverse), name, system)
         except CrsError as error:
             refusals.append(str(error))
     if refusals:
         raise CrsError("\n".join(refusals))
-    return [table for table, _ in found]
+    return [table for table, _ in found], fit
 
 
 def _add_crs(draft: Path, system: System) -> str:

@@ -17,7 +17,8 @@ from qgis.core import (
 from ...core.base.errors import CrsError, InputError, TransformError
 from ...core.base.text import listing, tr
 from ...core.crs import pipelines
-from ...core.datafiles.checks import require_input_crs
+from ...core.crs.systems import System
+from ...core.datafiles.checks import for_data, require_input_crs
 from ...core.exports.site_grids.derived_crs import input_as_crs
 from ...core.results.fit import Fit
 from ...core.saved.saving import at_home
@@ -27,6 +28,8 @@ from ..common.project_entries import note_drawn_crs
 
 def require_drawable(fit: Fit) -> None:
     way = fit.transformation
+    if way.heights_only:
+        raise CrsError(tr("QGIS leaves Z as it is when it draws. Apply the transformation instead."))
     if way.output.kind == "local":
         raise CrsError(
             tr(
@@ -46,10 +49,10 @@ def needs_own_crs(fit: Fit) -> bool:
 
 def source_layers(project: QgsProject, fit: Fit) -> list[QgsMapLayer]:
     """Those that could be in the fit's source system."""
-    source = fit.transformation.input
     found = []
     for layer in project.mapLayers().values():
         system = system_of(own_crs(layer)) if layer.isSpatial() else None
+        source = for_data(fit, False, system or System()).transformation.input
         if system and ((system.kind == "local" and needs_own_crs(fit)) or system.same_plane(source)):
             found.append(layer)
     return found

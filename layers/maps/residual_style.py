@@ -81,7 +81,8 @@ def style_residuals(layer: QgsVectorLayer, drawing: Drawing, look: Look | None =
         }
     )
     ellipse.appendSymbolLayer(symbols.generated(ring, symbols.line(ELLIPSE_COLOUR, 0.3)))
-    rule(ellipse, '"drawn" > 0 AND "ell_major" > 0', tr("standard ellipse"), look.ellipses)
+    if drawing.plan:
+        rule(ellipse, '"drawn" > 0 AND "ell_major" > 0', tr("standard ellipse"), look.ellipses)
     thin = drawing.count > 300
     if drawing.heights:
         bar = _legend_only(
@@ -107,12 +108,9 @@ def style_residuals(layer: QgsVectorLayer, drawing: Drawing, look: Look | None =
                 **({"size": "1.3"} if small else {}),
             }
         )
-        marker.insertSymbolLayer(
-            0,
-            symbols.generated(
-                shaft, symbols.arrow(colour, 0.15 if small else 0.45, f'"res_plan" * {factor}')
-            ),
-        )
+        if drawing.plan:
+            arrow = symbols.arrow(colour, 0.15 if small else 0.45, f'"res_plan" * {factor}')
+            marker.insertSymbolLayer(0, symbols.generated(shaft, arrow))
         rule(marker, f'"drawn" > 0 AND {condition}', name)
     corner = "make_point({!r}, {!r})".format(*drawing.corner)
 

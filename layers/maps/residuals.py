@@ -38,6 +38,7 @@ class Drawing:
     radians: float | None
     heights: bool
     count: int
+    plan: bool = True
 
 
 class Residuals:
@@ -78,6 +79,7 @@ class Residuals:
             display.radians,
             bool(np.isfinite(errors[:, 2]).any()),
             len(target),
+            fit.moves_plan,
         )
         #: The pairs that become features.
         self.rows = np.flatnonzero(self._flags["drawn"]) if brief else np.arange(len(target))

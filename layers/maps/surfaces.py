@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Callable
 
 import numpy as np
@@ -32,6 +33,7 @@ from ...core.crs.pipelines import inverted, run
 from ...core.quality.coverage import Coverage
 from ...core.quality.uncertainty import uncertainty
 from ...core.report import arrows
+from ...core.report.notation import signed
 from ...core.results.fit import Fit
 from ..common.compat import field
 from ..vector.formats import Schema
@@ -40,6 +42,7 @@ from .classes import classes
 from .display import Display
 
 CELLS = 60
+_DIVERGING = ("#01665e", "#4fa79d", "#a8dbd3", "#dddddd", "#e6cf98", "#c2934a", "#8c510a")
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,7 +119,8 @@ def uncertainty_map(fit: Fit, extent: QgsRectangle | None = None, cells: int = C
             fit, fit.fitting_space.source.backward(fit.adjustment.affine.inverse().apply(points))
         )
     plan = np.hypot(std[:, 0], std[:, 1])
-    if not np.isfinite(plan).any():
+    shown = plan if fit.moves_plan else std[:, 2]
+    if not np.isfinite(shown).any():
         raise InputError(tr("The area lies outside what {crs} covers.", crs=fit.transformation.input.label))
     boxes = [
         QgsGeometry.fromRect(QgsRectangle(*box))
@@ -126,7 +130,7 @@ def uncertainty_map(fit: Fit, extent: QgsRectangle | None = None, cells: int = C
         {"u_plan": plan, "u_x": std[:, 0], "u_y": std[:, 1], "u_z": std[:, 2]}, boxes
     )
     # Control along a road has no inside, so the nearest tenth of the cells always counts.
-    legend = classes(plan, away <= np.quantile(away, 0.1))
+    legend = classes(shown, away <= np.quantile(away, 0.1))
 
     def style(layer: QgsVectorLayer) -> None:
         ranges = []
@@ -141,13 +145,32 @@ def uncertainty_map(fit: Fit, extent: QgsRectangle | None = None, cells: int = C
                 {"color": colour, "outline_color": colour, "outline_width": "0"}
             )
             ranges.append(QgsRendererRange(lower, upper, symbol, caption))
-        layer.setRenderer(QgsGraduatedSymbolRenderer("u_plan", ranges))
+        layer.setRenderer(QgsGraduatedSymbolRenderer("u_plan" if fit.moves_plan else "u_z", ranges))
         layer.setOpacity(0.75)
 
-    schema = Schema(
-        tr("Uncertainty in plan (standard deviation)"), fields, QgsWkbTypes.Type.Polygon, display.crs
+    name = (
+        tr("Uncertainty in plan (standard deviation)")
+        if fit.moves_plan
+        else tr("Uncertainty in height (standard deviation)")
     )
-    return Surface(schema, features, style, float(np.nanmax(plan)))
+    schema = Schema(name, fields, QgsWkbTypes.Type.Polygon, display.crs)
+    return Surface(schema, features, style, float(np.nanmax(shown)))
+
+
+def _style_heights(largest: float, layer: QgsVectorLayer) -> None:
+    """Brown where the correction raises heights, and green where it lowers them."""
+    step = arrows.round_down(max(largest, 1e-4) / 2.5)
+    limits = [-math.inf, *(step * (i - 2.5) for i in range(6)), math.inf]
+    ranges = []
+    for lower, upper, colour in zip(limits, limits[1:], _DIVERGING):
+        ends = [
+            signed(1000 * each, 0 if step > 0.001 else 2) for each in (lower, upper) if math.isfinite(each)
+        ]
+        text = tr("below {0} mm") if lower < limits[1] else tr("above {0} mm")
+        caption = (tr("{0} to {1} mm") if len(ends) == 2 else text).format(*ends)
+        symbol = QgsMarkerSymbol.createSimple({"size": "2.2", "color": colour, "outline_style": "no"})
+        ranges.append(QgsRendererRange(max(lower, -1e9), min(upper, 1e9), symbol, caption))
+    layer.setRenderer(QgsGraduatedSymbolRenderer("shift_z", ranges[::-1]))
 
 
 def correction_field(fit: Fit, extent: QgsRectangle | None = None, cells: int = 30) -> Surface:
@@ -159,10 +182,16 @@ def correction_field(fit: Fit, extent: QgsRectangle | None = None, cells: int = 
     shifts = grid.chart.to_space(ends + grid.shift_at(ends)) - points
     axes = display.frame.local_axes(points)
     shifts = shifts if axes is None else np.einsum("nij,nj->ni", axes, shifts)
+    shifts[:, :2] *= fit.moves_plan
     plan, vectors = np.linalg.norm(shifts[:, :2], axis=1), display.vectors(points, shifts)
     columns = {"shift_plan": plan, **{f"shift_{axis}": values for axis, values in zip("xyz", shifts.T)}}
     columns.update(map_dx=vectors[:, 0], map_dy=vectors[:, 1])
     fields, features = _features(columns, [QgsGeometry(QgsPoint(x, y)) for x, y in centres.tolist()])
+    if not fit.moves_plan:
+        largest = float(np.abs(shifts[:, 2]).max())
+        name = tr("Correction in height (up to {size})", size=length(largest))
+        schema = Schema(name, fields, QgsWkbTypes.Type.Point, display.crs)
+        return Surface(schema, features, partial(_style_heights, largest), largest)
     longest = float(np.nanmax(np.linalg.norm(vectors, axis=1)))
     exaggeration = arrows.round_down(2.5 * float(size[1]) / longest) if longest else 1.0
 

@@ -51,6 +51,8 @@ class Placement:
 
     def closest_geotransform(self) -> tuple[Array, bool]:
         """And whether it is as good as the transformation itself."""
+        if self.way.heights_only:
+            return self.geotransform, True
         pixels = self.sample()
         moved = self.moved(pixels)[:, :2]
         centred = pixels - pixels.mean(axis=0)

@@ -12,7 +12,7 @@ from ...core.base.errors import CrsError, InputError, OutputError
 from ...core.base.landing import Landing, writing
 from ...core.base.text import tr
 from ...core.crs.systems import System
-from ...core.datafiles.checks import require_input_crs
+from ...core.datafiles.checks import for_data, require_input_crs
 from ...core.datafiles.progress import Feedback, Progress, stop_if_cancelled
 from ...core.exports.site_grids.labels import in_older_terms
 from ...core.fitting.transformation import Transformation
@@ -58,7 +58,16 @@ def transform_raster(
 ) -> list[str]:
     """The first note says what was done."""
     source, path = given.source, Path(destination)
+    fit = fit if ignore_crs else for_data(fit, inverse, System.of(given.crs))
     way, name = fit.direction(inverse), Path(source).name
+    if way.heights_only and not elevation:
+        raise InputError(
+            tr(
+                "The fit changes heights only, so {name} would stay as it is. For an elevation model, tick "
+                "“The values are heights”.",
+                name=name,
+            )
+        )
     if "geocentric" in (way.input.kind, way.output.kind):
         raise CrsError(
             tr("A raster cannot have geocentric coordinates. Fit between projected or geographic CRSs.")

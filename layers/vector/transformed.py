@@ -17,7 +17,7 @@ from ...core.base.errors import InputError
 from ...core.base.text import tr
 from ...core.control.shapes import SAMPLE
 from ...core.crs.systems import System
-from ...core.datafiles.checks import require_input_crs
+from ...core.datafiles.checks import for_data, require_input_crs
 from ...core.datafiles.layer_axes import needs_swap
 from ...core.datafiles.progress import Feedback, stop_if_cancelled
 from ...core.exports.site_grids import labels
@@ -68,6 +68,7 @@ class TransformedLayer:
         rotation_kind: str = "bearing",
     ) -> None:
         """`rotation_kind` is a choice of `rotation_kind_option`."""
+        fit = fit if ignore_crs else for_data(fit, inverse, system_of(features.crs))
         self._features, self._fit, self._feedback = features, fit, feedback
         self._way, self._inverse = fit.direction(inverse), inverse
         if features.wkb_type == Types.NoGeometry:

@@ -54,7 +54,7 @@ class Uncertainty(Algorithm):
             )
         )
         self.add(self.sink())
-        self.add_numbers({"LARGEST": tr("Largest value in plan (m)")})
+        self.add_numbers({"LARGEST": tr("Largest value in plan, or in height for a fit of heights (m)")})
 
     def sink(self) -> QgsProcessingParameterFeatureSink:
         return QgsProcessingParameterFeatureSink(

@@ -72,6 +72,7 @@ class ApplyDialog(LayersDialog):
         self._reverse = flags.get("epsg_reverse")
         flags["uncertainty"].setEnabled(fit.control is not None)
         self.form.add_rows(QFormLayout(self._rasters), options.raster_options())
+        self.form.show({"elevation": not fit.moves_plan})
         self._drawings, self._features = DrawingGroup(self.form), FeatureGroup(self.form)
         # Side by side, or all the options would not fit on a laptop's screen.
         columns, chosen = QHBoxLayout(), QVBoxLayout()

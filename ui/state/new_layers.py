@@ -20,8 +20,10 @@ from ...core.base.errors import Cancelled, DatumFitError, InputError
 from ...core.base.files import same_file
 from ...core.base.landing import Landing
 from ...core.base.text import tr
-from ...core.datafiles.checks import require_input_crs
+from ...core.crs.systems import System
+from ...core.datafiles.checks import for_data, require_input_crs
 from ...core.datafiles.progress import Feedback
+from ...core.fitting.transformation import Transformation
 from ...core.results.fit import Fit
 from ...layers.common.crs import crs_of, definition, own_crs, system_of
 from ...layers.common.locations import Location
@@ -150,6 +152,12 @@ def _name(layer: QgsMapLayer) -> str:
     return tr("{name} (transformed)", name=layer.name())
 
 
+def _way(fit: Fit, values: Mapping[str, Any], system: System) -> Transformation:
+    """For data in this system."""
+    own = fit if values["ignore_crs"] else for_data(fit, values["inverse"], system)
+    return own.direction(values["inverse"])
+
+
 def _vector(
     fit: Fit, layer: QgsVectorLayer, path: str, values: Mapping[str, Any], inputs: list[Location]
 ) -> Callable[[Product, Feedback], None]:
@@ -179,7 +187,7 @@ def _vector(
 
 
 def _whole(fit: Fit, job: Job, values: Mapping[str, Any]) -> Callable[[Product, Feedback], None]:
-    source, way, chosen = Path(job.file), fit.direction(values["inverse"]), dict(values)
+    source, chosen = Path(job.file), dict(values)
     path = job.output or QgsProcessingUtils.generateTempFilename(f"{source.stem}_transformed{source.suffix}")
     for layer in QgsProject.instance().mapLayers().values():
         if (
@@ -189,6 +197,7 @@ def _whole(fit: Fit, job: Job, values: Mapping[str, Any]) -> Callable[[Product, 
         ):
             raise InputError(tr("{name} has unsaved edits. Save them first.", name=layer.name()))
     crss = [own_crs(layer) for layer in job.layers]
+    way = _way(fit, values, system_of(crss[0]) if crss else System())
     for layer, crs in zip(job.layers, () if values["ignore_crs"] else crss):
         require_input_crs(way, layer.name(), system_of(crs))
     styles = {whole.part_of(layer): opening.style_of(layer) for layer in job.layers}
@@ -200,7 +209,9 @@ def _whole(fit: Fit, job: Job, values: Mapping[str, Any]) -> Callable[[Product, 
     def opener() -> list[QgsMapLayer]:
         layers = whole.layers_of(path)
         for layer in layers:
-            layer.setCrs(crs_of(way.output))
+            # A fit of heights may have left a file, whose CRS nobody has looked at here, in its own.
+            if crss or fit.moves_plan:
+                layer.setCrs(crs_of(way.output))
             mark_as_copy(layer, definition(crss[0] if crss else crs_of(way.input)))
             if isinstance(layer, QgsVectorLayer) and whole.part_of(layer) in styles:
                 layer.importNamedStyle(styles[whole.part_of(layer)], opening.LOOKS)
@@ -227,7 +238,7 @@ def _raster(
         options = QgsRasterLayer.LayerOptions()
         options.skipCrsValidation = True
         made = QgsRasterLayer(path, name, "gdal", options)
-        made.setCrs(crs_of(fit.direction(values["inverse"]).output))
+        made.setCrs(crs_of(_way(fit, values, System.of(raster.crs)).output))
         # New heights would fall outside the old style's range.
         if not values["elevation"]:
             alpha = made.renderer().alphaBand()

@@ -94,7 +94,7 @@ def reader(values: Mapping[str, Any]) -> Reader | str:
         links = Features.of(layers["source"], values["source_selected"])
         return lambda feedback: sides.from_links(links, values, feedback)
     if origin == "table":
-        if not layers or not (values["source_x"] or values["target_x"]):
+        if not layers or not any(values[f"{side}_{axis}"] for side in SIDES for axis in "xz"):
             return tr(
                 "Choose the table, and the fields that hold X and Y. One side may come from its geometry."
             )

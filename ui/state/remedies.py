@@ -40,6 +40,8 @@ def _label(changes: Mapping[str, Any]) -> str:
         return (tr("The source is in {unit}") if side == "source" else tr("The target is in {unit}")).format(
             unit=unit
         )
+    if key.endswith("_geoid"):
+        return tr("Move the geoid to the other side") if len(changes) > 1 else tr("Leave the geoid out")
     if key == "model":
         return tr("Use {model}", model=_words(options.model_options()[0], value))
     if key == "correct":

@@ -33,6 +33,8 @@ class _Dots:
     #: The circle's radius, in metres and as such a share.
     ring: float
     share: float
+    #: Without a plan, the heights take the whole plot, in the order of the pairs.
+    plan: bool
 
 
 def _dots(fit: Fit) -> _Dots:
@@ -41,10 +43,14 @@ def _dots(fit: Fit) -> _Dots:
     reach = 1.6 * arrows.typical(fit, norms(fit.local_residuals))
     plan = errors[:, :2] / np.maximum(norms(errors[:, :2]), reach)[:, None]
     places = np.column_stack([plan, np.clip(errors[:, 2] / reach, -1, 1)])
+    if not fit.moves_plan:
+        places = np.column_stack(
+            [np.linspace(-1, 1, len(errors)), places[:, 2], np.full(len(errors), np.nan)]
+        )
     sample = np.arange(0, len(errors), len(errors) // _MOST_DRAWN + 1)
     ring = arrows.round_down(0.9 * reach)
     drawn = np.concatenate([sample, np.flatnonzero(status)[:_MOST_DRAWN]])
-    return _Dots(fit.require_control().pairs.ids, places, status, drawn, ring, ring / reach)
+    return _Dots(fit.require_control().pairs.ids, places, status, drawn, ring, ring / reach, fit.moves_plan)
 
 
 class ResidualPlot(QWidget):
@@ -96,9 +102,13 @@ class ResidualPlot(QWidget):
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         middle, radius, strip = self._frame(dots)
         painter.setPen(QColor(128, 128, 128, 150))
-        painter.drawEllipse(middle, radius * dots.share, radius * dots.share)
-        for step in (QPointF(radius, 0), QPointF(0, radius)):
-            painter.drawLine(middle - step, middle + step)
+        across, up = QPointF(radius, 0), QPointF(0, radius)
+        painter.drawLine(middle - across, middle + across)
+        if dots.plan:
+            painter.drawEllipse(middle, radius * dots.share, radius * dots.share)
+            painter.drawLine(middle - up, middle + up)
+        for level in () if dots.plan else (middle - up * dots.share, middle + up * dots.share):
+            painter.drawLine(level - across, level + across)
         if strip is not None:
             painter.drawLine(QPointF(strip, middle.y() - radius), QPointF(strip, middle.y() + radius))
             for y in (middle.y() + side * radius * dots.share for side in (-1, 0, 1)):
@@ -114,9 +124,8 @@ class ResidualPlot(QWidget):
         font.setPointSizeF(max(0.85 * font.pointSizeF(), 7.5))
         painter.setFont(font)
         box = QRectF(0, middle.y() + radius + 3, self.width(), self.fontMetrics().height())
-        painter.drawText(
-            box, Qt.AlignmentFlag.AlignCenter, tr("circle: {radius}", radius=round_length(dots.ring))
-        )
+        caption = tr("circle: {radius}") if dots.plan else tr("lines: ± {radius}")
+        painter.drawText(box, Qt.AlignmentFlag.AlignCenter, caption.format(radius=round_length(dots.ring)))
 
     def _at(self, position: Any) -> str | None:
         if self._dots is None:
@@ -132,9 +141,10 @@ class ResidualPlot(QWidget):
     def event(self, event: Any) -> bool:
         if event.type() != QEvent.Type.ToolTip:
             return bool(super().event(event))
-        text = self._at(event.pos()) or tr(
-            "The residuals in plan, with those in height on the right. Larger ones lie on the rim. Click one "
-            "to find its row."
-        )
+        what = tr("The residuals in plan, with those in height on the right.")
+        if self._dots and not self._dots.plan:
+            what = tr("The residuals in height, in the order of the points.")
+        more = tr("Larger ones lie on the rim. Click one to find its row.")
+        text = self._at(event.pos()) or f"{what} {more}"
         QToolTip.showText(event.globalPos(), f"<p>{escape(text)}</p>", self)
         return True

@@ -47,7 +47,9 @@ def _shape(lines: dict[int, str], delimiter: str) -> _Shape | None:
     heads = ((index, header_cells(lines[index], delimiter)) for index in names)
     found = next(((at, cells) for at, cells in heads if len(cells) == usual and _is_header(cells)), None)
     start = found[0] + 1 if found else min(points)
-    return _Shape(delimiter, start, [row for at, row in points.items() if at >= start], found[1] if found else [])
+    return _Shape(
+        delimiter, start, [row for at, row in points.items() if at >= start], found[1] if found else []
+    )
 
 
 def _is_header(cells: list[str]) -> bool:
@@ -128,5 +130,7 @@ def read_height_list(text: Text, options: ReadOptions, system_of: SystemOf) -> P
         separator=label(shape.delimiter),
         roles=", ".join(f"{role} = {shorten(name)}" for role, name in names.items()),
     )
-    points = replace(file.points.without_positions(), reading=Reading(tuple(shape.header), shape.width, roles))
+    points = replace(
+        file.points.without_positions(), reading=Reading(tuple(shape.header), shape.width, roles)
+    )
     return replace(file, points=points, description=description, indices=[at - 1 for at in file.indices])

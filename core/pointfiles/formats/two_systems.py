@@ -86,7 +86,9 @@ def _two_heights(layout: Layout, given: list[ColumnChoice]) -> list[ColumnChoice
         return None
 
     def merit(at: int) -> tuple[int, ...]:
-        said = (names[at].has(ours) - names[at].has(theirs) for ours, theirs in zip(known.SOURCE, known.TARGET))
+        said = (
+            names[at].has(ours) - names[at].has(theirs) for ours, theirs in zip(known.SOURCE, known.TARGET)
+        )
         ellipsoidal = names[at].has(known.ELLIPSOIDAL | _GNSS) - names[at].has(known.ORTHOMETRIC)
         return next(said), ellipsoidal, bool(re.match(r"h(?![a-z])", header[at])), next(said)
 

@@ -104,7 +104,11 @@ def swapped_ids(fit: Assessed) -> Iterator[Finding]:
 
 def misfit(fit: Assessed) -> Iterator[Finding]:
     rms = fit.rms_of(CONTROL, fit.errors).total
-    gross = fit.moves_plan and rms and rms > 0.05 * np.sqrt(fit.adjustment.observations.target.var(axis=0).sum()) > 0
+    gross = (
+        fit.moves_plan
+        and rms
+        and rms > 0.05 * np.sqrt(fit.adjustment.observations.target.var(axis=0).sum()) > 0
+    )
     # Of an old map, that much is distortion.
     if gross and not (
         "plan" in fit.pattern.components and not fit.outliers[fit.require_control().used].any()
@@ -131,7 +135,8 @@ def fixed_values(fit: Assessed) -> Iterator[Finding]:
 def distortion(fit: Assessed) -> Iterator[Finding]:
     if not fit.correction and fit.pattern.components:
         where = _where(*map(list(COMPONENTS).index, fit.pattern.components))
-        yield unless_tolerated(fit, finding("distortion", (), {"correct": True}, where=where))
+        key = "distortion" if fit.moves_plan else "distortion/levels"
+        yield unless_tolerated(fit, finding(key, (), {"correct": True}, where=where))
 
 
 def correction(fit: Assessed) -> Iterator[Finding]:
@@ -149,8 +154,10 @@ def correction(fit: Assessed) -> Iterator[Finding]:
     ]
     wholly = len(useless) == len(fit.correction.covariances)
     for group, after, before in useless:
+        # The noise of a benchmark is in both figures, so a height surface may gain much more than they show.
+        idle = wholly and (fit.moves_plan or after >= before)
         key, remedy = (
-            ("correction-useless", {"correct": False}) if wholly else ("correction-useless/partly", None)
+            ("correction-useless", {"correct": False}) if idle else ("correction-useless/partly", None)
         )
         yield finding(key, (), remedy, where=_where(group), after=length(after), before=length(before))
 

@@ -111,7 +111,9 @@ def _z_units(fit: Assessed) -> Iterator[Finding]:
             return
     local = "local" in (space.source.system.kind, space.target.system.kind)
     upright = space.source.geocentric or space.target.geocentric or matrix[2, 2] > 0.99 * stretch
-    doubts = list(_assumed_z_scales(fit, stretch)) if local and fit.moves_plan and (upright or not solid) else []
+    doubts = (
+        list(_assumed_z_scales(fit, stretch)) if local and fit.moves_plan and (upright or not solid) else []
+    )
     if doubts and _is_flat(fit, stretch):
         yield from doubts
 
