@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..core.base.version import __version__
-from . import apply, compare, convert, define, export, fit, show
+from . import apply, compare, convert, define, export, fit, identify, show
 from .common.console import say, tell
 
 #: Each module has `SUMMARY`, `add_arguments(parser)` and `run(options)`. The help lists them in this order.
@@ -18,6 +18,7 @@ COMMANDS = {
     "apply": apply,
     "export": export,
     "compare": compare,
+    "identify": identify,
     "define": define,
     "convert": convert,
     "show": show,
@@ -43,9 +44,8 @@ def build_parser() -> ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, command in COMMANDS.items():
         # An abbreviation would stop working when a later release adds an option that begins alike.
-        own = commands.add_parser(
-            name, help=command.SUMMARY, description=command.SUMMARY.capitalize() + ".", allow_abbrev=False
-        )
+        sentence = f"{command.SUMMARY[0].upper()}{command.SUMMARY[1:]}."
+        own = commands.add_parser(name, help=command.SUMMARY, description=sentence, allow_abbrev=False)
         command.add_arguments(own)
     return parser
 

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from .quality.uncertainty import uncertainty
     from .results.comparison import compare
     from .results.fit import fit
+    from .results.identification import identify
     from .results.known import define, to_conformal
     from .saved import load_fit, save_fit
 
@@ -23,6 +24,7 @@ __all__ = [
     "define",
     "export",
     "fit",
+    "identify",
     "load_fit",
     "read_points",
     "read_points_for",
@@ -36,6 +38,7 @@ _MODULES = {
     "define": "results.known",
     "export": "handover",
     "fit": "results.fit",
+    "identify": "results.identification",
     "load_fit": "saved",
     "read_points": "pointfiles",
     "read_points_for": "datafiles.recall",

@@ -75,7 +75,8 @@ def add_control(parser: ArgumentParser) -> None:
     add_reading(parser, SIDES)
 
 
-def read_control(options: Namespace) -> tuple[Pairs, Settings]:
+def read_control(options: Namespace, bare_angles: bool = False) -> tuple[Pairs, Settings]:
+    """`bare_angles` lets longitudes and latitudes go without a CRS."""
     chosen = {name: value for name, value in vars(options).items() if name in Settings.__dataclass_fields__}
     settings = Settings(**chosen, fixed=assignments(",".join(options.fix)))
     if options.target is None:
@@ -85,7 +86,8 @@ def read_control(options: Namespace) -> tuple[Pairs, Settings]:
     else:
         files = [_read(options, side) for side in SIDES]
     for side, file in zip(SIDES, files):
-        require_crs_for_angles(file, tr("Give their CRS with --{side}-crs.", side=side))
+        if not (bare_angles and file.points.system.crs is None):
+            require_crs_for_angles(file, tr("Give their CRS with --{side}-crs.", side=side))
     source, target = (
         file.points.swapped() if options.swap_xy in (side, "both") else file.points
         for side, file in zip(SIDES, files)

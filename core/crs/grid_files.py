@@ -8,11 +8,18 @@ import re
 from contextlib import suppress
 from pathlib import Path
 
+from pyproj import datadir
+
 from ..base import files, landing
 
 # Beside a space, a comma or = passes for a part of the pipeline.
 _UNREADABLE = re.compile(r"[#;\x00-\x1f\ud800-\udfff]|[,=] | ,| [^ /\\]*=")
 LARGEST_GRID = 2**32
+
+
+def proj_folders() -> list[str]:
+    """Where PROJ looks for a grid: the user's folder, then those of its own data."""
+    return [datadir.get_user_data_dir(), *datadir.get_data_dir().split(os.pathsep)]
 
 
 def is_readable(path: files.PathLike) -> bool:

@@ -32,6 +32,11 @@ def names_site_grid(name: str) -> bool:
     return name.replace("_", " ").startswith(SITE_GRID)
 
 
+def datum_key(name: str) -> str:
+    """Alike for all spellings. A WKT1 file names the datum where the register names its ensemble."""
+    return re.sub(r"[\W_]|ensemble$", "", name.lower())
+
+
 def parse_crs(definition: Any) -> CRS | None:
     """Anything that PROJ reads; `none`; or an ellipsoid alone, as `bessel` or `geocentric:bessel`.
 
@@ -311,6 +316,10 @@ class System:
         except CrsError:
             return False
 
+    @cached_property
+    def datum(self) -> str:
+        return datum_key(getattr(getattr(self.horizontal, "datum", None), "name", ""))
+
     def same_plane(self, other: System) -> bool:
         """Whether x and y mean the same in both, whatever their heights, axis order and datum shifts."""
         if self.horizontal is None or other.horizontal is None:
@@ -324,13 +333,7 @@ class System:
         return self.on_earth and other.on_earth and self.to_geodetic == other.to_geodetic
 
     def same_datum(self, other: System) -> bool:
-        names = {
-            # A WKT1 file names the datum where the register names its ensemble.
-            re.sub(
-                r"[\W_]|ensemble$", "", getattr(getattr(system.horizontal, "datum", None), "name", "").lower()
-            )
-            for system in (self, other)
-        }
+        names = {self.datum, other.datum}
         shapes = [getattr(system.horizontal, "ellipsoid", None) for system in (self, other)]
         # A way through WKT changes the last digits. GRS 80 and WGS 84 are ten times as far apart as this.
         return len(names) == 1 and all(

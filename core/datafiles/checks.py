@@ -21,7 +21,7 @@ from ..results.summarised import has_control, undulated
 
 
 def for_data(fit: Fit, inverse: bool, system: System) -> Fit:
-    """A fit of heights serves every CRS on its datum, and leaves data in their own. Others stay as they are."""
+    """A fit of heights serves every CRS on its datum, and leaves data in their own. No other fit changes."""
     space, start = fit.fitting_space, fit.direction(inverse).input
     alike = system.on_earth and start.on_earth and system.same_datum(start) and not start.mirrored
     if fit.moves_plan or not alike or system.kind == "geocentric" or system.same_plane(start):

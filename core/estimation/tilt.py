@@ -86,7 +86,7 @@ def supported_slopes(observations: Observations, expected: bool = True) -> Array
 
 
 def with_heights_held(problem: Problem, height_model: str, on_geoid: bool) -> Problem:
-    """Holding the height parameters of a levelled model that the control cannot give or the user ruled out."""
+    """Holding those height parameters of a levelled model that the control or the user rules out."""
     observations, formula, model = problem.observations, problem.formula, problem.formula.model
     if not model.levelled:
         return problem

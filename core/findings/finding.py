@@ -7,13 +7,15 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ..base.text import fill, listing
-from . import agreement, layout, levels, reading, systems
+from . import agreement, layout, levels, published, reading, systems
 
 #: From the mildest. A note needs no action, and leaves a verdict good.
 LEVELS = ("note", "caution", "bad")
 #: By code, or by `code/case` where a code has several sentences. Programs rely on the codes.
 WORDING = {
-    key: each for part in (agreement, layout, systems, levels, reading) for key, each in part.WORDING.items()
+    key: each
+    for part in (agreement, layout, systems, levels, published, reading)
+    for key, each in part.WORDING.items()
 }
 
 

@@ -10,12 +10,10 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from pyproj import datadir
-
 from ..base import files
 from ..base.errors import DatumFitError, OutputError
 from ..base.text import tr
-from ..crs.grid_files import LARGEST_GRID
+from ..crs.grid_files import LARGEST_GRID, proj_folders
 from ..exports.base import Export, Request
 from ..exports.height_grids import gtx
 from ..exports.readers import needs_proj, oldest_proj
@@ -30,8 +28,7 @@ from .qgis_script import qgis_script
 
 def _geoid(grid: str) -> bytes:
     """A bare name is one that PROJ finds in its own folders."""
-    folders = ["", datadir.get_user_data_dir(), *datadir.get_data_dir().split(os.pathsep)]
-    path = next(filter(os.path.isfile, (Path(folder, grid) for folder in folders)), None)
+    path = next(filter(os.path.isfile, (Path(folder, grid) for folder in ("", *proj_folders()))), None)
     if path is None:
         raise OutputError(
             tr("The geoid grid {grid} is no file that can be packed. Fit again with its path.", grid=grid)

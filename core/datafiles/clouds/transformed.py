@@ -54,7 +54,7 @@ def transform(landing: Landing, passage: Passage, output: PathLike, feedback: Fe
         with writing(output):
             # The first points suggest the scales and the offsets. Rarely do the others overflow those.
             while not run.write(step.draft, Path(output).suffix.lower() == ".laz", crs):
-                run.quantiser = Quantiser.around(run.box, run.quantiser.scales)
+                run.quantiser = run.around(run.box, run.quantiser.scales)
     passage.notes += [*run.notes(), *_notes_on_records(passage.name, container, Path(output), passage.path)]
     plan, _, height = np.abs(run.quantiser.scales * passage.way.output.metres).tolist()
     done = tr(
@@ -85,6 +85,13 @@ class _Run:
         #: The lowest and the highest corner of the result.
         self.box = np.zeros((2, 3))
         self.quantiser = Quantiser(finest_scales(passage, np.ones(3)), np.zeros(3))
+
+    def around(self, box: Array, finest: Array) -> Quantiser:
+        found, container = Quantiser.around(box, finest), self._container
+        if self._passage.way.heights_only and not self._passage.swap:
+            # The very integers of the input, so that rounding does not move the plan.
+            found.scales[:2], found.offsets[:2] = container.scales[:2], container.offsets[:2]
+        return found
 
     def write(self, draft: Path, compressed: bool, crs: list[Record]) -> bool:
         """False if the integers overflowed. `box` is complete either way."""
@@ -137,7 +144,7 @@ class _Run:
             )
         if self._steps is None:
             self._steps, self.box = steps_after(passage, given[0], container.scales), box
-            self.quantiser = Quantiser.around(box, finest_scales(passage, self._steps))
+            self.quantiser = self.around(box, finest_scales(passage, self._steps))
         self.box = np.array([np.minimum(self.box[0], box[0]), np.maximum(self.box[1], box[1])])
         passage.witness(given, moved)
         self._directions |= {

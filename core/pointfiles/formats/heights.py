@@ -70,7 +70,7 @@ def _roles(shape: _Shape, choice: ColumnChoice) -> dict[str, int] | None:
     sure = choice.headers.get("x") == "-" or (len(others) < 3 and not {*named["x"], *named["y"]} & {*others})
     if len(heights) != 1 or not sure or not (shape.header or heights == [1]):
         return None
-    return {"id": first, "z": heights[0], **{"sz": at for at in named["sz"][:1]}}
+    return {"id": first, "z": heights[0], **dict(zip(["sz"], named["sz"]))}
 
 
 def _choice(options: ReadOptions) -> ColumnChoice | None:
