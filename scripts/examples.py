@@ -175,7 +175,24 @@ def laser_scan(random: np.random.Generator) -> None:
     write_csv(EXAMPLES / "laser-scan" / "survey.csv", ids, survey)
 
 
+def local_geoid(random: np.random.Generator) -> None:
+    """Benchmarks over 40 km, under a geoid with a slope and bumps of 8 cm, and GNSS heights good to 15 mm."""
+    folder, ids = EXAMPLES / "local-geoid", [f"BM{i:02}" for i in range(1, 37)]
+    x, y = (np.indices((6, 6)).reshape(2, -1).T + random.uniform(-0.4, 0.4, (36, 2))).T * 8
+    levels = random.uniform(250, 700, 36).round(3)
+    geoid = 47.8 + 0.012 * x - 0.006 * y + 0.08 * (np.sin(x / 8 + 1) + np.cos(y / 9 - x / 25))
+    heights = levels + geoid + random.normal(0, 0.015, 36)
+    folder.mkdir(exist_ok=True)
+    rows = (
+        f"{name},{8.8 + a / 73.5:.7f},{48.4 + b / 111.2:.7f},{h:.3f}"
+        for name, a, b, h in zip(ids, x, y, heights)
+    )
+    (folder / "gnss.csv").write_text("\n".join(["id,lon,lat,ellipsoidal height", *rows, ""]))
+    rows = (f"{name},{level:.3f}" for name, level in zip(ids, levels))
+    (folder / "levels.csv").write_text("\n".join(["id,height", *rows, ""]))
+
+
 if __name__ == "__main__":
     gdal.UseExceptions()
-    for seed, make in enumerate((old_datum, site_grid, laser_scan)):
+    for seed, make in enumerate((old_datum, site_grid, laser_scan, local_geoid)):
         make(np.random.default_rng(seed))

@@ -98,6 +98,17 @@ def tutorial(folder: Path) -> None:
     user.take("Reject wrong pairs")
     shot("laser-scan")
 
+    example(5)
+    user.take("Add the correction")
+    user.command("correction")
+    shot("local-geoid")
+
+    user.new_project()
+    user.drop(EXAMPLES / "old-datum" / "old.csv", EXAMPLES / "old-datum" / "gnss.csv")
+    user.set(target_crs="EPSG:4937")
+    user.dock.tabs.setCurrentWidget(user.dock.findings)
+    shot("identify", user.dock)
+
 
 if __name__ == "__main__":
     pictures = Path(sys.argv[1]).resolve()

@@ -8,6 +8,7 @@ from qgis.PyQt.QtGui import QIcon
 from ..resources import icon, path
 from .assess.compare import Compare
 from .assess.correction_field import CorrectionField
+from .assess.identify import Identify
 from .assess.uncertainty import Uncertainty
 from .estimate.convert import Convert
 from .estimate.define import Define
@@ -40,6 +41,7 @@ ALGORITHMS = (
     ApplyRaster,
     UseInProject,
     Compare,
+    Identify,
     Uncertainty,
     CorrectionField,
     ImportPoints,

@@ -38,7 +38,7 @@ class Commands:
     ) -> None:
         self._parent, self._bench, self._messages = parent, bench, messages
         self._files, self._surfaces = FileCommands(parent, bench, messages), SurfaceLayers(iface, bench)
-        layers = LayerCommands(iface, parent, bench, messages, preview, self._files)
+        layers = self.layers = LayerCommands(iface, parent, bench, messages, preview, self._files)
         self.actions: dict[str, QAction] = {}
         self._cover = ReportDialog(parent, form)
         self._cover.chosen.connect(

@@ -67,6 +67,7 @@ class Dock(QgsDockWidget):
         self._slow.timeout.connect(self.banner.show_busy)
         bench.stateChanged.connect(lambda: self._slow.stop() if bench.current else self._slow.start())
         bench.updated.connect(self._show_outcome)
+        bench.advised.connect(self._show_findings)
         bench.layersChanged.connect(self._show_inputs)
         bench.failed.connect(self._messages.error)
         bench.reset.connect(self._close_dialogs)
@@ -77,7 +78,7 @@ class Dock(QgsDockWidget):
         self.preview.replaced.connect(self._hide_previews)
         self.banner.asked.connect(self._do)
         for panel in (self.banner, self.findings):
-            panel.mended.connect(bench.mend)
+            panel.mended.connect(self._mend)
         self.findings.pointed.connect(self._point_out)
         self.findings.explained.connect(partial(show_manual, "findings"))
         self.compare.report.clicked.connect(self._report_comparison)
@@ -174,16 +175,26 @@ class Dock(QgsDockWidget):
             self._zoom_next = False
             # After QGIS's own zoom to a project's first layer.
             QTimer.singleShot(0, self.preview.bring_into_view)
-        self._show_verdict()
-        for panel in (self.inputs, self.findings, self.parameters, self.options):
+        self._show_findings()
+        for panel in (self.inputs, self.parameters, self.options):
             panel.show_outcome(outcome)
-        for panel, title, count in (
-            (self.findings, tr("Findings"), len(outcome.findings)),
-            (self.options, tr("Options"), len(setup.hidden_options(values))),
-        ):
-            self.tabs.setTabText(self.tabs.indexOf(panel), f"{title} ({count})" if count else title)
+        self._count(self.options, tr("Options"), len(setup.hidden_options(values)))
         if outcome.fit is not None and outcome.pairs is None:
             self.tabs.setCurrentWidget(self.parameters)
+
+    def _count(self, panel: QWidget, title: str, count: int) -> None:
+        self.tabs.setTabText(self.tabs.indexOf(panel), f"{title} ({count})" if count else title)
+
+    def _show_findings(self) -> None:
+        self._show_verdict()
+        self.findings.show_outcome(self.bench.outcome)
+        self._count(self.findings, tr("Findings"), len(self.bench.outcome.all_findings))
+
+    def _mend(self, changes: dict[str, Any]) -> None:
+        if "published" in changes:
+            self._messages.guarded(self.commands.layers.use_published)
+        else:
+            self.bench.mend(changes)
 
     def _show_verdict(self) -> None:
         self._out_of_view = self.preview.out_of_view()

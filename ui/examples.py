@@ -78,6 +78,12 @@ def _laser_scan(folder: Path) -> dict[str, Any]:
     return {**files, "target_crs": _GRID, "model": "rigid"}
 
 
+def _local_geoid(folder: Path) -> dict[str, Any]:
+    geoid = folder / "local-geoid"
+    files = {"source_file": str(geoid / "gnss.csv"), "target_file": str(geoid / "levels.csv")}
+    return {**files, "source_crs": "EPSG:4937"}
+
+
 def examples() -> dict[str, Opener]:
     """By title. The first is the one to see first."""
     return {
@@ -86,6 +92,7 @@ def examples() -> dict[str, Opener]:
         tr("A scanned plan, with typed coordinates"): _scan,
         tr("An old datum to GNSS"): _old_datum,
         tr("A laser scan with wrong pairs"): _laser_scan,
+        tr("A local geoid from benchmarks"): _local_geoid,
     }
 
 

@@ -190,6 +190,14 @@ class LayerCommands:
         dialog.accepted.connect(lambda: self._messages.guarded(lambda: use(dialog.layers.ticked())))
         dialog.open()
 
+    def use_published(self) -> None:
+        outcome = self._bench.outcome
+        if self._bench.current and outcome.fit and (operation := outcome.advice.as_good):
+            notes = on_the_fly.use_published(QgsProject.instance(), outcome.fit, operation)
+            self._bench.form.update(setup.UNPLACED)
+            self._iface.mapCanvas().refresh()
+            self._messages.done(" ".join(notes), seconds=20)
+
     def keep(self, fit: Fit) -> None:
         path = ask_for_file(
             self._parent, tr("Keep the residuals as a layer"), "residuals.gpkg", "GeoPackage (*.gpkg)"

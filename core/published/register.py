@@ -21,7 +21,8 @@ from ..crs.areas import Box
 from ..crs.grid_files import proj_folders
 from ..crs.systems import System, datum_key
 
-_WGS84, _ETRS89 = "6326", "6258"
+# WGS 84 and ETRS89.
+_GLOBAL = {"6326", "6258"}
 _LONGITUDE_ROTATION = "9601"
 
 _EXTENTS = """
@@ -29,9 +30,9 @@ _EXTENTS = """
     FROM usage JOIN extent ON (extent.auth_name, extent.code) = (extent_auth_name, extent_code)
     WHERE object_auth_name = 'EPSG' AND west_lon IS NOT NULL"""
 _DATUMS = """
-    SELECT d.code, d.name, e.semi_major_axis * u.conv_factor, d.frame_reference_epoch, d.ellipsoid_code,
-        d.prime_meridian_code,
-        coalesce(e.semi_minor_axis, e.semi_major_axis * (1 - 1 / e.inv_flattening)) * u.conv_factor
+    SELECT d.code, d.name, e.semi_major_axis * u.conv_factor,
+        coalesce(e.semi_minor_axis, e.semi_major_axis * (1 - 1 / e.inv_flattening)) * u.conv_factor,
+        d.ellipsoid_code, d.prime_meridian_code
     FROM geodetic_datum d
     JOIN ellipsoid e ON (e.auth_name, e.code) = (d.ellipsoid_auth_name, d.ellipsoid_code)
     JOIN unit_of_measure u ON (u.auth_name, u.code) = (e.uom_auth_name, e.uom_code)
@@ -50,10 +51,9 @@ _OPERATIONS = """
     SELECT table_name, code, name, source_crs_code, target_crs_code, accuracy, method_code
     FROM coordinate_operation_view
     WHERE auth_name = 'EPSG' AND NOT deprecated AND coalesce(method_name, '') NOT LIKE 'Time-%'"""
-_NULL = """
+_SHIFTED = """
     SELECT code FROM helmert_transformation
-    WHERE auth_name = 'EPSG' AND tx = 0 AND ty = 0 AND tz = 0 AND rx IS NULL"""
-_MEMBERS = "SELECT member_code FROM geodetic_datum_ensemble_member WHERE ensemble_code IN ('6326', '6258')"
+    WHERE auth_name = 'EPSG' AND translation_uom_code = '9001' AND tx * tx + ty * ty + tz * tz > 100"""
 _OLD_NAMES = "SELECT proj_grid_name, old_proj_grid_name FROM grid_alternatives WHERE old_proj_grid_name != ''"
 
 
@@ -98,7 +98,7 @@ class Register:
     datums: dict[str, Datum]
     systems: list[Crs]
     transformations: list[Transformation]
-    #: WGS 84, and the datums that lie within a metre or two of it.
+    #: WGS 84 and its like: on its ellipsoid or nearly, and without a published shift of over 10 m from it.
     modern: frozenset[str]
     #: Pairs of datums that differ only in their prime meridian.
     twins: list[set[str]]
@@ -136,16 +136,17 @@ def _read(base: sqlite3.Connection) -> Register:
     boxes: dict[tuple[str, str], list[Box]] = {}
     for table, code, *box in base.execute(_EXTENTS):
         boxes.setdefault((table, code), []).append(Box(*map(float, box)))
-    datums, modern = {}, {_WGS84, _ETRS89, *(code for [code] in base.execute(_MEMBERS))}
-    for code, name, major, epoch, ellipsoid, meridian, minor in base.execute(_DATUMS):
-        datums[code] = Datum(datum_key(name), (float(major), float(minor)), (ellipsoid, meridian))
-        modern |= {code} if epoch else set()
+    datums = {
+        code: Datum(datum_key(name), (float(major), float(minor)), (ellipsoid, meridian))
+        for code, name, major, minor, ellipsoid, meridian in base.execute(_DATUMS)
+    }
+    modern = {code for code, datum in datums.items() if abs(datum.shape[0] - 6_378_137) < 2}
     systems = {
         code: Crs(code, name, boxes.get((table, code), ()), kind, datum, (*form, *datums[datum].form))
         for table, code, name, kind, datum, *form in base.execute(_SYSTEMS)
         if datum in datums
     }
-    null, transformations, twins = {code for [code] in base.execute(_NULL)}, [], []
+    shifted, transformations, twins = {code for [code] in base.execute(_SHIFTED)}, [], []
     for table, code, name, source, target, accuracy, method in base.execute(_OPERATIONS):
         if source not in systems or target not in systems:
             continue
@@ -154,9 +155,9 @@ def _read(base: sqlite3.Connection) -> Register:
         if method == _LONGITUDE_ROTATION:
             twins.append(both)
             continue
-        modern |= both if code in null and both & {_WGS84, _ETRS89} else set()
+        if code in shifted and both & _GLOBAL:
+            modern -= both - _GLOBAL
         claimed = None if accuracy is None else float(accuracy)
         transformations.append(Transformation(code, name, boxes.get((table, code), ()), *ends, claimed))
-    geocentric = frozenset(code for code in modern if abs(datums[code].shape[0] - 6_378_137) < 1)
-    names = {new: old for new, old in base.execute(_OLD_NAMES)}
-    return Register(datums, [*systems.values()], transformations, geocentric, twins, names)
+    names = dict(base.execute(_OLD_NAMES).fetchall())
+    return Register(datums, [*systems.values()], transformations, frozenset(modern), twins, names)

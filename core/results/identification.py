@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
@@ -72,9 +72,12 @@ def identify(
 
 
 def identify_pairs(
-    pairs: Pairs, settings: Settings, fit: Fit | None = None, folders: Sequence[str] = ()
+    pairs: Pairs, settings: Settings, fit: Fit | None = None, folders: Sequence[str] = (), brief: bool = False
 ) -> Identification:
-    """`fit` is that of these very pairs and settings, if there is one. Grids are sought in `folders` too."""
+    """`fit` is that of these very pairs and settings, if there is one. Grids are sought in `folders` too.
+
+    A `brief` one stops at the name of an unknown system.
+    """
     if is_levels(pairs) or settings.model == "height":
         raise InputError(tr("A system is told by positions on both sides, and this job has heights only."))
     sides = pairs.source, pairs.target
@@ -106,16 +109,19 @@ def identify_pairs(
     if not found.matches:
         return Identification(key, findings=[_none(unknown, found.nearest)])
     best, strays = found.matches[0], [pairs.ids[row] for row in rows[found.strays].tolist()]
-    exchange = best.swapped != unknown.axes.turned
-    named = (unknown.exchanged() if exchange else unknown).in_system(
-        System.of(best.code, unknown.system.z_unit)
-    )
-    pairs = replace(pairs, **{key: named})
-    rest = _published(
-        pairs, replace(settings, exclude=(*settings.exclude, *strays)), None, rows[~found.strays], routes
-    )
-    told = [*_named(key, unknown, found.matches), *[finding("strays", strays)] * bool(strays)]
+    told = [_named(key, unknown, found.matches), *[finding("strays", strays)] * bool(strays)]
+    if brief:
+        return Identification(key, found.matches, findings=told)
+    named = unknown.exchanged() if best.swapped != unknown.axes.turned else unknown
+    named = named.in_system(System.of(best.code, unknown.system.z_unit))
+    pairs = replace(pairs, source=named) if key == "source" else replace(pairs, target=named)
+    rest = _published(pairs, _without(pairs, settings, strays), None, rows[~found.strays], routes)
     return replace(rest, side=key, crs=found.matches, findings=[*told, *rest.findings])
+
+
+def _without(pairs: Pairs, settings: Settings, ids: Sequence[str]) -> Settings:
+    check = pairs.named(select(pairs, settings.check) & ~select(pairs, ids))
+    return replace(settings, exclude=(*settings.exclude, *ids), check=check)
 
 
 def _none(side: PointSet, nearest: Match | None) -> Finding:
@@ -130,9 +136,8 @@ def _label(entry: Match | Operation) -> str:
     return f"{entry.code} ({entry.name})"
 
 
-def _named(key: str, side: PointSet, matches: Sequence[Match]) -> Iterator[Finding]:
+def _named(key: str, side: PointSet, matches: Sequence[Match]) -> Finding:
     best = matches[0]
-    # With the CRS, the reader no longer turns the axes by the other side's.
     remedy = {f"{key}_crs": best.code, **({f"{key}_swap": True} if best.swapped else {})}
     rivals = [_label(each) for each in matches[1:] if each.tied]
     more = [
@@ -146,7 +151,7 @@ def _named(key: str, side: PointSet, matches: Sequence[Match]) -> Iterator[Findi
         "distance": length(best.rms_horizontal),
         "more": " ".join(["", *filter(None, more)]),
     }
-    yield finding("crs-found", (), remedy, name=side.name, **said)
+    return finding("crs-found", (), remedy, name=side.name, **said)
 
 
 def _own_fit(pairs: Pairs, settings: Settings) -> Fit | None:
@@ -164,8 +169,7 @@ def _published(
     ranking = operations.rank(pairs.source.take(rows), pairs.target.take(rows), routes)
     strays = [pairs.ids[row] for row in rows[ranking.strays].tolist()]
     if strays:
-        check = [name for name in settings.check if not select(pairs, [name])[rows[ranking.strays]].any()]
-        fit = _own_fit(pairs, replace(settings, exclude=(*settings.exclude, *strays), check=check))
+        fit = _own_fit(pairs, _without(pairs, settings, strays))
     expected = fit.expected.horizontal if fit else None
     flagged = pairs.named(fit.outliers & fit.require_control().used) if fit else []
     whole = [each for each in (ranking.unshifted, *ranking.operations) if each and not each.outside]
@@ -193,6 +197,6 @@ def _judged(best: Operation | None, as_good: bool, fit: Fit | None, flagged: Seq
     if not as_good:
         return finding("published/worse", **said)
     distorted = not fit.correction and "plan" in fit.pattern.components
-    heights = f" {tr('It does not change heights, as the fit would.')}" * fit.fitting_space.heights
+    heights = f" {tr('Heights still need the fit.')}" * fit.fitting_space.heights
     remedy = {"published": best.code} if best.code else {}
     return finding("published-as-good" + "/distorted" * distorted, (), remedy, more=heights, **said)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+
 from qgis.core import QgsApplication, QgsCoordinateReferenceSystem, QgsMapLayer
 
 from ...core.base.errors import CrsError
@@ -53,6 +55,11 @@ def definition(crs: QgsCoordinateReferenceSystem) -> str:
 def wkt_of(crs: QgsCoordinateReferenceSystem) -> str:
     """As QGIS writes it into files."""
     return crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED)
+
+
+def grid_folders() -> list[str]:
+    """Where QGIS installs grids for the user. Its own PROJ looks there, and that of pyproj does not."""
+    return [os.path.join(QgsApplication.qgisSettingsDirPath(), "proj")]
 
 
 def system_of(crs: QgsCoordinateReferenceSystem) -> System:

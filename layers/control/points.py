@@ -55,7 +55,10 @@ class MissingCrs(CrsError):
     side = ""
 
 
-def require_crs(file: PointFile, side: str) -> None:
+def require_crs(file: PointFile, values: Values, side: str) -> None:
+    """With `bare_angles` among the values, the CRS is what is to be found."""
+    if values.get("bare_angles") and file.points.system.crs is None:
+        return
     try:
         require_crs_for_angles(file, tr("Choose their CRS."))
     except CrsError as error:

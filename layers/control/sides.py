@@ -84,13 +84,13 @@ def _side(values: Values, side: str) -> Side:
     return Side(read_options(values, f"{side}_"), partial(system_for, values, side), control=True)
 
 
-def _checked(file: PointFile, side: str) -> PointSet:
-    require_crs(file, side)
+def _checked(file: PointFile, values: Values, side: str) -> PointSet:
+    require_crs(file, values, side)
     return file.points
 
 
 def file_side(path: PathLike, values: Values, side: str) -> PointSet:
-    return _checked(read_file(path, _side(values, side)), side)
+    return _checked(read_file(path, _side(values, side)), values, side)
 
 
 def links_in(path: PathLike, values: Values) -> Links:
@@ -100,8 +100,8 @@ def links_in(path: PathLike, values: Values) -> Links:
 def from_file(path: PathLike, values: Values) -> Sides:
     links = links_in(path, values)
     return Sides(
-        _checked(links.source, "source"),
-        _checked(links.target, "target"),
+        _checked(links.source, values, "source"),
+        _checked(links.target, values, "target"),
         roles=links.roles,
         description=links.description,
     )

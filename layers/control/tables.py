@@ -65,7 +65,7 @@ def read_table(features: Features, values: Values, side: str, feedback: Feedback
     table = replace(table, fields=fields, columns=columns, mark=table_mark(dict(kept)) or ".")
     roles = {role: fields.index(name) for role, name in chosen.items()}
     read = read_attributes(table, roles, partial(system_for, values, side))
-    require_crs(read.file, side)
+    require_crs(read.file, values, side)
     return read
 
 

@@ -20,6 +20,7 @@ from ...core.crs import pipelines
 from ...core.crs.systems import System
 from ...core.datafiles.checks import for_data, require_input_crs
 from ...core.exports.site_grids.derived_crs import input_as_crs
+from ...core.published.operations import Operation
 from ...core.results.fit import Fit
 from ...core.saved.saving import at_home
 from ..common.crs import crs_of, definition, draw_by, is_site_grid, is_undefined, own_crs, system_of
@@ -101,16 +102,9 @@ def use_in_project(project: QgsProject, fit: Fit, layers: Sequence[QgsMapLayer] 
             layer.setCrs(own_crs(layer))
             sources.append(layer.crs())
     canvas = target if is_undefined(project.crs()) else project.crs()
-    context = project.transformContext()
-    onward = (
-        _onward(target, canvas, project)
-        if not system_of(canvas).same_plane(way.input) or needs_own_crs(fit)
-        else None
-    )
-    for crs in sources:
-        context.addCoordinateOperation(crs, target, way.pipeline(), False)
-        if onward is not None:
-            context.addCoordinateOperation(crs, canvas, pipelines.to_text((*way.steps(), *onward)), False)
+    beyond = not system_of(canvas).same_plane(way.input) or needs_own_crs(fit)
+    onward = _onward(target, canvas, project) if beyond else None
+    context = _with_operations(project, sources, target, canvas, way.steps(), onward)
     for layer in layers or source_layers(project, fit):
         if layer.extent().isNull():
             continue
@@ -151,6 +145,45 @@ def use_in_project(project: QgsProject, fit: Fit, layers: Sequence[QgsMapLayer] 
             tr("The project needs {path}. To travel with it, that must be in its folder.", path=grid)
         )
     return notes
+
+
+def use_published(project: QgsProject, fit: Fit, operation: Operation) -> list[str]:
+    """In place of the fit, between its two CRSs. Returns what was done."""
+    require_drawable(fit)
+    way = fit.transformation
+    sources = [crs_of(way.input), *(own_crs(layer) for layer in source_layers(project, fit))]
+    target = crs_of(way.output)
+    canvas = target if is_undefined(project.crs()) else project.crs()
+    onward = None if system_of(canvas).same_plane(way.input) else _onward(target, canvas, project)
+    steps = pipelines.from_text(operation.pipeline)
+    project.setTransformContext(_with_operations(project, sources, target, canvas, steps, onward))
+    project.setDirty(True)
+    return [
+        tr(
+            "The project now takes {source} to {target} through {code} ({name}), also in QGIS's own "
+            "“Reproject layer” and exports. “Apply to layers” still uses the fit.",
+            source=way.input.label,
+            target=way.output.label,
+            code=operation.code,
+            name=operation.name,
+        )
+    ]
+
+
+def _with_operations(
+    project: QgsProject,
+    sources: Sequence[QgsCoordinateReferenceSystem],
+    target: QgsCoordinateReferenceSystem,
+    canvas: QgsCoordinateReferenceSystem,
+    steps: pipelines.Steps,
+    onward: pipelines.Steps | None,
+) -> QgsCoordinateTransformContext:
+    context = project.transformContext()
+    for crs in sources:
+        context.addCoordinateOperation(crs, target, pipelines.to_text(steps), False)
+        if onward is not None:
+            context.addCoordinateOperation(crs, canvas, pipelines.to_text((*steps, *onward)), False)
+    return context
 
 
 def _reaches(

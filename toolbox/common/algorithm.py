@@ -82,7 +82,9 @@ class Algorithm(QgsProcessingAlgorithm):
         return icon("datumfit")
 
     def tags(self) -> list[str]:
-        return tr("datum,transformation,helmert,control points,site calibration,georeference").split(",")
+        return tr("datum,transformation,helmert,control points,site calibration,georeference,geoid").split(
+            ","
+        )
 
     def shortHelpString(self) -> str:
         return "\n\n".join(escape(text, quote=False) for text in self.paragraphs())

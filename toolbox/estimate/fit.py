@@ -31,7 +31,8 @@ class Fit(Fitting):
             ),
             tr(
                 "For one table that holds both sets of coordinates, choose it as source and as target, and "
-                "choose the X and Y fields among the advanced parameters."
+                "choose the X and Y fields among the advanced parameters. For a local geoid from one layer "
+                "with two heights, choose only the two Z fields."
             ),
             tr(
                 "A residual is target − transformed, in metres. Read the report's verdict and warnings "

@@ -97,13 +97,17 @@ class Banner(QFrame):
 
     def show_outcome(self, outcome: Outcome, fit_in_use: str, out_of_view: bool) -> None:
         fit, judged, error = outcome.fit, outcome.verdict, outcome.error
+        hint, answers = remedies.for_advice(outcome)
+        hint = f" <i>{escape(hint)}</i>" * bool(hint)
+        # The right CRS may well do away with the other findings.
+        own = remedies.for_outcome(outcome)
         buttons = [
             action(self, button_text(remedy.label), "", partial(self.mended.emit, remedy.changes))
-            for remedy in remedies.for_outcome(outcome)
+            for remedy in ([*answers, *own] if outcome.advice.crs else [*own, *answers])
         ]
         if fit is not None and judged is not None:
             warnings = [found for found in outcome.findings if found.level != "note"]
-            text = f"<b>{escape(judged.headline)}.</b> {escape(judged.explanation)}"
+            text = f"<b>{escape(judged.headline)}.</b> {escape(judged.explanation)}{hint}"
             offers = {
                 "use": fit_in_use not in ("", fingerprint(fit)) and tr("Update the project's earlier fit"),
                 "findings": bool(warnings) and tr("Why?"),
@@ -131,4 +135,4 @@ class Banner(QFrame):
                     "The target is a mirror image of the source. One side probably has the northing first: "
                     "swap that one. Or the source's axes really are left-handed."
                 )
-            self._set("bad", escape(text), buttons)
+            self._set("bad", escape(text) + hint, buttons)

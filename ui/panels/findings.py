@@ -33,9 +33,9 @@ class FindingsPanel(QScrollArea):
         layout = QVBoxLayout(body)
         layout.setContentsMargins(0, 4, 2, 4)
         paired = set(outcome.pairs.ids) if outcome.pairs is not None and outcome.findings else set()
-        for found in outcome.findings:
+        for found in outcome.all_findings:
             layout.addWidget(self._card(found, outcome, not paired.isdisjoint(found.points)))
-        if outcome.findings:
+        if outcome.all_findings:
             more = QPushButton(tr("What the manual says"))
             more.clicked.connect(self.explained)
             layout.addWidget(more, 0, Qt.AlignmentFlag.AlignLeft)

@@ -25,6 +25,7 @@ from ...core.quality.verdict import Verdict
 from ...core.report import everyday, tables
 from ...core.report.columns import Column
 from ...core.results.fit import Fit, fit_pairs
+from ...core.results.identification import Identification
 from ...core.saved.format import MOST_BYTES
 from ...layers.common.crs import definition
 from ...layers.common.options import SIDES
@@ -60,6 +61,14 @@ class Outcome:
     columns: list[Column] = field(default_factory=list)
     residuals: Residuals | None = None
     features: list[QgsFeature] = field(default_factory=list)
+    #: It comes a moment after the rest.
+    advice: Identification = field(default_factory=Identification)
+
+    @property
+    def all_findings(self) -> list[Finding]:
+        """The advice is the first of the notes."""
+        grave = [found for found in self.findings if found.level != "note"]
+        return [*grave, *self.advice.findings, *self.findings[len(grave) :]]
 
     def system(self, side: str) -> System | None:
         """As far as it is known."""

@@ -31,6 +31,10 @@ def _label(changes: Mapping[str, Any]) -> str:
     side = key.partition("_")[0]
     if key == "exclude":
         return tr("Exclude {ids}", ids=listing(value, 3))
+    if key.endswith("_crs"):
+        return tr("Use {code}", code=value)
+    if key == "published":
+        return tr("Use {code} in this project", code=value)
     if key.endswith("_swap"):
         if len(changes) > 1:
             return tr("Swap X and Y of both")
@@ -70,6 +74,23 @@ def for_finding(found: Finding, outcome: Outcome) -> list[Remedy]:
     return (
         _for_a_mirror_image(outcome) if found.code == "mirror" and found.remedy else _remedies(found.remedy)
     )
+
+
+def for_advice(outcome: Outcome) -> tuple[str, list[Remedy]]:
+    """An answer in a few words, and the button that takes it up."""
+    advice = outcome.advice
+    remedies = [each for found in advice.findings for each in for_finding(found, outcome)]
+    if advice.crs:
+        text = (
+            tr("The source seems to be in {name}.")
+            if advice.side == "source"
+            else tr("The target seems to be in {name}.")
+        )
+        return text.format(name=advice.crs[0].name), remedies
+    if advice.as_good:
+        what = advice.as_good.name if advice.as_good.code else tr("A plain change of CRS")
+        return tr("{what} is as good in plan.", what=what), remedies
+    return "", []
 
 
 def for_outcome(outcome: Outcome) -> list[Remedy]:

@@ -6,6 +6,7 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from copy import deepcopy
+from dataclasses import replace
 from typing import Any, Callable
 
 from qgis.core import QgsProject, QgsVectorLayer
@@ -14,8 +15,9 @@ from qgis.PyQt.QtCore import QFileSystemWatcher, QObject, QTimer, pyqtSignal
 from ...core.base.choices import ID_LISTS
 from ...core.base.errors import Cancelled, DatumFitError, InputError
 from ...core.base.text import tr
+from ...core.results.identification import Identification
 from ...layers.common.options import SIDES
-from . import given_files, outcome, setup
+from . import advice, given_files, outcome, setup
 from .field_renames import FieldNames
 from .linked_values import LinkedValues
 from .outcome import Outcome
@@ -36,6 +38,8 @@ _DATA_SIGNALS = (
 class Workbench(QObject):
     #: `outcome` is new.
     updated = pyqtSignal()
+    #: `outcome` has got its advice.
+    advised = pyqtSignal()
     #: `current` may have changed.
     stateChanged = pyqtSignal()
     #: The layers of the set-up, or their fields, are others.
@@ -58,6 +62,7 @@ class Workbench(QObject):
         self._linked, self._file = LinkedValues(self.form), ""
         self._waiting: Callable[[], None] | None = None
         self._task: Task | None = None
+        self._advising: Task | None = None
         self._fitted: dict[str, Any] = {}
         self._read: tuple[dict[str, Any], outcome.Read] | None = None
         self._watched: list[tuple[Any, Any]] = []
@@ -240,7 +245,7 @@ class Workbench(QObject):
         return {key: value for key, value in self.values.items() if key not in setup.LOOK}
 
     def _invalidate(self) -> None:
-        self.runner.abandon(self._task)
+        self.runner.abandon(self._task, self._advising)
         self._task, self.current = None, False
         self._timer.start()
         self.stateChanged.emit()
@@ -272,6 +277,7 @@ class Workbench(QObject):
         def done(result: Outcome) -> None:
             self._read = None if result.read is None else (reading, result.read)
             self._publish(result)
+            self._advise(result, values)
 
         self._task = self.runner.start(
             tr("fitting"),
@@ -280,6 +286,15 @@ class Workbench(QObject):
             lambda error: done(Outcome(error=error)),
             True,
         )
+
+    def _advise(self, result: Outcome, values: dict[str, Any]) -> None:
+        def done(found: Identification) -> None:
+            if found.findings and self.outcome is result:
+                self.outcome = replace(result, advice=found)
+                self.advised.emit()
+
+        if self.current and (work := advice.adviser(result, values)):
+            self._advising = self.runner.start(tr("identifying"), work, done, self.failed.emit, True)
 
     def _publish(self, result: Outcome) -> None:
         self._task, self.outcome, self.current = None, result, True
