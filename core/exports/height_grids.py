@@ -55,9 +55,11 @@ def _probes(grid: Lattice) -> Array:
     count = min(PROBED_CELLS, bends.size - 1)
     worst = np.argpartition(-np.nan_to_num(bends), count, axis=None)[:count]
     rows, columns = np.unravel_index(worst, bends.shape)
-    random = np.random.default_rng(0)
-    around = np.repeat(np.column_stack([columns, rows]), 16, axis=0) + random.uniform(0, 2, (16 * count, 2))
-    places = np.vstack([around, random.uniform(0, np.array(values.shape[::-1]) - 1, (4 * count, 2))])
+    generator = np.random.default_rng(0)
+    around = np.repeat(np.column_stack([columns, rows]), 16, axis=0) + generator.uniform(
+        0, 2, (16 * count, 2)
+    )
+    places = np.vstack([around, generator.uniform(0, np.array(values.shape[::-1]) - 1, (4 * count, 2))])
     return (places * grid.step + (grid.west, grid.south)) / 3600
 
 

@@ -157,10 +157,17 @@ def uncertainty_map(fit: Fit, extent: QgsRectangle | None = None, cells: int = C
     return Surface(schema, features, style, float(np.nanmax(shown)))
 
 
-def _style_heights(largest: float, layer: QgsVectorLayer) -> None:
+def _style_heights(largest: float, size: float, layer: QgsVectorLayer) -> None:
     """Brown where the correction raises heights, and green where it lowers them."""
     step = arrows.round_down(max(largest, 1e-4) / 2.5)
     limits = [-math.inf, *(step * (i - 2.5) for i in range(6)), math.inf]
+    # Squares that fill their cells, so that they read as a surface and not as more points.
+    cell = {
+        "name": "square",
+        "size": repr(size),
+        "size_unit": "RenderMetersInMapUnits",
+        "outline_style": "no",
+    }
     ranges = []
     for lower, upper, colour in zip(limits, limits[1:], _DIVERGING):
         ends = [
@@ -168,9 +175,10 @@ def _style_heights(largest: float, layer: QgsVectorLayer) -> None:
         ]
         text = tr("below {0} mm") if lower < limits[1] else tr("above {0} mm")
         caption = (tr("{0} to {1} mm") if len(ends) == 2 else text).format(*ends)
-        symbol = QgsMarkerSymbol.createSimple({"size": "2.2", "color": colour, "outline_style": "no"})
+        symbol = QgsMarkerSymbol.createSimple({**cell, "color": colour})
         ranges.append(QgsRendererRange(max(lower, -1e9), min(upper, 1e9), symbol, caption))
     layer.setRenderer(QgsGraduatedSymbolRenderer("shift_z", ranges[::-1]))
+    layer.setOpacity(0.6)
 
 
 def correction_field(fit: Fit, extent: QgsRectangle | None = None, cells: int = 30) -> Surface:
@@ -189,9 +197,10 @@ def correction_field(fit: Fit, extent: QgsRectangle | None = None, cells: int = 
     fields, features = _features(columns, [QgsGeometry(QgsPoint(x, y)) for x, y in centres.tolist()])
     if not fit.moves_plan:
         largest = float(np.abs(shifts[:, 2]).max())
+        metres = 0.9 * float(size[1]) * display.frame.system.metres[1]
         name = tr("Correction in height (up to {size})", size=length(largest))
         schema = Schema(name, fields, QgsWkbTypes.Type.Point, display.crs)
-        return Surface(schema, features, partial(_style_heights, largest), largest)
+        return Surface(schema, features, partial(_style_heights, largest, metres), largest)
     longest = float(np.nanmax(np.linalg.norm(vectors, axis=1)))
     exaggeration = arrows.round_down(2.5 * float(size[1]) / longest) if longest else 1.0
 

@@ -177,7 +177,8 @@ class Inputs(QScrollArea):
         name = tr("{model} (automatic)", model=everyday.model_name(fit.model)) if fit and chosen else ""
         self.model.setItemText(0, name or self._automatic)
         for side, row in self.systems.items():
-            row.show_system(outcome.system(side), layers.get(side))
+            levels = outcome.pairs is not None and getattr(outcome.pairs, side).heights_alone
+            row.show_system(outcome.system(side), layers.get(side), levels)
 
     def hide_layers(self, layers: list[Any]) -> None:
         for combo in self.findChildren(QgsMapLayerComboBox):

@@ -42,13 +42,15 @@ class SystemRow(QWidget):
             self._form.edit(f"{self._side}_crs", definition(dialog.crs()))
         dialog.deleteLater()
 
-    def show_system(self, system: System | None, layer: QgsMapLayer | None) -> None:
-        """`system` is the one that was read; until then the layer's is shown."""
+    def show_system(self, system: System | None, layer: QgsMapLayer | None, levels: bool = False) -> None:
+        """`system` is the one that was read; until then the layer's is shown. `levels` have no positions."""
         system = system or (system_of(own_crs(layer)) if layer is not None else None)
         if self._values[f"{self._side}_crs"]:
             own = tr("the data's own CRS")
         elif system is None:
             own = tr("CRS: as the data say")
+        elif levels and system.crs is None:
+            own = tr("heights only: no CRS needed")
         else:
             own = tr("no CRS (a local system)") if system.crs is None else system.label
         self.crs.setNotSetText(own)

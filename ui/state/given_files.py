@@ -114,4 +114,5 @@ def _likeness_to_a_target(path: str) -> tuple[int, int, int]:
     plan = np.abs(file.points.coordinates[:, :2])
     size = float(np.median(plan[np.isfinite(plan)])) if np.isfinite(plan).any() else math.nan
     # A site grid's numbers are small, and a map grid's are not.
-    return certain, 2 if file.angular else int(bool(file.crs) or size > 1e5), likely
+    degrees = file.angular or (size <= 360 and not words.isdisjoint(vocabulary.GNSS))
+    return certain, 2 if degrees else int(bool(file.crs) or size > 1e5), likely

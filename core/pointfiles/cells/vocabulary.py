@@ -127,6 +127,7 @@ TARGET = (
     _set("target tgt dst dest destination destino to ziel output"),
     _set("new neu map grid global nouveau"),
 )
+GNSS = _set("gnss gps rtk")
 ORTHOMETRIC = _set("ortho orthometric orthometrisch orthometrische orthométrique msl normal")
 ELLIPSOIDAL = _set("ell ellip ellips ellipsoid ellipsoidal ellipsoidisch ellipsoidische ellipsoïdale hae")
 

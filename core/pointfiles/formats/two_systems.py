@@ -24,7 +24,6 @@ from .base import Links, Side
 #: The columns of one system, by role.
 Group = dict[str, int]
 _OPTIONAL = ("z", "sx", "sy", "sz", "n")
-_GNSS = frozenset(("gnss", "gps", "rtk"))
 
 
 def read_both(text: Text, source: Side, target: Side) -> Links:
@@ -89,7 +88,7 @@ def _two_heights(layout: Layout, given: list[ColumnChoice]) -> list[ColumnChoice
         said = (
             names[at].has(ours) - names[at].has(theirs) for ours, theirs in zip(known.SOURCE, known.TARGET)
         )
-        ellipsoidal = names[at].has(known.ELLIPSOIDAL | _GNSS) - names[at].has(known.ORTHOMETRIC)
+        ellipsoidal = names[at].has(known.ELLIPSOIDAL | known.GNSS) - names[at].has(known.ORTHOMETRIC)
         return next(said), ellipsoidal, bool(re.match(r"h(?![a-z])", header[at])), next(said)
 
     free = iter(sorted(found, key=merit, reverse=True))
