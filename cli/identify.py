@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import json
 from argparse import ArgumentParser, Namespace
 
-from ..core.report import identification, plain
-from ..core.results.identification import identify_pairs
+from ..core.identification.answers import identify_pairs
+from ..core.identification.tables import summary, to_json
 from .common.console import give, say
 from .common.control import add_control, read_control
 
@@ -21,6 +20,6 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(options: Namespace) -> None:
     found = identify_pairs(*read_control(options, bare_angles=True))
     if options.json:
-        give(json.dumps(identification.as_values(found), indent=2) + "\n")
+        give(to_json(found))
     else:
-        say(plain.identification_summary(found))
+        say(summary(found))

@@ -10,11 +10,11 @@ from .base.errors import DatumFitError
 if TYPE_CHECKING:
     from .datafiles.recall import read_points_for
     from .handover import export
+    from .identification.answers import identify
     from .pointfiles import read_points
     from .quality.uncertainty import uncertainty
     from .results.comparison import compare
     from .results.fit import fit
-    from .results.identification import identify
     from .results.known import define, to_conformal
     from .saved import load_fit, save_fit
 
@@ -38,7 +38,7 @@ _MODULES = {
     "define": "results.known",
     "export": "handover",
     "fit": "results.fit",
-    "identify": "results.identification",
+    "identify": "identification.answers",
     "load_fit": "saved",
     "read_points": "pointfiles",
     "read_points_for": "datafiles.recall",

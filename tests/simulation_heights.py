@@ -116,9 +116,8 @@ def main(count):
             good = np.array([each.verdict.level == "good" for each in results])
             stated = np.array([each.verdict.expected.vertical or np.inf for each in results])
             beyond = np.hypot([job.error(each) for job, each in zip(jobs, results)], 0.02) > 2 * stated
-            print(
-                f"{size} on a site: good {good.mean():.1%}, good yet over twice as far {(good & beyond).mean():.1%}"
-            )
+            wrong = (good & beyond).mean()
+            print(f"{size} on a site: good {good.mean():.1%}, good yet over twice as far {wrong:.1%}")
 
 
 if __name__ == "__main__":

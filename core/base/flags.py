@@ -22,6 +22,7 @@ def flag_labels() -> dict[str, str]:
         "area": tr("Area"),
         "columns": tr("Columns"),
         "correct": tr("Correct distortion"),
+        "crs": tr("CRS"),
         "decimal": tr("Decimal mark"),
         "delimiter": tr("Delimiter"),
         "encoding": tr("Encoding"),

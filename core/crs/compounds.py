@@ -38,3 +38,10 @@ def in_plan_of(plan: System, heights: System) -> System:
     system = System(crs, heights.z_unit, heights.geoid, plan.mirrored, plan.xy_unit)
     size = abs(heights.z_factor)
     return system if abs(system.z_factor) == size else replace(system, z_unit=size)
+
+
+def share_z_unit(system: System, other: System) -> System:
+    """Z that is not scaled keeps its unit unless both sides say what that is."""
+    if system.crs is None and system.z_unit is None and system.xy_unit is None:
+        return replace(system, z_unit=abs(other.z_factor))
+    return system

@@ -85,16 +85,16 @@ WORDING = {
     "correction-useless": Wording(
         "caution",
         tr(
-            "The correction gains under a tenth {where}: left-out points are off by {after} rms with it, and "
-            "{before} without."
+            "The correction does not help {where} by even a tenth: left-out points are off by {after} rms "
+            "with it, and {before} without."
         ),
         tr("The correction does not help"),
     ),
     "correction-useless/partly": Wording(
         "note",
         tr(
-            "The correction gains under a tenth {where}: left-out points are off by {after} rms with it, and "
-            "{before} without."
+            "The correction does not help {where} by even a tenth: left-out points are off by {after} rms "
+            "with it, and {before} without."
         ),
     ),
     "heights-disagree": Wording(

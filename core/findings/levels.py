@@ -23,7 +23,7 @@ WORDING = {
         "bad",
         tr(
             "With the geoid grid on {name}, the sides are {offset} apart; with it on the other side they "
-            "nearly agree. Give it for the levelled heights (--{side}-geoid)."
+            "nearly agree. Give it for the levelled heights ({option})."
         ),
         tr("The geoid is on the wrong side"),
     ),

@@ -13,6 +13,7 @@ from ..base.arrays import Array
 from ..base.errors import ControlError, InputError
 from ..base.moments import Moments
 from ..base.text import listing, tr
+from ..control.levels import in_one_plan, is_levels
 from ..control.pairing import select
 from ..control.points import Pairs
 from ..estimation import determinacy, tilt
@@ -30,7 +31,6 @@ from ..models.height import HEIGHT
 from . import handedness, registry, units
 from .correcting import correct
 from .distortion import find_pattern
-from .levels import in_one_plan, is_levels
 from .model_choice import choose_model
 from .reduction import observe
 from .settings import Settings

@@ -12,6 +12,7 @@ from ..base.errors import CrsError, InputError
 from ..base.moments import Moments
 from ..base.text import tr
 from ..control.points import Pairs, PointSet
+from ..crs.compounds import share_z_unit
 from ..crs.frames import EARTH_RADIUS, Frame, Mercator, centre_of, geodetic
 from ..crs.systems import System
 from ..models.base import Model
@@ -61,13 +62,6 @@ class Space:
     @property
     def has_geoid(self) -> bool:
         return bool(self.source.system.geoid or self.target.system.geoid)
-
-
-def share_z_unit(system: System, other: System) -> System:
-    """Z that is not scaled keeps its unit unless both sides say what that is."""
-    if system.crs is None and system.z_unit is None and system.xy_unit is None:
-        return replace(system, z_unit=abs(other.z_factor))
-    return system
 
 
 def space_name(requested: str, source: System, target: System, plane: bool) -> str:

@@ -108,6 +108,7 @@ def read_attributes(table: AttributeTable, chosen: Mapping[str, int], system_of:
 
 
 def _as_heights(table: AttributeTable, chosen: Mapping[str, int], system_of: SystemOf) -> PointFile | None:
+    _refuse_point_as_names(table)
     columns = ",".join(f"{role}={table.fields[at]}" for role, at in chosen.items()) if table.named else ""
     return read_height_list(table.text(chosen.get("id")), ReadOptions(columns), system_of)
 

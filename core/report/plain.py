@@ -12,8 +12,7 @@ from ..findings import Finding
 from ..pointfiles import as_text
 from ..results.comparison import Comparison
 from ..results.fit import Fit
-from ..results.identification import Identification
-from . import identification, tables
+from . import tables
 from .columns import method_columns, point_columns
 from .tables import Row, Table
 
@@ -79,11 +78,6 @@ def summary(fit: Fit, warnings: bool = True) -> str:
     blocks = [aligned(table) for table in parts if table.rows]
     blocks += _warnings(fit) if warnings else []
     return "\n\n".join([*blocks, f"{printable(judged.headline)}. {judged.explanation}"])
-
-
-def identification_summary(found: Identification) -> str:
-    answers = (textwrap.fill(printable(each.text), WIDTH, break_on_hyphens=False) for each in found.findings)
-    return "\n\n".join([*map(aligned, identification.tables(found)), *answers])
 
 
 def comparison_summary(comparison: Comparison) -> str:

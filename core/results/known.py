@@ -13,11 +13,11 @@ from ..base.errors import CrsError, InputError
 from ..base.parsing import finite, numbers, require_choice
 from ..base.rotations import from_quaternion
 from ..base.text import tr
+from ..control.levels import systems_in_one_plan
 from ..crs.frames import Frame
 from ..crs.systems import System, parse_crs
 from ..findings import finding
 from ..fitting import registry
-from ..fitting.levels import systems_in_one_plan
 from ..fitting.settings import Settings
 from ..fitting.solution import KNOWN
 from ..fitting.solver import formula_for, require_invertible, require_parameters

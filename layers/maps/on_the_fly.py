@@ -20,7 +20,7 @@ from ...core.crs import pipelines
 from ...core.crs.systems import System
 from ...core.datafiles.checks import for_data, require_input_crs
 from ...core.exports.site_grids.derived_crs import input_as_crs
-from ...core.published.operations import Operation
+from ...core.identification.operations import Operation
 from ...core.results.fit import Fit
 from ...core.saved.saving import at_home
 from ..common.crs import crs_of, definition, draw_by, is_site_grid, is_undefined, own_crs, system_of

@@ -160,7 +160,7 @@ def uncertainty_map(fit: Fit, extent: QgsRectangle | None = None, cells: int = C
 def _style_heights(largest: float, size: float, layer: QgsVectorLayer) -> None:
     """Brown where the correction raises heights, and green where it lowers them."""
     step = arrows.round_down(max(largest, 1e-4) / 2.5)
-    limits = [-math.inf, *(step * (i - 2.5) for i in range(6)), math.inf]
+    limits = [-1e9, *(step * (i - 2.5) for i in range(6)), 1e9]
     # Squares that fill their cells, so that they read as a surface and not as more points.
     cell = {
         "name": "square",
@@ -170,13 +170,11 @@ def _style_heights(largest: float, size: float, layer: QgsVectorLayer) -> None:
     }
     ranges = []
     for lower, upper, colour in zip(limits, limits[1:], _DIVERGING):
-        ends = [
-            signed(1000 * each, 0 if step > 0.001 else 2) for each in (lower, upper) if math.isfinite(each)
-        ]
-        text = tr("below {0} mm") if lower < limits[1] else tr("above {0} mm")
-        caption = (tr("{0} to {1} mm") if len(ends) == 2 else text).format(*ends)
+        low, high = (signed(1000 * each, 0 if step > 0.001 else 2) for each in (lower, upper))
+        caption = tr("below {high} mm") if lower < limits[1] else tr("{low} to {high} mm")
+        caption = (tr("above {low} mm") if upper > limits[-2] else caption).format(low=low, high=high)
         symbol = QgsMarkerSymbol.createSimple({**cell, "color": colour})
-        ranges.append(QgsRendererRange(max(lower, -1e9), min(upper, 1e9), symbol, caption))
+        ranges.append(QgsRendererRange(lower, upper, symbol, caption))
     layer.setRenderer(QgsGraduatedSymbolRenderer("shift_z", ranges[::-1]))
     layer.setOpacity(0.6)
 

@@ -8,11 +8,11 @@ def test_choices_keep_their_positions():
     """Models store positions, so each list may only grow at the end."""
     released = {
         registry.MODEL_CHOICES: "auto translation rigid helmert bursa-wolf bursa-wolf-linear "
-        "molodensky-badekas affine9 affine12 translation2d rigid2d helmert2d affine2d",
+        "molodensky-badekas affine9 affine12 translation2d rigid2d helmert2d affine2d site height",
         registry.METHOD_CHOICES: "least-squares horn zavoti-1 zavoti-2 zavoti-3 sanso ruffhead papp "
         "gauss-jacobi palancz",
         choices.EXPORT_FORMATS: "proj cct ogr2ogr towgs84 wkt wkt-epsg bound-crs derived-crs matrix pdal "
-        "sql ntv2 geotiff prj esri package",
+        "sql ntv2 geotiff prj esri package gtx",
         choices.RESAMPLING: "near bilinear cubic cubicspline lanczos average mode",
         choices.SPACES: "auto geocentric cartesian",
         choices.HEIGHTS: "auto use ignore",

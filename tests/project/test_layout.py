@@ -28,8 +28,8 @@ ORDER = {
     "toolbox": ". > estimate > transform assess exchange > common",
     "layers": ". > files > output maps control raster geopackage > vector > common",
     "cli": ". > common",
-    "core": ". > handover > report > datafiles/lists datafiles/clouds datafiles/drawings"
-    " > exports/site_grids > exports saved datafiles > results > quality/checks published > quality > fitting"
+    "core": ". > handover identification > report > datafiles/lists datafiles/clouds datafiles/drawings"
+    " > exports/site_grids > exports saved datafiles > results > quality/checks > quality > fitting"
     " > estimation/methods"
     " > estimation > models correction > pointfiles/bulk > pointfiles > pointfiles/formats"
     " > pointfiles/text > pointfiles/cells > control > crs > findings > base",

@@ -280,7 +280,7 @@ def test_epsgs_reverse_starts_from_height_zero(tmp_path):
 
 def test_every_algorithm_has_help_and_a_group():
     algorithms = QgsApplication.processingRegistry().providerById("datumfit").algorithms()
-    assert len(algorithms) == 18
+    assert len(algorithms) == 19
     assert all(len(each.shortHelpString()) > 60 and each.group() for each in algorithms)
 
 

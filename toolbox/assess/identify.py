@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from typing import TYPE_CHECKING, Any
 
 from qgis.core import QgsProcessingOutputBoolean, QgsProcessingOutputString
@@ -57,8 +56,8 @@ class Identify(Algorithm):
         )
 
     def work(self, call: Call) -> Results:
-        from ...core.report import identification, plain
-        from ...core.results.identification import identify_pairs
+        from ...core.identification.answers import identify_pairs
+        from ...core.identification.tables import summary, to_json
         from ...layers.common.crs import grid_folders
         from ...layers.control.sides import from_layers, pair_up
 
@@ -67,10 +66,10 @@ class Identify(Algorithm):
         pairs, settings = pair_up(sides, values)
         found = identify_pairs(pairs, settings, folders=grid_folders())
         call.tell(pairs.notes)
-        for line in plain.identification_summary(found).splitlines():
+        for line in summary(found).splitlines():
             call.feedback.pushConsoleInfo(without_flags(line))
         if path := call.outputs.file("OUTPUT"):
-            call.outputs.landing.write(path, json.dumps(identification.as_values(found), indent=2) + "\n")
+            call.outputs.landing.write(path, to_json(found))
         system, best = next(iter(found.crs), None), found.as_good or next(iter(found.operations), None)
         return {
             "OUTPUT": path,

@@ -12,8 +12,8 @@ from ...core.base.text import figure, tr
 from ...core.crs.systems import System
 from ...layers.common import options
 from ..state.clicked_pairs import ClickedPairs, end_of
-from ..state.typed_numbers import axis_names, typed_point
 from ..widgets.labels import paragraph
+from ..widgets.typed_numbers import axis_names, typed_point
 
 
 def _shown(value: float | None, system: System) -> str:

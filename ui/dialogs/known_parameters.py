@@ -20,9 +20,9 @@ from ...layers.common import options
 from ...layers.common.options import Option
 from ...layers.control import sides
 from ..state.tasks import Runner
-from ..state.typed_numbers import typed_number
 from ..widgets.file_dialogs import ask_for_file
 from ..widgets.form import side_by_side
+from ..widgets.typed_numbers import typed_number
 from .live import LiveDialog
 
 #: As long as a value is ever published: a matrix element with all the digits of a double.

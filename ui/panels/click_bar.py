@@ -27,9 +27,9 @@ from ...core.base.text import fixed, tr
 from ...core.crs.systems import System
 from ..canvas.click_sides import SOURCE, TARGET
 from ..canvas.pair_picker import Picker
-from ..state.typed_numbers import axis_names, typed_point
 from ..widgets.form import Form, shrinkable
 from ..widgets.labels import action, is_dark
+from ..widgets.typed_numbers import axis_names, typed_point
 
 Keys = QKeySequence.StandardKey
 

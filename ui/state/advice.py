@@ -9,7 +9,7 @@ from typing import Any, Callable
 
 from ...core.base.errors import DatumFitError
 from ...core.datafiles.progress import Feedback
-from ...core.results.identification import Identification, identify_pairs
+from ...core.identification.answers import Identification, identify_pairs
 from ...layers.common.crs import grid_folders
 from ...layers.control import sides
 from ...layers.control.points import MissingCrs

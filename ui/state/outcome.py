@@ -21,11 +21,11 @@ from ...core.datafiles.progress import Feedback, stop_if_cancelled
 from ...core.findings import Finding
 from ...core.fitting import registry
 from ...core.fitting.settings import Settings
+from ...core.identification.answers import Identification
 from ...core.quality.verdict import Verdict
 from ...core.report import everyday, tables
 from ...core.report.columns import Column
 from ...core.results.fit import Fit, fit_pairs
-from ...core.results.identification import Identification
 from ...core.saved.format import MOST_BYTES
 from ...layers.common.crs import definition
 from ...layers.common.options import SIDES

@@ -15,7 +15,7 @@ from qgis.PyQt.QtCore import QFileSystemWatcher, QObject, QTimer, pyqtSignal
 from ...core.base.choices import ID_LISTS
 from ...core.base.errors import Cancelled, DatumFitError, InputError
 from ...core.base.text import tr
-from ...core.results.identification import Identification
+from ...core.identification.answers import Identification
 from ...layers.common.options import SIDES
 from . import advice, given_files, outcome, setup
 from .field_renames import FieldNames

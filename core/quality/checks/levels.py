@@ -32,8 +32,11 @@ def geoid_side(fit: Assessed) -> Iterator[Finding]:
     side = getattr(control.pairs, own)
     if min(without, there) < min(here / 5, LARGEST_OFFSET) and here > ROUGH * 3:
         moved = {f"{other}_geoid": side.system.geoid} if there < without else {}
+        option = "--source-geoid" if other == "source" else "--target-geoid"
         key = "geoid-side/other" if moved else "geoid-side/needless"
-        yield finding(key, (), {f"{own}_geoid": "", **moved}, name=side.name, offset=length(here), side=other)
+        yield finding(
+            key, (), {f"{own}_geoid": "", **moved}, name=side.name, offset=length(here), option=option
+        )
 
 
 def roughness(fit: Assessed) -> Iterator[Finding]:

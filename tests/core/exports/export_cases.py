@@ -60,8 +60,14 @@ SITES = {
     "scan-to-gnss": (4979, {}),
     "scan-to-grid": (31467, {}),
 }
+# Heights only: the CRS, longitude, latitude and options.
+LEVELS = {
+    "heights": (4937, 9, 49, {"correct": True}),
+    "heights-in-feet": (2263, -73.5, 40.8, {"target_z_unit": "m"}),
+    "heights-in-grads": (4807, 2, 47, {}),
+}
 OTHERS = ("turned", "plane", "mirrored", "gnss-to-site", "noisy-tilt")
-NAMES = (*DATUMS, *SITES, *OTHERS)
+NAMES = (*DATUMS, *SITES, *OTHERS, *LEVELS)
 
 
 @dataclass
@@ -118,6 +124,13 @@ def case(name):
     if name in SITES:
         site, world, crs, options = _site(name)
         return Case(fit(site, world, target_crs=crs, **options), site)
+    if name in LEVELS:
+        crs, lon, lat, options = LEVELS[name]
+        degrees = around(random, lon, lat, 24, 0.2)
+        east, north = (degrees[:, :2] - (lon, lat)).T
+        points = in_system(crs, degrees)
+        levels = degrees[:, 2] - 47 - east + 0.1 * np.sin(9 * north + 5 * east)
+        return Case(fit(points, levels, "height", source_crs=crs, **options), points)
     if name == "gnss-to-site":
         site, world, crs, options = _site("site-to-gnss")
         return Case(fit(world, site, source_crs=crs, **options), world)

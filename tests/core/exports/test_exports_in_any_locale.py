@@ -13,7 +13,15 @@ from datumfit.core.base import text
 from datumfit.core.base.choices import EXPORT_FORMATS
 from datumfit.core.base.errors import DatumFitError
 
-CASES = ("northing-first", "plan-only", "corrected", "site-calibration", "site-to-grid", "scan-to-grid")
+CASES = (
+    "northing-first",
+    "plan-only",
+    "corrected",
+    "site-calibration",
+    "site-to-grid",
+    "scan-to-grid",
+    "heights",
+)
 
 
 def for_programs(format, content):

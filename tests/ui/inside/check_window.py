@@ -12,7 +12,7 @@ from synthetic import through_proj
 
 from datumfit.core.base.errors import InputError
 from datumfit.core.crs.systems import System
-from datumfit.ui.state.typed_numbers import typed_coordinate, typed_number
+from datumfit.ui.widgets.typed_numbers import typed_coordinate, typed_number
 
 project = QgsProject.instance()
 

@@ -12,6 +12,7 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.errors import ControlError, CrsError, DatumFitError, InputError
 from ..base.text import length, listing, tr
+from ..control.levels import is_levels
 from ..control.pairing import select
 from ..control.points import Pairs, PointSet
 from ..control.shapes import sample_of
@@ -19,17 +20,16 @@ from ..crs.areas import at_surface
 from ..crs.frames import centre_of, geodetic
 from ..crs.systems import System
 from ..findings import Finding, finding
-from ..fitting.levels import is_levels
 from ..fitting.settings import Settings
 from ..fitting.solution import REJECTED
 from ..fitting.units import require_angles_in_range
-from ..published import operations, systems
-from ..published.operations import Operation
-from ..published.register import register
-from ..published.routes import Routes
-from ..published.systems import Match
-from .arguments import prepare
-from .fit import Fit, fit_pairs
+from ..results.arguments import prepare
+from ..results.fit import Fit, fit_pairs
+from . import operations, systems
+from .operations import Operation
+from .register import register
+from .routes import Routes
+from .systems import Match
 
 # A published transformation is as good if it misses by at most this many times the fit's expected error.
 AS_GOOD = 1.1

@@ -9,21 +9,19 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.errors import CrsError, InputError
 from ..base.text import length, listing, tr
-from ..control.pairing import without_position
-from ..control.points import Pairs, PointSet
-from ..crs.compounds import in_plan_of
+from ..crs.compounds import in_plan_of, share_z_unit
 from ..crs.frames import EARTH_RADIUS, Frame, east_north_up, geodetic, to_ellipsoid
 from ..crs.systems import System
 from ..findings import Finding, finding
-from .space import share_z_unit
+from .pairing import without_position
+from .points import Pairs, PointSet
 
 # Metres. A hand-held receiver or a map gives a position to better than this, on any datum.
 ROUGH = 1000.0
 
 
 def is_levels(pairs: Pairs) -> bool:
-    """Whether a side says of itself that it has heights only."""
-    return any(side.heights_alone or side.system.is_vertical for side in (pairs.source, pairs.target))
+    return pairs.source.heights_alone or pairs.target.heights_alone
 
 
 def systems_in_one_plan(source: System, target: System, plan: System) -> tuple[System, System]:

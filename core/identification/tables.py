@@ -1,15 +1,17 @@
-"""The answers of `identify`, as tables and as plain values."""
+"""The answers of `identify`, as text and as JSON."""
 
 from __future__ import annotations
 
+import json
+import textwrap
 from dataclasses import asdict
-from typing import Any
 
 from ..base.text import figure, fixed, listing, tr
-from ..published.operations import Operation
-from ..published.systems import Match
-from ..results.identification import Identification
-from .tables import Table
+from ..report.plain import WIDTH, aligned, printable
+from ..report.tables import Table
+from .answers import Identification
+from .operations import Operation
+from .systems import Match
 
 MOST_ROWS = 12
 
@@ -70,16 +72,11 @@ def _need_grids(found: Identification) -> Table:
     return Table(tr("Need a grid that is not installed"), header, rows[:MOST_ROWS], (2,), _cut(len(rows)))
 
 
-def tables(found: Identification) -> list[Table]:
-    return [table for table in (_systems(found), _operations(found), _need_grids(found)) if table.rows]
+def summary(found: Identification) -> str:
+    tables = (table for table in (_systems(found), _operations(found), _need_grids(found)) if table.rows)
+    answers = (textwrap.fill(printable(each.text), WIDTH, break_on_hyphens=False) for each in found.findings)
+    return "\n\n".join([*map(aligned, tables), *answers])
 
 
-def as_values(found: Identification) -> dict[str, Any]:
-    """For JSON."""
-    return {
-        "side": found.side,
-        **{key: [*map(asdict, getattr(found, key))] for key in ("crs", "operations", "need_grids")},
-        "expected": found.expected,
-        "as_good": found.as_good and asdict(found.as_good),
-        "findings": [*map(asdict, found.findings)],
-    }
+def to_json(found: Identification) -> str:
+    return json.dumps(asdict(found), indent=2) + "\n"

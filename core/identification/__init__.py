@@ -1,0 +1,1 @@
+"""`identify`: EPSG's systems and transformations, held against the user's points."""
