@@ -4,9 +4,12 @@ from __future__ import annotations
 
 from argparse import ArgumentParser, Namespace
 from dataclasses import replace
+from pathlib import Path
 
+from ..core.base.files import is_stream
 from ..core.base.landing import Landing
-from ..core.datafiles.checks import require_declared_crs
+from ..core.crs.systems import System
+from ..core.datafiles.checks import for_data, require_declared_crs, require_input_crs
 from ..core.datafiles.lists import open_list, write_list
 from ..core.results.fit import Fit
 from .common.console import give, tell
@@ -40,6 +43,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--ignore-reading", action="store_true", help="read the file as it stands, and not as the control was"
     )
+    parser.add_argument("--crs", help="the data's own; a fit of heights serves any on its datum")
     parser.add_argument("--ignore-crs", action="store_true", help="disregard the CRS that the file declares")
     parser.add_argument("-o", "--output", metavar="OUT", help="for a point file, by default standard output")
     add_reading(parser)
@@ -49,6 +53,10 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(options: Namespace) -> None:
     fit = replace(read_fit(options, whole=options.uncertainty), epsg_reverse=options.epsg_reverse)
     require_suitable_options(options)
+    if options.crs:
+        system = System.of(options.crs)
+        fit = for_data(fit, options.inverse, system)
+        require_input_crs(fit.direction(options.inverse), Path(options.points).name, system)
     tell((apply_to_whole_file if is_whole_file(options.points) else _apply_to_list)(fit, options))
 
 
@@ -65,10 +73,13 @@ def _apply_to_list(fit: Fit, options: Namespace) -> list[str]:
             feedback,
         )
     file = points.file
+    declared = declared_system(options.points, None if options.ignore_crs else file.crs, "--ignore-crs")
+    own = for_data(fit, options.inverse, declared)
+    if own is not fit and not (options.crs or is_stream(options.points)):
+        # Its CRS has a say in how it is read.
+        return _apply_to_list(own, options)
     tell([file.description])
-    if file.crs and not options.ignore_crs:
-        declared = declared_system(options.points, file.crs, "--ignore-crs")
-        require_declared_crs(way, file.points.name, declared)
+    require_declared_crs(way, file.points.name, declared)
     # The bar is wiped before the list lands, since that may be on the same terminal.
     with Landing() as landing, Bar() as feedback:
         return write_list(

@@ -21,7 +21,8 @@ ROUGH = 1000.0
 
 
 def is_levels(pairs: Pairs) -> bool:
-    return pairs.source.heights_alone or pairs.target.heights_alone
+    """Whether the points have one position and two heights."""
+    return any(side.levels or side.heights_alone for side in (pairs.source, pairs.target))
 
 
 def systems_in_one_plan(source: System, target: System, plan: System) -> tuple[System, System]:

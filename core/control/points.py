@@ -42,7 +42,7 @@ class PointSet:
     measured: bool = False
     reading: Reading = field(default_factory=Reading)
     axes: Axes = field(default_factory=Axes)
-    #: A height will do for a point, since the other side may have its position.
+    #: It is for a fit of heights, so a height will do for a point: the other side may have its position.
     levels: bool = False
 
     def __post_init__(self) -> None:

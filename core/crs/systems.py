@@ -10,6 +10,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from numbers import Real
+from pathlib import PureWindowsPath
 from typing import Any
 
 from pyproj import CRS, Transformer, get_ellps_map
@@ -33,8 +34,12 @@ def names_site_grid(name: str) -> bool:
 
 
 def datum_key(name: str) -> str:
-    """Alike for all spellings. A WKT1 file names the datum where the register names its ensemble."""
-    return re.sub(r"[\W_]|ensemble$", "", name.lower())
+    """Alike for all spellings. A WKT1 file names the datum where the register names its ensemble.
+
+    >>> datum_key("CH1903") == datum_key("CH1903+")
+    False
+    """
+    return re.sub(r"[^\w+]|_|ensemble$", "", name.lower())
 
 
 def parse_crs(definition: Any) -> CRS | None:
@@ -253,6 +258,14 @@ class System:
         """By its own account, as a 3D geographic or projected CRS."""
         declared = self._vertical_axis is not None and not self.vertical_name
         return declared and self.kind in ("geographic", "projected") and not self.geoid
+
+    @property
+    def heights_label(self) -> str:
+        """What its heights are, as far as it says."""
+        if self.geoid:
+            above = tr("above the geoid of {grid}", grid=PureWindowsPath(self.geoid).name)
+            return f"{self.vertical_name or tr('heights')} {above}"
+        return self.vertical_name or (tr("ellipsoidal heights") if self.has_ellipsoidal_heights else "")
 
     @cached_property
     def ellipsoid(self) -> str:

@@ -12,7 +12,7 @@ from ..base.errors import CrsError
 from ..base.text import fill, length, tr
 from ..crs.compounds import in_plan_of
 from ..crs.frames import Frame
-from ..crs.pipelines import inverted
+from ..crs.pipelines import inverted, run
 from ..crs.systems import SITE_GRID, System, names_site_grid
 from ..fitting.space import z_conversion
 from ..fitting.transformation import Transformation
@@ -39,7 +39,16 @@ def for_data(fit: Fit, inverse: bool, system: System) -> Fit:
         return replace(frame, system=own, to_surface=(*across, *frame.to_surface))
 
     source, target = map(for_system, (space.source, space.target))
-    return replace(fit, fitting_space=replace(space, source=source, target=target))
+    fit = replace(fit, fitting_space=replace(space, source=source, target=target))
+    if fit.control is None:
+        return fit
+    # Where the control lies tells which way round the data's axes are.
+    source_points, target_points = (
+        replace(side, coordinates=run(inverted(across), side.coordinates), system=frame.system)
+        for side, frame in ((fit.control.pairs.source, source), (fit.control.pairs.target, target))
+    )
+    pairs = replace(fit.control.pairs, source=source_points, target=target_points)
+    return replace(fit, control=replace(fit.control, pairs=pairs))
 
 
 def require_input_crs(way: Transformation, name: str, system: System) -> None:
@@ -82,7 +91,8 @@ def _require_input_heights(way: Transformation, name: str, system: System) -> No
     else:
         return
     hint = tr("Convert them first; or, if they are mislabelled, choose to ignore its CRS.")
-    raise CrsError(f"{fill(cause, name=name, crs=system.label, expected=side.label)} {hint}")
+    expected = f"{side.label}, {side.heights_label}" if side.has_ellipsoidal_heights else side.label
+    raise CrsError(f"{fill(cause, name=name, crs=system.label, expected=expected)} {hint}")
 
 
 def require_declared_crs(way: Transformation, name: str, declared: System) -> None:

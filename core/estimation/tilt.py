@@ -23,6 +23,8 @@ NARROW = 0.1
 NEEDED = 0.05
 # The plumb line leaves the ellipsoid's normal by about 1′ at most, in high mountains.
 STEEPEST_GEOID = 3e-4
+# Of the geoid against the ellipsoid: 10″, as in hilly country. And of what a geoid grid leaves.
+USUAL_SLOPE, SLOPE_ON_GRID = 5e-5, 5e-6
 
 
 def principal_design(plan: Array) -> tuple[Array, Array, Array]:

@@ -13,6 +13,7 @@ from ..base.errors import OutputError
 from ..base.text import length, tr
 from ..crs.frames import geodetic
 from ..fitting.transformation import Transformation
+from ..results.summarised import has_control
 from .base import Export, Request
 from .lattices import (
     MOST_NODES,
@@ -92,6 +93,10 @@ def _sample(request: Request) -> tuple[Lattice, list[str], float]:
         ),
         tr("Subtract it from a height to get the new one, as a geoid is taken off a GNSS height."),
     ]
+    if has_control(request.fit):
+        notes.append(
+            tr("It reaches beyond the benchmarks, where the error that the fit states does not hold.")
+        )
     if _ends_on_ellipsoid(way):
         notes.append(
             tr(

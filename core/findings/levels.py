@@ -38,9 +38,9 @@ WORDING = {
     "heights-disagree/levels": Wording(
         "caution",
         tr(
-            "New heights will be about {error} off, far more than GNSS and levelling differ by. Look for "
-            "wrong pairs, and give a geoid grid or add benchmarks. If that is good enough, give the job's "
-            "tolerance."
+            "New heights will be about {error} off, more than GNSS and levelling differ by over such an "
+            "area. Check {ids} first; or give a geoid grid, or add benchmarks. If that is good enough, give "
+            "the job's tolerance."
         ),
         tr("The heights do not agree"),
     ),
@@ -66,6 +66,20 @@ WORDING = {
         tr(
             "These points of {name} have a height of 0, far from where the others put them: {ids}. That was "
             'taken as "not measured", so they were left out. To keep the zeros, give --use-heights.'
+        ),
+    ),
+    "collinear/levels": Wording(
+        "note",
+        tr(
+            "The benchmarks lie along a line, so they cannot show the slope across it. Beside the line, "
+            "heights may be off by {slope:.0f} mm for each kilometre. A geoid grid has that slope."
+        ),
+    ),
+    "height-suits/rough": Wording(
+        "note",
+        tr(
+            "The positions agree far worse than the heights. If one side's are only rough, and it is the "
+            "heights that you want, choose the model height."
         ),
     ),
     "height-suits": Wording(

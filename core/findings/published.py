@@ -8,6 +8,13 @@ WORDING = {
         "note",
         tr("{name} seems to be in {crs}: there its points land {distance} rms from their partners.{more}"),
     ),
+    "crs-found/other": Wording(
+        "note",
+        tr(
+            "Check the CRS of {name}. Nothing published suits it as it is labelled, but in {crs} its points "
+            "land {distance} rms from their partners.{more}"
+        ),
+    ),
     "crs-unknown": Wording(
         "note",
         tr("No EPSG system explains {name}: the answer is none. Fit it as a site grid, without a CRS."),
@@ -16,7 +23,8 @@ WORDING = {
         "note",
         tr(
             "No EPSG system explains {name}: the answer is none. The nearest, {crs}, is {distance} rms off, "
-            "in a way that no published datum shift explains. It may be a site grid made from that."
+            "in a way that no published datum shift explains. Either some pairs are wrong, or it is a site "
+            "grid made from that."
         ),
     ),
     "crs-unknown/geocentric": Wording(
@@ -69,7 +77,7 @@ WORDING = {
             "exclude {ids}, which the outlier test flags."
         ),
     ),
-    "published/grid": Wording(
+    "published-grid": Wording(
         "note",
         tr("{operation} could not be tried, because {grids} is not installed. Nothing was downloaded."),
     ),

@@ -43,7 +43,7 @@ CHOICES = {
     "site": ("site", tr("both sides have plumb heights, and nearly the same scale in plan")),
     "height-model": ("site", tr("a height model was asked for")),
     "few-heights": ("site", tr("fewer than three points have heights, too few for a 3D fit")),
-    "levels": ("height", tr("one side has heights only")),
+    "levels": ("height", tr("the points have one position and two heights")),
 }
 
 # Projection and altitude give a site up to about 1,200 ppm.

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, Callable
 
 import numpy as np
 
@@ -50,7 +50,22 @@ def solve(pairs: Pairs, settings: Settings) -> Solution:
     pairs, zeros = without_zero_heights(pairs, settings, model_alone)
     result = model_alone(pairs, settings)
     result = replace(result, notes=(*notes, *zeros, *result.notes))
-    return replace(result, correction=correct(result)) if settings.correct else result
+    return _corrected(result, model_alone) if settings.correct else result
+
+
+def _corrected(result: Solution, model_alone: Callable[[Pairs, Settings], Solution]) -> Solution:
+    """Distortion can hide a blunder from the robust fit; the correction holds it against its neighbours."""
+    correction, settings, control = correct(result), result.settings, result.require_control()
+    rejected = correction.outliers | (control.roles == REJECTED)
+    if not (settings.robust and correction.outliers.any()):
+        return replace(result, correction=correction)
+    fewer = replace(settings, robust=False, exclude=(*settings.exclude, *control.pairs.named(rejected)))
+    again = model_alone(control.pairs, fewer)
+    roles = np.where(rejected, REJECTED, control.roles).astype(np.int8)
+    again = replace(
+        again, settings=settings, control=replace(again.require_control(), roles=roles), notes=result.notes
+    )
+    return replace(again, correction=correct(again))
 
 
 def _solve(pairs: Pairs, settings: Settings, levels: bool) -> Solution:

@@ -119,12 +119,14 @@ class Transformation:
         return moved if self.output.kind == "geocentric" else moved[:, : given.shape[1]]
 
     def failure_cause(self) -> str:
-        return tr(
+        hint = f" {tr('(if they are in another CRS, give --crs)')}" * self.heights_only
+        cause = tr(
             "cannot be transformed, because they are not finite numbers or lie outside what {input}, "
             "{output} or a grid covers",
             input=self.input.label,
             output=self.output.label,
         )
+        return cause + hint
 
     def apply_unchecked(self, points: Array) -> Array:
         """(n, 3) in and out; a point that fails is not finite."""

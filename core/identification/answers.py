@@ -8,10 +8,11 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from ..base.arrays import Array
 from ..base.errors import ControlError, CrsError, DatumFitError, InputError
-from ..base.text import length, listing, tr
+from ..base.text import length, listing, round_length, tr
 from ..control.levels import is_levels
 from ..control.pairing import select
 from ..control.points import Pairs, PointSet
@@ -33,6 +34,8 @@ from .systems import Match
 
 # A published transformation is as good if it misses by at most this many times the fit's expected error.
 AS_GOOD = 1.1
+# The findings that heights may be the cause of.
+_SPOILT = {"outlier", "misfit", "unit", "heights-disagree", "unchecked"}
 _SIDES = ("source", "target")
 
 
@@ -92,20 +95,14 @@ def identify_pairs(
     used = ~(select(pairs, settings.exclude) | select(pairs, settings.height_only))
     if not used.any():
         raise ControlError(tr("Too few pairs: none is left. Include some points."))
-    known, rows = sides[tied.index(True)], sample_of(np.flatnonzero(used))
     for side in sides:
         require_angles_in_range(side, used)
-    wanted = geodetic(known.system, known.coordinates[rows])
-    if not np.isfinite(wanted).all():
-        outside = listing(known.ids[row] for row in rows[~np.isfinite(wanted).all(axis=1)].tolist())
-        message = tr("These points of {name} lie outside what {crs} covers: {ids}. Check the CRS.")
-        raise CrsError(message.format(name=known.name, crs=known.system.label, ids=outside))
-    routes = Routes(centre_of(wanted, robust=True), folders)
+    rows = sample_of(np.flatnonzero(used))
     if all(tied):
-        return _published(pairs, settings, fit, rows, routes)
+        return _with_crs_checked(_published(pairs, settings, fit, rows, folders), pairs, rows, folders)
 
     key, unknown = _SIDES[tied.index(False)], sides[tied.index(False)]
-    found = systems.search(unknown.take(rows), wanted, register().datums_of(known.system), routes)
+    found = _search(unknown, sides[tied.index(True)], rows, folders)
     if not found.matches:
         return Identification(key, findings=[_none(unknown, found.nearest)])
     best, strays = found.matches[0], [pairs.ids[row] for row in rows[found.strays].tolist()]
@@ -115,8 +112,46 @@ def identify_pairs(
     named = unknown.exchanged() if best.swapped != unknown.axes.turned else unknown
     named = named.in_system(System.of(best.code, unknown.system.z_unit))
     pairs = replace(pairs, source=named) if key == "source" else replace(pairs, target=named)
-    rest = _published(pairs, _without(pairs, settings, strays), None, rows[~found.strays], routes)
+    rest = _published(pairs, _without(pairs, settings, strays), None, rows[~found.strays], folders)
     return replace(rest, side=key, crs=found.matches, findings=[*told, *rest.findings])
+
+
+def _on_earth(side: PointSet, rows: Array) -> Array:
+    degrees = geodetic(side.system, side.coordinates[rows])
+    if not np.isfinite(degrees).all():
+        outside = listing(side.ids[row] for row in rows[~np.isfinite(degrees).all(axis=1)].tolist())
+        message = tr("These points of {name} lie outside what {crs} covers: {ids}. Check the CRS.")
+        raise CrsError(message.format(name=side.name, crs=side.system.label, ids=outside))
+    return degrees
+
+
+def _search(unknown: PointSet, known: PointSet, rows: Array, folders: Sequence[str]) -> systems.Search:
+    wanted = _on_earth(known, rows)
+    routes = Routes(centre_of(wanted, robust=True), folders)
+    return systems.search(unknown.take(rows), wanted, register().datums_of(known.system), routes)
+
+
+def _with_crs_checked(
+    found: Identification, pairs: Pairs, rows: Array, folders: Sequence[str]
+) -> Identification:
+    """Where nothing published comes near, a map grid may be mislabelled. A fit would absorb that."""
+    errors = [each.rms_horizontal or 0.0 for each in (found.as_good, *found.operations) if each]
+    if min(errors, default=np.inf) < systems.LEAST:
+        return found
+    for key, side, other in zip(_SIDES, (pairs.source, pairs.target), (pairs.target, pairs.source)):
+        if side.system.kind != "projected":
+            continue
+        for best in _search(replace(side, system=System(), measured=False), other, rows, folders).matches[:1]:
+            nearer = not best.unshifted and 5 * best.rms_horizontal < min(errors, default=np.inf)
+            if nearer and not System.of(best.code).same_plane(side.system):
+                # The other answers rest on the label, and would advise a fit.
+                return replace(found, as_good=None, findings=[_named(key, side, [best], "crs-found/other")])
+    return found
+
+
+def _distance(metres: float | None) -> str:
+    """Of an rms that was rounded to the millimetre."""
+    return length(metres) if metres and metres >= 0.01 else round_length(metres or 0.0)
 
 
 def _without(pairs: Pairs, settings: Settings, ids: Sequence[str]) -> Settings:
@@ -125,18 +160,19 @@ def _without(pairs: Pairs, settings: Settings, ids: Sequence[str]) -> Settings:
 
 
 def _none(side: PointSet, nearest: Match | None) -> Finding:
-    if nearest:
-        far = length(nearest.rms_horizontal)
-        return finding("crs-unknown/near", name=side.name, crs=_label(nearest), distance=far)
-    geocentric = at_surface(np.nan_to_num(side.coordinates[:1])).all() and abs(side.coordinates[0, 2]) > 2e4
-    return finding("crs-unknown/geocentric" if geocentric else "crs-unknown", name=side.name)
+    if at_surface(np.nan_to_num(side.coordinates[:1])).all() and abs(side.coordinates[0, 2]) > 2e4:
+        return finding("crs-unknown/geocentric", name=side.name)
+    if nearest is None:
+        return finding("crs-unknown", name=side.name)
+    far = length(nearest.rms_horizontal)
+    return finding("crs-unknown/near", name=side.name, crs=_label(nearest), distance=far)
 
 
 def _label(entry: Match | Operation) -> str:
     return f"{entry.code} ({entry.name})"
 
 
-def _named(key: str, side: PointSet, matches: Sequence[Match]) -> Finding:
+def _named(key: str, side: PointSet, matches: Sequence[Match], wording: str = "crs-found") -> Finding:
     best = matches[0]
     remedy = {f"{key}_crs": best.code, **({f"{key}_swap": True} if best.swapped else {})}
     rivals = [_label(each) for each in matches[1:] if each.tied]
@@ -148,10 +184,10 @@ def _named(key: str, side: PointSet, matches: Sequence[Match]) -> Finding:
     ]
     said = {
         "crs": _label(best),
-        "distance": length(best.rms_horizontal),
+        "distance": _distance(best.rms_horizontal),
         "more": " ".join(["", *filter(None, more)]),
     }
-    return finding("crs-found", (), remedy, name=side.name, **said)
+    return finding(wording, (), remedy, name=side.name, **said)
 
 
 def _own_fit(pairs: Pairs, settings: Settings) -> Fit | None:
@@ -160,43 +196,68 @@ def _own_fit(pairs: Pairs, settings: Settings) -> Fit | None:
     return None
 
 
-def _published(
-    pairs: Pairs, settings: Settings, fit: Fit | None, rows: Array, routes: Routes
-) -> Identification:
+def _for_the_plan(pairs: Pairs, settings: Settings, fit: Fit | None) -> Fit | None:
+    """Wrong heights spoil a 3D fit's plan too, and would flatter whatever is compared with it."""
     fit = fit or _own_fit(pairs, settings)
+    if fit and not (fit.fitting_space.heights and {each.code for each in fit.findings} & _SPOILT):
+        return fit
+    rough = select(pairs, settings.height_only)
+    flat = replace(
+        _without(pairs, settings, pairs.named(rough)), heights="ignore", height_model="carry", height_only=()
+    )
+    return _own_fit(pairs, flat) or fit
+
+
+def _bar(fit: Fit) -> float | None:
+    """Metres that a transformation may miss by to be as good. None where the fit is not checked itself."""
+    expected, dof = fit.expected.horizontal, fit.components.dof[0]
+    if expected is None or any(each.code in ("few-points", "no-redundancy") for each in fit.findings):
+        return None
+    # A few points can suit their own fit by luck, so it must also gain more than chance gives.
+    spent = 2 * np.count_nonzero(fit.adjustment.observations.counts[:, 0]) - dof
+    chance = (fit.rms_horizontal or 0.0) * np.sqrt(1 + spent / dof * special.fdtri(spent, dof, 0.95))
+    return float(max(AS_GOOD * expected, 0.0 if fit.correction else min(chance, 2 * expected))) + 0.001
+
+
+def _published(
+    pairs: Pairs, settings: Settings, fit: Fit | None, rows: Array, folders: Sequence[str]
+) -> Identification:
+    _on_earth(pairs.source, rows)
+    routes = Routes(centre_of(_on_earth(pairs.target, rows), robust=True), folders)
+    fit = _for_the_plan(pairs, settings, fit)
     if fit is not None:
         rows = rows[fit.require_control().roles[rows] != REJECTED]
     ranking = operations.rank(pairs.source.take(rows), pairs.target.take(rows), routes)
     strays = [pairs.ids[row] for row in rows[ranking.strays].tolist()]
     if strays:
-        fit = _own_fit(pairs, _without(pairs, settings, strays))
-    expected = fit.expected.horizontal if fit else None
-    flagged = pairs.named(fit.outliers & fit.require_control().used) if fit else []
+        fit = _for_the_plan(pairs, _without(pairs, settings, strays), None)
     whole = [each for each in (ranking.unshifted, *ranking.operations) if each and not each.outside]
-    # A blunder swells both errors alike, and would hide any difference between them.
-    limit = AS_GOOD * expected + 0.001 if expected is not None and not flagged else -1.0
-    as_good = next((each for each in whole if (each.rms_horizontal or 0.0) <= limit), None)
-    best = as_good or min(whole, key=lambda each: each.rms_horizontal or 0.0, default=None)
-    told = [_judged(best, as_good is not None, fit, flagged), *[finding("strays", strays)] * bool(strays)]
-    if ranking.need_grids:
-        first = ranking.need_grids[0]
-        told.append(finding("published/grid", operation=_label(first), grids=listing(first.grids)))
+    as_good, answer = _judged(whole, fit)
+    told = [answer, *[finding("strays", strays)] * bool(strays)]
+    for first in ranking.need_grids[:1]:
+        told.append(finding("published-grid", operation=_label(first), grids=listing(first.grids)))
+    expected = fit.expected.horizontal if fit else None
     return Identification(None, (), ranking.operations, ranking.need_grids, expected, as_good, told)
 
 
-def _judged(best: Operation | None, as_good: bool, fit: Fit | None, flagged: Sequence[str]) -> Finding:
-    if best is None:
-        return finding("published-none")
+def _judged(candidates: Sequence[Operation], fit: Fit | None) -> tuple[Operation | None, Finding]:
+    """The first that is as good as the fit, if any is, and the answer in words."""
+    if not candidates:
+        return None, finding("published-none")
+    bar = _bar(fit) if fit else None
+    good = next((each for each in candidates if bar and (each.rms_horizontal or 0.0) <= bar), None)
+    best = good or min(candidates, key=lambda each: each.rms_horizontal or 0.0)
     what = _label(best) if best.code else tr("A plain change of CRS, without any datum shift,")
-    said = {"operation": what, "distance": length(best.rms_horizontal or 0.0)}
-    if flagged:
-        return finding("published/outliers", flagged, **said)
-    if fit is None or fit.expected.horizontal is None:
-        return finding("published/unchecked", **said)
-    said["expected"] = length(fit.expected.horizontal)
-    if not as_good:
-        return finding("published/worse", **said)
+    said = {"operation": what, "distance": _distance(best.rms_horizontal)}
+    # A blunder swells both errors alike, and would hide any difference between them.
+    if fit and (flagged := fit.require_control().pairs.named(fit.outliers & fit.require_control().used)):
+        return None, finding("published/outliers", flagged, **said)
+    if fit is None or bar is None:
+        return None, finding("published/unchecked", **said)
+    said["expected"] = length(fit.expected.horizontal or 0.0)
+    if good is None:
+        return None, finding("published/worse", **said)
     distorted = not fit.correction and "plan" in fit.pattern.components
     heights = f" {tr('Heights still need the fit.')}" * fit.fitting_space.heights
-    remedy = {"published": best.code} if best.code else {}
-    return finding("published-as-good" + "/distorted" * distorted, (), remedy, more=heights, **said)
+    remedy = {"published": good.code} if good.code else {}
+    return good, finding("published-as-good" + "/distorted" * distorted, (), remedy, more=heights, **said)

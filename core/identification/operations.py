@@ -57,7 +57,9 @@ def _pipeline(route: Route, source: System, target: System) -> str:
         else (pipelines.SWAP_XY,) * each.mirrored + each.to_geodetic
         for each in (source, target)
     )
-    return pipelines.to_text((*start, *route.steps, *pipelines.inverted(end)))
+    # PROJ sets the height aside for a 2D transformation, which would leave X, Y, Z off by metres.
+    steps = (step for step in route.steps if not (solid and step.endswith("+v_3")))
+    return pipelines.to_text((*start, *steps, *pipelines.inverted(end)))
 
 
 def rank(source: PointSet, target: PointSet, routes: Routes) -> Ranking:

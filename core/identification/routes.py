@@ -5,13 +5,15 @@ from __future__ import annotations
 import math
 import os
 import re
-from collections.abc import Sequence
-from contextlib import suppress
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+from pyproj import network
 from pyproj.crs import CoordinateOperation
 from pyproj.exceptions import CRSError
 
@@ -29,6 +31,7 @@ from .register import Crs, Transformation, register
 MARGIN = 0.2
 _GRIDS = re.compile(r"(?<=\+grids=)\S+|(?<=\+file=)\S+")
 _NEEDS_EPOCH = re.compile(r"\+t_epoch|\+proj=(defmodel|deformation)")
+_NETWORK = threading.Lock()
 _SYSTEMS: dict[tuple[str, ...], System] = {}
 
 
@@ -44,11 +47,26 @@ def _from_official_axes(crs: Crs) -> Steps:
     return (pipelines.SWAP_XY,) * system.northing_first + to_ellipsoid(system)
 
 
+@contextmanager
+def _offline() -> Iterator[None]:
+    """With its network on, PROJ fetches the grids of a transformation merely to describe it."""
+    with _NETWORK:
+        enabled = network.is_network_enabled()
+        if enabled:
+            network.set_network_enabled(False)
+        try:
+            yield
+        finally:
+            if enabled:
+                network.set_network_enabled(True)
+
+
 @cache
 def _steps(transformation: Transformation) -> Steps | None:
     """From latitude and longitude to the same; None where PROJ lacks the method."""
     with suppress(CRSError, CrsError):
-        text = CoordinateOperation.from_epsg(transformation.code).to_proj4()
+        with _offline():
+            text = CoordinateOperation.from_epsg(transformation.code).to_proj4()
         if text and not _NEEDS_EPOCH.search(text):
             start, end = map(_from_official_axes, (transformation.source, transformation.target))
             return pipelines.simplified((*inverted(start), *pipelines.from_text(text), *end))

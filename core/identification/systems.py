@@ -28,6 +28,7 @@ LEAST, TIMES_CLAIMED, UNCLAIMED, MOST = 5.0, 3.0, 10.0, 150.0
 UNSHIFTED, ROUGHEST = 1000.0, 100.0
 # The turn and the change of scale that an old network may have.
 DISTORTED = 2e-4
+_GREENWICH = "8901"
 
 
 @dataclass(frozen=True)
@@ -154,10 +155,10 @@ def search(points: PointSet, wanted: Array, datums: frozenset[str], routes: Rout
     places = misses(np.broadcast_to(routes.centre, (len(wanted), 2)), wanted)[~left_out]
 
     def rank(trial: _Trial) -> tuple[float, ...]:
-        """Among equals, the plainest: on the other side's datum, and without "(N-E)" in its name."""
+        """Among equals, the plainest: on the other side's datum, from Greenwich, and not named "… (N-E)"."""
         crs, route = trial.crs, trial.route
-        usual = crs.datum not in datums, not route.exact, trial.swapped, crs.name.endswith(")"), int(crs.code)
-        return rms(trial.missed[~left_out]), *usual
+        odd = crs.datum not in datums, crs.form[-1] != _GREENWICH, not route.exact, trial.swapped
+        return rms(trial.missed[~left_out]), *odd, crs.name.endswith(")"), int(crs.code)
 
     ranked = sorted(((rank(trial), trial) for trial in trials), key=lambda each: each[0])
     ranked_errors = [(key[0], trial) for key, trial in ranked if math.isfinite(key[0])]

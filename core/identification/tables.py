@@ -69,12 +69,15 @@ def _operations(found: Identification) -> Table:
 def _need_grids(found: Identification) -> Table:
     rows = [(each.code, each.name, _claim(each), listing(each.grids)) for each in found.need_grids]
     header = tr("Code"), tr("Name"), tr("EPSG claims (m)"), tr("Grid")
-    return Table(tr("Need a grid that is not installed"), header, rows[:MOST_ROWS], (2,), _cut(len(rows)))
+    caption = f"{tr('They were not tried, and nothing was downloaded.')} {_cut(len(rows))}"
+    return Table(tr("Need a grid that is not installed"), header, rows[:MOST_ROWS], (2,), caption.strip())
 
 
 def summary(found: Identification) -> str:
     tables = (table for table in (_systems(found), _operations(found), _need_grids(found)) if table.rows)
-    answers = (textwrap.fill(printable(each.text), WIDTH, break_on_hyphens=False) for each in found.findings)
+    # The table of grids says that already.
+    told = (each for each in found.findings if each.code != "published-grid")
+    answers = (textwrap.fill(printable(each.text), WIDTH, break_on_hyphens=False) for each in told)
     return "\n\n".join([*map(aligned, tables), *answers])
 
 

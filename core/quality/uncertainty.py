@@ -12,6 +12,7 @@ from ..base.text import tr
 from ..correction.correction import fade
 from ..crs.charts import Hull
 from ..crs.pipelines import run
+from ..estimation.tilt import SLOPE_ON_GRID, USUAL_SLOPE
 from ..fitting.distortion import COMPONENTS
 from ..fitting.solution import CONTROL
 from .assessed import Assessed
@@ -56,6 +57,7 @@ def covariances(fit: Assessed, points: Array, inverse: bool = False) -> Array:
         target = state.affine.apply(source)
         axes = space.target.local_axes(target)
         local = _with_distortion(fit, _propagated(fit, source, axes), target)
+        local[:, 2, 2] += _unseen_slope(fit, source) ** 2
         if not inverse:
             return local
         back = state.affine.inverse().matrix
@@ -88,6 +90,17 @@ def _propagated(fit: Assessed, source: Array, axes: Array | None) -> Array:
     inverse = np.linalg.inv(normals.sum(axis=0))
     moves = state.derivatives(state.reduced(source), axes)
     return moves @ (inverse @ np.tensordot(variances, normals, 1) @ inverse) @ transposed(moves)
+
+
+def _unseen_slope(fit: Assessed, source: Array) -> Array | float:
+    """Metres. A slope that was held for want of control is not known to be 0, which shows beyond it."""
+    if not fit.fitting_space.heights or set(fit.formula.model.tilts).isdisjoint(fit.undetermined):
+        return 0.0
+    observations = fit.adjustment.observations
+    if not observations.counts[:, 2].any():
+        return 0.0
+    beyond = Hull.of(observations.source[observations.counts[:, 2]]).distance(source)
+    return beyond * (SLOPE_ON_GRID if fit.fitting_space.has_geoid else USUAL_SLOPE)
 
 
 def _with_distortion(fit: Assessed, propagated: Array, target: Array) -> Array:

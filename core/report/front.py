@@ -10,6 +10,7 @@ import numpy as np
 
 from ..base.flags import without_flags
 from ..base.text import fixed, listing, shorten, tr
+from ..crs.systems import System
 from ..findings import Finding
 from ..fitting.solution import CHECK, CONTROL, EXCLUDED, REJECTED
 from ..quality.tolerance import error_sizes
@@ -47,7 +48,10 @@ def _systems(fit: Fit) -> Table:
         (tr("To"), space.target.system, pairs and pairs.target),
     ):
         name = shorten(side.name, 50) if side else ""
-        rows.append((label, ", ".join(filter(None, (name, shorten(system.label, 80))))))
+        what = system.label if fit.moves_plan else system.heights_label or tr("heights as given")
+        rows.append((label, ", ".join(filter(None, (name, shorten(what, 80))))))
+    if not fit.moves_plan:
+        rows.append((tr("Positions"), shorten(System(space.source.system.horizontal).label, 80)))
     model = everyday.candidate_name(fit.model + " + correction" * bool(fit.correction))
     rows.append((tr("Model"), model))
     if fit.control:

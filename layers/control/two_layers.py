@@ -35,15 +35,9 @@ def read_layers(
     source, target = layers[first], layers[last]
     placed = {side for side in layers if values[f"{side}_x"] or values[f"{side}_y"]}
     # In one table with both systems, nothing shows which side a field belongs to.
-    one_table = (
-        bool(placed or (source is target and values["source_z"] != values["target_z"]))
-        and not done
-        and (source.location, source.fields.names())
-        == (
-            target.location,
-            target.fields.names(),
-        )
-    )
+    same = not done and (source.location, source.fields.names()) == (target.location, target.fields.names())
+    two_heights = same and not placed and values["source_z"] != values["target_z"]
+    one_table = same and bool(placed or (two_heights and source is target))
     free = [] if one_table else [side for side in layers if side not in placed]
     tables = {
         side: read_table(layers[side], values, side, feedback)
@@ -76,9 +70,9 @@ def read_layers(
         return numbered(points, numbers) if guessed == "" else (points, numbers)
 
     sides = {side: read(side, heights.get(side, Heights())) for side in SIDES}
-    if source is target and not placed and values["source_z"] != values["target_z"]:
-        # One geometry with two heights.
-        sides["target"] = sides["target"][0].without_positions(), sides["target"][1]
+    here, there = (points.coordinates[:, :2] for points, _ in sides.values())
+    if two_heights and np.array_equal(here, there, equal_nan=True):
+        sides["target"] = replace(sides["target"][0], levels=True), sides["target"][1]
     if not any(found.notes for found in heights.values()):
         return sides
     levelled = {side: _ids_with_heights(sides[side][0], values) for side in SIDES}

@@ -83,6 +83,8 @@ def transform_raster(
         raster = opened(source)
         require_apart(path, raster.GetFileList() or [source])
         placement = _placement(raster, name, way if elevation else way.for_flat_data())
+        if elevation and not ignore_crs:
+            _require_heights(way, name, raster.GetProjection())
         description, encoding = Description(raster), Encoding.of(raster)
         classes = has_classes(raster) and not elevation
         colours = raster.GetRasterBand(1).GetColorInterpretation() == gdal.GCI_RedBand
@@ -120,6 +122,8 @@ def transform_raster(
                 )
                 if exact and (upright or not north_up):
                     done = tr("{name} was given new georeferencing; nothing was resampled.", name=name)
+                    if way.heights_only:
+                        done = tr("The heights of {name} were transformed; nothing was resampled.", name=name)
                     description.place(geotransform, crs)
                     store.relabelled(raster, not elevation, progress)
                 else:
@@ -134,6 +138,16 @@ def transform_raster(
             stop_if_cancelled(feedback)
     reach = placement.moved(pixels) if inverse else places
     return [done, *notes, *outside_warning(fit, name, reach)]
+
+
+def _require_heights(way: Transformation, name: str, wkt: str) -> None:
+    """By the file's own CRS, since QGIS 3.22 drops the vertical part of a layer's."""
+    try:
+        declared = System.of(wkt)
+    except CrsError:
+        return
+    if declared.vertical_name and declared.same_plane(way.input):
+        require_input_crs(way, name, declared)
 
 
 def _placement(raster: gdal.Dataset, name: str, way: Transformation) -> Placement:

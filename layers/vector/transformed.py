@@ -14,7 +14,7 @@ from qgis.core import QgsFeature, QgsFeatureRequest, QgsFields, QgsGeometry, Qgs
 
 from ...core.base.arrays import Array
 from ...core.base.errors import InputError
-from ...core.base.text import tr
+from ...core.base.text import fill, tr
 from ...core.control.shapes import SAMPLE
 from ...core.crs.systems import System
 from ...core.datafiles.checks import for_data, require_input_crs
@@ -217,6 +217,13 @@ class TransformedLayer:
                     name=heights,
                 )
             )
+        start, end = self._way.input, self._way.output
+        changed = (
+            QgsWkbTypes.hasZ(features.wkb_type) and end.crs is not None and end.z_factor != start.z_factor
+        )
+        if changed and not math.isclose(end.z_factor, System(end.crs).z_factor):
+            unit = tr("The heights are in a unit of {metres:.9g} m, which the layer's CRS does not say.")
+            notes.append(fill(unit, metres=abs(end.z_factor)))
         if features.storage == "DXF":
             notes.append(
                 tr(

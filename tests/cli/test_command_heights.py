@@ -39,6 +39,7 @@ def parameters(*arguments):
         ("Levelling of 2024\nName  Elevation  Remark", "BM{0}  {1:.3f}  bolt", ()),
         ("# run 3\nPunkt;Höhe;Art", "BM{0};{1:.3f};Bolzen", ()),
         ("Point\tNN2000", "BM {0}\t{1:.3f}", ()),
+        ("Point,Height,Order,Year", "BM{0},{1:.3f},2,1998", ()),
         ("Height,Point", '{1:.3f},"BM{0}"', ()),
         ("", "BM{0} {1:.3f}", ()),
         ("", "7,BM{0},{1:.3f},4", ("--target-columns", "-,id,z")),
@@ -58,6 +59,7 @@ def test_a_list_of_heights(job, header, row, options, comma, tmp_path):
     [
         ("id,lon,lat,H,h", "{0},{1},{2},{4},{3}", ()),
         ("id,lon,lat,Ortho height,Ellipsoidal height,N", "{0},{1},{2},{4},{3},47.9", ()),
+        ("id,lon,lat,NAVD88,Ellip_Ht", "{0},{1},{2},{4},{3}", ()),
         ("id,lon,lat,height new,height old", "{0},{1},{2},{4},{3}", ()),
         ("id,lon,lat,A,B", "{0},{1},{2},{4},{3}", ("--source-columns", "z=B", "--target-columns", "z=A")),
         ("", "{0},{1},{2},{3},{4}", ("--source-columns", "id,x,y,z", "--target-columns", "id,x,y,-,z")),
@@ -67,6 +69,24 @@ def test_one_table_with_two_heights(job, header, row, options):
     write("both.csv", header, row, job.gnss, job.levels)
     assert parameters("both.csv", *options, "-o", "fit.json") == pytest.approx(job.fitted().parameters)
     assert run("apply", "fit.json", "both.csv").columns("z")[:, 0] == pytest.approx(job.levels, abs=0.1)
+
+
+def test_feet_in_the_header_of_one_of_two_heights_are_pointed_out(job):
+    write("both.csv", "id,lon,lat,h (m),H (ft)", "{0},{1},{2},{3},{4}", job.gnss, job.levels / 0.3048)
+    assert "The unit in 'H (ft)'" in run("fit", "both.csv", "--source-crs", "4937").out
+    assert parameters("both.csv", "--target-z-unit", "ft") == pytest.approx(job.fitted().parameters)
+
+
+@pytest.mark.parametrize(("title", "options"), [("", ("--crs", "25832")), ("# CRS: EPSG:25832\n", ())])
+def test_a_list_in_another_crs_on_the_datum(job, title, options):
+    write("levels.csv", "id,z", "BM{0},{1}", job.levels)
+    parameters("gnss.csv", "levels.csv", "-o", "fit.json")
+    grid = np.column_stack(Transformer.from_crs(4258, 25832, always_xy=True).transform(*job.new.T)).round(3)
+    write("new.csv", f"{title}id,E,N,h", "{0},{1:.3f},{2:.3f},{3:.3f}", grid)
+    moved = run("apply", "fit.json", "new.csv", *options).columns("x", "y", "z")
+    assert np.array_equal(moved[:, :2], grid[:, :2])
+    assert moved[:, 2] == pytest.approx(job.fitted().transformation.apply(job.new)[:, 2], abs=0.001)
+    assert "starts from" in refused("apply", "fit.json", "new.csv", "--crs", "31467")
 
 
 def test_some_positions_on_each_side(job, tmp_path):

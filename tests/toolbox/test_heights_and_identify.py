@@ -66,7 +66,7 @@ def test_a_layer_stays_in_its_own_crs(job, fitted, output, tmp_path):
             INVERSE=True,
             OUTPUT=tmp_path / "back.gpkg",
         )
-        assert vertices(QgsVectorLayer(back["OUTPUT"])) == pytest.approx(given, abs=1e-6)
+        assert vertices(QgsVectorLayer(back["OUTPUT"]))[:, :3] == pytest.approx(given, abs=1e-6)
 
 
 def test_what_would_not_change_or_is_on_another_datum(job, fitted):
@@ -104,6 +104,16 @@ def test_an_elevation_model_is_not_resampled(fitted, tmp_path):
     assert values[0] == -9999 and values[1:] == pytest.approx(
         subtracted(grid["OUTPUT"], degrees)[1:], abs=0.001
     )
+
+
+def test_an_elevation_model_that_is_levelled_already_is_refused(fitted, tmp_path):
+    dem = gdal.GetDriverByName("GTiff").Create(str(tmp_path / "dem.tif"), 4, 4, 1, gdal.GDT_Float32)
+    dem.SetGeoTransform((CENTRE[0], 10, 0, CENTRE[1], 0, -10))
+    dem.SetProjection(osr.GetUserInputAsWKT("EPSG:25832+7837"))
+    del dem
+    given = {"INPUT": tmp_path / "dem.tif", "TRANSFORMATION": fitted, "OUTPUT": tmp_path / "out.tif"}
+    with pytest.raises(QgsProcessingException, match="Convert them first"):
+        run("applyraster", **given, ELEVATION=True)
 
 
 def test_the_maps_show_heights(fitted):

@@ -16,7 +16,7 @@ from ...layers.control.points import MissingCrs
 from .outcome import Outcome, reader
 
 # That a site grid is one, or that nothing is published for a job, is no news.
-_TOLD = ("crs-found", "published-as-good", "published")
+_TOLD = ("crs-found", "published-as-good", "published", "published-grid")
 
 
 def adviser(outcome: Outcome, values: Mapping[str, Any]) -> Callable[[Feedback], Identification] | None:

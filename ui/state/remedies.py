@@ -87,6 +87,8 @@ def for_advice(outcome: Outcome) -> tuple[str, list[Remedy]]:
             else tr("The target seems to be in {name}.")
         )
         return text.format(name=advice.crs[0].name), remedies
+    if any(found.code == "crs-found" for found in advice.findings):
+        return tr("One side's CRS seems to be wrong."), remedies
     if advice.as_good:
         what = advice.as_good.name if advice.as_good.code else tr("A plain change of CRS")
         return tr("{what} is as good in plan.", what=what), remedies

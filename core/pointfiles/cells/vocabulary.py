@@ -129,6 +129,8 @@ TARGET = (
 )
 GNSS = _set("gnss gps rtk")
 ORTHOMETRIC = _set("ortho orthometric orthometrisch orthometrische orthométrique msl normal")
+#: Alone, these head a column of levelled heights.
+LEVELLED = ORTHOMETRIC | _set("navd ngvd odn dhhn evrf ngf cgvd nzvd nn rh levelled leveled")
 ELLIPSOIDAL = _set("ell ellip ellips ellipsoid ellipsoidal ellipsoidisch ellipsoidische ellipsoïdale hae")
 
 #: Beside a coordinate's name, these leave it a coordinate.

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Callable
 
 from ...base.text import shorten, tr
 from ...control.reading import Reading
+from ..cells.angles import is_value
 from ..cells.column_names import names_of
 from ..cells.numerals import is_number
 from ..text.decoding import Text
@@ -29,10 +31,17 @@ class _Shape:
     def width(self) -> int:
         return len(self.header) or len(self.rows[0])
 
-    @property
-    def numeric(self) -> list[int]:
+    def where(self, test: Callable[[str], object]) -> list[int]:
+        """The columns in which most cells pass it."""
         columns = ([row[at] for row in self.rows if at < len(row)] for at in range(self.width))
-        return [at for at, cells in enumerate(columns) if 2 * sum(map(is_number, cells)) > len(self.rows)]
+        return [
+            at for at, cells in enumerate(columns) if 2 * sum(map(bool, map(test, cells))) > len(self.rows)
+        ]
+
+
+def _may_be_coordinate(cell: str) -> bool:
+    """As against an order or a year."""
+    return is_value(cell) and not (cell.isdigit() and len(cell) < 5)
 
 
 def _shape(lines: dict[int, str], delimiter: str) -> _Shape | None:
@@ -60,14 +69,18 @@ def _roles(shape: _Shape, choice: ColumnChoice) -> dict[str, int] | None:
     """None where the list may as well have positions that are not recognised."""
     if choice.positions:
         return {role: at for at, role in enumerate(choice.positions[2:]) if role in _ROLES}
-    names, numeric = names_of(shape.header), shape.numeric
+    names, numeric = names_of(shape.header), shape.where(is_number)
     named = {role: [at for at, name in enumerate(names) if name.role == role] for role in (*_ROLES, "x", "y")}
     for role, wanted in choice.headers.items():
         named[role] = [at for at, cell in enumerate(shape.header) if cell == wanted]
     first = (named["id"] or [0])[0]
     others = [at for at in numeric if at != first and at not in named["sz"]]
     heights = [at for at in named["z"] if at in others] if named["z"] or "z" in choice.headers else others
-    sure = choice.headers.get("x") == "-" or (len(others) < 3 and not {*named["x"], *named["y"]} & {*others})
+    rest = set(shape.where(_may_be_coordinate)) - {first, *heights, *named["sz"]}
+    unnamed = len(rest) < 2 or {"id", "z"} <= choice.headers.keys()
+    sure = choice.headers.get("x") == "-" or (
+        unnamed and {*named["x"], *named["y"]}.isdisjoint(shape.where(len))
+    )
     if len(heights) != 1 or not sure or not (shape.header or heights == [1]):
         return None
     return {"id": first, "z": heights[0], **dict(zip(["sz"], named["sz"]))}

@@ -22,11 +22,16 @@ def table_format(
     def points(content: Content, side: Side) -> PointFile:
         text = text_of(content, side.options)
         try:
-            return read_list(text, side.options, side.system_of)
+            file = read_list(text, side.options, side.system_of)
         except InputError:
             if side.control and (heights := read_height_list(text, side.options, side.system_of)):
                 return heights
             raise
+        if side.control and not (file.points.reading.header or file.has_z):
+            # One damaged row with two numbers passes for a point, and the header above it for a title.
+            heights = read_height_list(text, side.options, side.system_of)
+            return heights if heights and heights.points.reading.header else file
+        return file
 
     def links(content: Content, source: Side, target: Side) -> Links:
         if source.options.sheet != target.options.sheet:

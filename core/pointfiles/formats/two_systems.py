@@ -38,7 +38,8 @@ def read_both(text: Text, source: Side, target: Side) -> Links:
             raise InputError(
                 tr(
                     "{name} does not show two sets of coordinates. Give a source file and a target file; "
-                    "or, if it holds both, --source-columns and --target-columns.",
+                    "or, if it holds both, --source-columns and --target-columns. For one position with two "
+                    "heights, each is z=NAME.",
                     name=text.name,
                 )
             )
@@ -48,8 +49,7 @@ def read_both(text: Text, source: Side, target: Side) -> Links:
     heights = {file.points.reading.roles.get("z") for file in files}
     one_plan = plans[0] == plans[1] and len(heights - {None}) == 2
     if one_plan:
-        points = replace(files[1].points.without_positions(), notes=())
-        files[1] = replace(files[1], points=points, angular=False)
+        files[1] = replace(files[1], points=files[1].points.without_positions(), angular=False)
     elif plans[0] & plans[1]:
         raise InputError(
             tr(
@@ -80,7 +80,10 @@ def _two_heights(layout: Layout, given: list[ColumnChoice]) -> list[ColumnChoice
     if roles.count("x") != 1 or roles.count("y") != 1 or any(choice.positions for choice in given):
         return None
     chosen = [choice.headers.get("z") for choice in given]
-    found = [at for at, role in enumerate(roles) if role == "z" and header[at] not in chosen]
+    levelled = [
+        role == "z" or (role is None and name.has(known.LEVELLED)) for role, name in zip(roles, names)
+    ]
+    found = [at for at, is_height in enumerate(levelled) if is_height and header[at] not in chosen]
     if None in chosen and len(found) != chosen.count(None):
         return None
 
@@ -88,7 +91,7 @@ def _two_heights(layout: Layout, given: list[ColumnChoice]) -> list[ColumnChoice
         said = (
             names[at].has(ours) - names[at].has(theirs) for ours, theirs in zip(known.SOURCE, known.TARGET)
         )
-        ellipsoidal = names[at].has(known.ELLIPSOIDAL | known.GNSS) - names[at].has(known.ORTHOMETRIC)
+        ellipsoidal = names[at].has(known.ELLIPSOIDAL | known.GNSS) - names[at].has(known.LEVELLED)
         return next(said), ellipsoidal, bool(re.match(r"h(?![a-z])", header[at])), next(said)
 
     free = iter(sorted(found, key=merit, reverse=True))

@@ -23,6 +23,7 @@ CHECKS = (
     agreement.tolerance,
     agreement.standard_deviations,
     layout.shape,
+    levels.across_road,
     layout.unchecked,
     layout.reach_of_heights,
     layout.correlations,

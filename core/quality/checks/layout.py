@@ -12,12 +12,11 @@ from ...crs.charts import Hull
 from ...estimation import determinacy
 from ...estimation.components import LEAST_DOF, by_group
 from ...estimation.places import CHECKED
+from ...estimation.tilt import USUAL_SLOPE
 from ...findings import Finding, finding
 from ..assessed import Assessed
 
 _TILTS = {"rx", "ry", "a31", "a32", "slope_x_ppm", "slope_y_ppm"}
-# Of the geoid against the ellipsoid: 10″, as in hilly country.
-USUAL_SLOPE = 5e-5
 
 
 def _has_none(fit: Assessed) -> bool:

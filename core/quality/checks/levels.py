@@ -6,14 +6,19 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ...base.moments import spreads_of
 from ...base.text import length
+from ...crs.charts import Hull
 from ...crs.pipelines import run
+from ...estimation.tilt import NARROW, USUAL_SLOPE
 from ...findings import Finding, finding
 from ..assessed import Assessed
 from .agreement import unless_tolerated
 
-# Metres: several times what GNSS and levelling differ by, once a geoid is taken off.
-ROUGH = 0.15
+# Metres: three times what GNSS and levelling differ by; a geoid's bumps for each metre across; and the most.
+NOISE, BUMPS, ROUGH = 0.06, 3e-6, 0.15
+# Metres: positions that agree no better were not surveyed.
+ROUGH_POSITIONS = 5.0
 # Metres: more than a height datum is off its geoid.
 LARGEST_OFFSET = 3.0
 
@@ -42,22 +47,38 @@ def geoid_side(fit: Assessed) -> Iterator[Finding]:
 def roughness(fit: Assessed) -> Iterator[Finding]:
     """With no plan to hold them against, any heights would agree with each other."""
     expected, test = fit.expected.vertical, fit.precision.global_test
-    if fit.moves_plan or expected is None or expected < ROUGH or (test and test.passed):
+    if fit.moves_plan or expected is None or (test and test.passed):
+        return
+    if expected < min(NOISE + BUMPS * Hull.of(fit.left_out.places.plan).diameter, ROUGH):
         return
     explained = (fit.outliers & fit.require_control().used).any() or (
         not fit.correction and fit.pattern.components
     )
     if not explained:
-        yield unless_tolerated(fit, finding("heights-disagree/levels", error=length(expected)))
+        control = fit.require_control()
+        sizes = np.nan_to_num(np.abs(fit.errors[:, 2] if fit.correction else fit.tests.standardised[:, 2]))
+        worst = [control.pairs.ids[int((sizes * control.used).argmax())]]
+        yield unless_tolerated(fit, finding("heights-disagree/levels", worst, error=length(expected)))
+
+
+def across_road(fit: Assessed) -> Iterator[Finding]:
+    if fit.moves_plan or not fit.undetermined or fit.fitting_space.has_geoid or fit.dof < 2:
+        return
+    long, wide = spreads_of(fit.adjustment.observations.source[:, :2])
+    if wide < NARROW * long:
+        yield finding("collinear/levels", slope=1e6 * USUAL_SLOPE)
 
 
 def height_suits(fit: Assessed) -> Iterator[Finding]:
-    """For another model, where the two sides have the very same positions."""
+    """For another model, where the two sides have the very same positions, or one has only rough ones."""
     control = fit.require_control()
     source, target = control.pairs.source, control.pairs.target
     if not (fit.moves_plan and fit.choice and fit.fitting_space.heights) or fit.looks_geocentric:
         return
-    # The first row nearly always settles it.
+    plan, height = fit.expected
+    if plan and height and plan > max(ROUGH_POSITIONS, 10 * height) and not fit.outliers.any():
+        yield finding("height-suits/rough", (), {"model": "height"})
+    # The first rows nearly always settle it.
     if source.system.kind != "geocentric" and all(
         np.array_equal(source.coordinates[rows, :2], target.coordinates[rows, :2])
         and not np.array_equal(source.coordinates[rows], target.coordinates[rows])

@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 import numpy as np
+from scipy import special
 
 from ...base.choices import Z_UNITS
 from ...base.moments import Moments, spreads_of
 from ...base.text import length, tr
 from ...base.titles import unit_titles
 from ...crs.systems import System
+from ...estimation.tilt import principal_design
 from ...findings import Finding, finding
 from ...fitting.model_choice import SAME_SCALE, by_evidence
 from ...fitting.solution import CONTROL
@@ -109,6 +111,7 @@ def _z_units(fit: Assessed) -> Iterator[Finding]:
         if unit and unit != "m":
             yield finding("unit/heights", ratio=heights / stretch, unit=_unit_names()[unit])
             return
+    yield from () if fit.moves_plan else _better_unit(fit)
     local = "local" in (space.source.system.kind, space.target.system.kind)
     upright = space.source.geocentric or space.target.geocentric or matrix[2, 2] > 0.99 * stretch
     doubts = (
@@ -116,6 +119,24 @@ def _z_units(fit: Assessed) -> Iterator[Finding]:
     )
     if doubts and _is_flat(fit, stretch):
         yield from doubts
+
+
+def _better_unit(fit: Assessed) -> Iterator[Finding]:
+    """On flat land the geoid's slope hides a ratio of heights, but another unit still fits clearly better."""
+    control, observations = fit.require_control(), fit.adjustment.observations
+    rises = observations.target[:, 2] - observations.source[:, 2]
+    given = control.pairs.target.coordinates[control.used, 2] * control.pairs.target.system.z_factor
+    design = principal_design(observations.source[:, :2])[0][:, : 3 if len(rises) > 5 else 1]
+
+    def misfit(factor: float) -> float:
+        values = rises + (factor - 1) * given
+        left = values - design @ (values @ design) / len(values)
+        return float(max(np.mean(left**2), observations.least_error**2))
+
+    foot = min(Z_UNITS["ft"], 1 / Z_UNITS["ft"], key=misfit)
+    dof = len(rises) - design.shape[1]
+    if dof > 1 and misfit(1.0) > misfit(foot) * max(4.0, special.fdtri(dof, dof, 0.99)):
+        yield finding("unit/heights", ratio=1 / foot, unit=_unit_names()["ft"])
 
 
 def _assumed_z_scales(fit: Assessed, stretch: float) -> Iterator[Finding]:

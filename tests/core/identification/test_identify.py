@@ -90,6 +90,7 @@ def test_sweden_runs_the_other_way_to_a_bare_ellipsoid():
     missed = through_proj(ranked["EPSG:1437"].pipeline, data.source) - data.target
     up = data.target / np.linalg.norm(data.target, axis=1)[:, None]
     plan = np.sqrt(np.mean((missed**2).sum(axis=1) - (missed * up).sum(axis=1) ** 2))
+    assert np.abs(missed).max() < 0.5
     assert ranked["EPSG:1437"].rms_horizontal == pytest.approx(plan, abs=0.002)
     assert "geocentric:bessel" in identify(data.source, data.target, source_crs=4936).findings[0].text
 
@@ -227,3 +228,36 @@ def test_refusals():
     ):
         with pytest.raises(DatumFitError, match=words):
             identify(own, partners, **options)
+
+
+def test_wrong_heights_do_not_flatter_a_published_transformation():
+    old, random = scattered(9, 49, size=0.05), np.random.default_rng(2)
+    new = through(1776, old) + random.normal(0, 1e-7, old.shape) + 3e-6
+    heights = random.uniform(200, 400, (12, 1))
+    wrong = heights + random.normal(0, 20, (12, 1))
+    found = identify(np.hstack([old, heights]), np.hstack([new, wrong]), source_crs=4314, target_crs=4937)
+    assert found.as_good is None and found.expected < 0.03
+
+
+def test_three_points_cannot_show_that_a_fit_is_needless():
+    old = scattered(9, 49, 3)
+    new = through(1776, old) + np.random.default_rng(1).normal(0, 1e-7, old.shape)
+    found = identify(old, new, source_crs=4314, target_crs=4258)
+    assert found.as_good is None and "too few" in found.findings[0].text
+
+
+@pytest.mark.parametrize(("true", "label", "at"), [(23032, 25832, (9, 49)), (2263, 32118, (-73.5, 40.8))])
+def test_a_wrong_label_is_doubted(true, label, at):
+    own, partners = job(true, at=at)
+    (found,) = identify(own, partners, source_crs=label, target_crs=4326).findings
+    assert "Check the CRS" in found.text and found.remedy == {"source_crs": f"EPSG:{true}"}
+    assert "crs-found" not in codes(identify(own, partners, source_crs=true, target_crs=4326))
+
+
+def test_the_two_swiss_datums_are_two():
+    own, partners = job(21781, known=2056)
+    assert identify(own, partners, source_crs=21781, target_crs=2056).need_grids
+
+
+def test_among_equals_a_datum_from_greenwich_is_first():
+    assert best(identify(*job(5514), target_crs=4326))[:2] == ["EPSG:5514", "EPSG:5221"]

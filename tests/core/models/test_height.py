@@ -251,3 +251,47 @@ def test_known_parameters():
     known = define("height", {"tz": 0.12, "slope_x_ppm": 10}, pivot=(1000, 0), source_crs="EPSG:25832+5783")
     assert known.transformation.apply([[3000, 7, 5]])[0] == pytest.approx([3000, 7, 5.14])
     assert define("height", {"tz": -1}).transformation.apply([[1, 2, 3]]).tolist() == [[1, 2, 2]]
+
+
+def test_feet_are_noticed_on_flat_land():
+    """There the geoid's slope is as large as what the unit does to the relief."""
+    points, _ = site(15, size=(8000, 8000))
+    random = np.random.default_rng(3)
+    points[:, 2] = 40 + random.uniform(0, 0.5, 15)
+    levels = points[:, 2] - 28 + (points[:, :2] - CENTRE) @ (4e-5, -3e-5) + random.normal(0, 0.01, 15)
+    assert "unit" in codes(fit(points, levels / FOOT, "height", source_crs=25832), "caution")
+    assert not codes(fit(points, levels, "height", source_crs=25832))
+
+
+def test_a_blunder_that_a_plane_absorbs_among_six_is_not_good():
+    verdicts = []
+    for seed in range(30):
+        points, levels = site(6, seed, size=(1000, 1000))
+        levels[seed % 6] += 0.25
+        verdicts.append(fit(points, levels, "height", source_crs=25832).verdict.level)
+    assert "good" not in verdicts
+
+
+def test_beside_a_road_the_unseen_slope_counts():
+    points, levels = site(size=(5000, 10), slopes=(50e-6, 0))
+    result = fit(points, levels, "height", source_crs=25832)
+    assert codes(result, "note") == ["collinear"]
+    on, beside = uncertainty(result, [[*CENTRE, 0], [*(CENTRE + (0, 2000)), 0]])[:, 2]
+    assert on < 0.005 and beside == pytest.approx(0.1, abs=0.002)
+
+
+def test_the_robust_fit_rejects_what_only_the_surface_shows(geoid):
+    job = network(0, geoid, error=0.15, noise=0.01)
+    clean = job.fitted(target_geoid=geoid, correct=True, exclude=["8"])
+    job.levels[7] += 0.2
+    assert not job.fitted(target_geoid=geoid, robust=True).outliers[7]
+    result = job.fitted(target_geoid=geoid, correct=True, robust=True)
+    assert np.flatnonzero(result.outliers).tolist() == [7] and "outlier" not in codes(result)
+    assert result.transformation.apply(job.new) == pytest.approx(clean.transformation.apply(job.new))
+
+
+def test_rough_positions_with_good_heights_suggest_it():
+    points, levels = site(slopes=(0, 0))
+    rough = np.column_stack([points[:, :2].round(-2), levels])
+    result = fit(points, rough, source_crs=25832, target_crs=25832)
+    assert {"model": "height"} in [found.remedy for found in result.findings]
