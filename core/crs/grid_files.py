@@ -8,8 +8,6 @@ import re
 from contextlib import suppress
 from pathlib import Path
 
-from pyproj import datadir
-
 from ..base import files, landing
 
 # Beside a space, a comma or = passes for a part of the pipeline.
@@ -19,6 +17,9 @@ LARGEST_GRID = 2**32
 
 def proj_folders() -> list[str]:
     """Where PROJ looks for a grid: the user's folder, then those of its own data."""
+    # The plugin loads this module, and must load without pyproj to say that it is missing.
+    from pyproj import datadir
+
     return [datadir.get_user_data_dir(), *datadir.get_data_dir().split(os.pathsep)]
 
 

@@ -19,8 +19,9 @@ class ApplyCloud(ApplyToFile):
                 "version, the point format, every other dimension and the other records are kept."
             ),
             tr(
-                "Scale and offset are chosen anew, so that no precision is lost. COPC comes out as plain "
-                "LAZ. It needs the Python packages laspy and lazrs, and says how to get them."
+                "Scale and offset are chosen anew, so that no precision is lost; a fit of heights only keeps "
+                "those of X and Y. COPC comes out as plain LAZ. It needs the Python packages laspy and "
+                "lazrs, and says how to get them."
             ),
         ]
 

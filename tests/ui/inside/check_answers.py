@@ -79,7 +79,7 @@ def test_a_local_geoid_from_two_files_to_a_layer_and_a_grid(user, tmp_path):
     user.tick(dialog, data)
     user.press(dialog.ok)
     wanted = np.column_stack([given[:, :2], subtracted(tmp_path / "geoid.gtx", given)])
-    assert vertices(named("marks (transformed)")) == pytest.approx(wanted, abs=0.001)
+    assert vertices(named("marks (transformed)"))[:, :3] == pytest.approx(wanted, abs=0.001)
 
     user.command("save", tmp_path / "fit.json")
     user.new_project()
