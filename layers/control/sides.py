@@ -176,8 +176,8 @@ def values_of(fit: Fit) -> dict[str, Any]:
                     tr("This fit has a unit that only Python offers, so it cannot be edited here.")
                 )
             values[f"{side}_{key}"] = units[0] if units else AUTO
-    if not fit.choice:
-        # An earlier release's auto may have taken another model than today's would.
+    if not (fit.choice and fit.moves_plan):
+        # Auto may now take another model: it is a later release's, or sees positions that were only lent.
         values["model"] = fit.model
     return {**values, "mirror": pairs.source.system.mirrored}
 

@@ -14,7 +14,6 @@ from qgis.core import (
     QgsRuleBasedLabeling,
     QgsRuleBasedRenderer,
     QgsSimpleLineCallout,
-    QgsSymbolLayer,
     QgsVectorLayer,
     QgsWkbTypes,
 )
@@ -71,7 +70,7 @@ def style_residuals(layer: QgsVectorLayer, drawing: Drawing, look: Look | None =
     turn = "cos(radians(@element))", "sin(radians(@element))"
     around = tip(*(f'"map_a{axis}" * {turn[0]} + "map_b{axis}" * {turn[1]}' for axis in "xy"))
     ring = f"make_line(array_foreach(generate_series(0, 360, 10), {around}))"
-    ellipse = _legend_only(
+    ellipse = symbols.legend_only(
         {
             "name": "circle",
             "size": "3.5",
@@ -85,7 +84,7 @@ def style_residuals(layer: QgsVectorLayer, drawing: Drawing, look: Look | None =
         rule(ellipse, '"drawn" > 0 AND "ell_major" > 0', tr("standard ellipse"), look.ellipses)
     thin = drawing.count > 300
     if drawing.heights:
-        bar = _legend_only(
+        bar = symbols.legend_only(
             {"name": "line", "size": "3", "outline_color": HEIGHT_COLOUR, "outline_width": "1.3"}
         )
         upright = f"make_line($geometry, {tip('0', QgsExpression.quotedColumnRef('map_dz'))})"
@@ -117,7 +116,9 @@ def style_residuals(layer: QgsVectorLayer, drawing: Drawing, look: Look | None =
     def end(start: str) -> str:
         return tip(repr(drawing.reference * drawing.per_metre), "0", start)
 
-    scale = _legend_only({"name": "filled_arrowhead", "size": "4", "color": INK, "outline_style": "no"})
+    scale = symbols.legend_only(
+        {"name": "filled_arrowhead", "size": "4", "color": INK, "outline_style": "no"}
+    )
     scale.appendSymbolLayer(
         symbols.generated(f"make_line({corner}, {end(corner)})", symbols.cased_arrow(INK))
     )
@@ -205,11 +206,3 @@ def _scale_arrow(text: str, start: str, end: str) -> QgsPalLayerSettings:
     caption.thinningSettings().setLimitNumberLabelsEnabled(True)
     caption.thinningSettings().setMaximumNumberLabels(1)
     return caption
-
-
-def _legend_only(shape: dict[str, str]) -> QgsMarkerSymbol:
-    """A legend cannot draw generated geometry, so this stands in for it, and is off for real features."""
-    symbol = QgsMarkerSymbol.createSimple(shape)
-    off = QgsProperty.fromExpression('"drawn" < 0')
-    symbol.symbolLayer(0).setDataDefinedProperty(QgsSymbolLayer.Property.PropertyLayerEnabled, off)
-    return symbol

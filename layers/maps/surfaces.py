@@ -157,23 +157,21 @@ def uncertainty_map(fit: Fit, extent: QgsRectangle | None = None, cells: int = C
     return Surface(schema, features, style, float(np.nanmax(shown)))
 
 
-def _style_heights(largest: float, size: float, layer: QgsVectorLayer) -> None:
+def _style_heights(largest: float, size: Array, layer: QgsVectorLayer) -> None:
     """Brown where the correction raises heights, and green where it lowers them."""
     step = arrows.round_down(max(largest, 1e-4) / 2.5)
     limits = [-1e9, *(step * (i - 2.5) for i in range(6)), 1e9]
-    # Squares that fill their cells, so that they read as a surface and not as more points.
-    cell = {
-        "name": "square",
-        "size": repr(size),
-        "size_unit": "RenderMetersInMapUnits",
-        "outline_style": "no",
-    }
+    # Filled cells read as a surface, and not as more points.
+    corners = (f"translate($geometry, {x!r}, {y!r})" for x, y in np.outer([-0.5, 0.5], size).tolist())
+    cell = f"bounds(make_line({', '.join(corners)}))"
     ranges = []
     for lower, upper, colour in zip(limits, limits[1:], _DIVERGING):
         low, high = (signed(1000 * each, 0 if step > 0.001 else 2) for each in (lower, upper))
         caption = tr("below {high} mm") if lower < limits[1] else tr("{low} to {high} mm")
         caption = (tr("above {low} mm") if upper > limits[-2] else caption).format(low=low, high=high)
-        symbol = QgsMarkerSymbol.createSimple({**cell, "color": colour})
+        look = {"color": colour, "outline_color": colour, "outline_width": "0"}
+        symbol = symbols.legend_only({**look, "name": "square", "size": "3.5"}, "shift_plan")
+        symbol.appendSymbolLayer(symbols.generated(cell, QgsFillSymbol.createSimple(look)))
         ranges.append(QgsRendererRange(lower, upper, symbol, caption))
     layer.setRenderer(QgsGraduatedSymbolRenderer("shift_z", ranges[::-1]))
     layer.setOpacity(0.6)
@@ -195,10 +193,9 @@ def correction_field(fit: Fit, extent: QgsRectangle | None = None, cells: int = 
     fields, features = _features(columns, [QgsGeometry(QgsPoint(x, y)) for x, y in centres.tolist()])
     if not fit.moves_plan:
         largest = float(np.abs(shifts[:, 2]).max())
-        metres = 0.9 * float(size[1]) * display.frame.system.metres[1]
         name = tr("Correction in height (up to {size})", size=length(largest))
         schema = Schema(name, fields, QgsWkbTypes.Type.Point, display.crs)
-        return Surface(schema, features, partial(_style_heights, largest, metres), largest)
+        return Surface(schema, features, partial(_style_heights, largest, size), largest)
     longest = float(np.nanmax(np.linalg.norm(vectors, axis=1)))
     exaggeration = arrows.round_down(2.5 * float(size[1]) / longest) if longest else 1.0
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from qgis.core import (
+    QgsFillSymbol,
     QgsGeometryGeneratorSymbolLayer,
     QgsLineSymbol,
     QgsMarkerLineSymbolLayer,
@@ -45,10 +46,22 @@ def offset_point(start: str, dx: str, dy: str, radians: float | None) -> str:
     return text
 
 
-def generated(expression: str, symbol: QgsLineSymbol) -> QgsGeometryGeneratorSymbolLayer:
-    layer = QgsGeometryGeneratorSymbolLayer.create({"geometryModifier": expression, "SymbolType": "Line"})
+def generated(expression: str, symbol: QgsLineSymbol | QgsFillSymbol) -> QgsGeometryGeneratorSymbolLayer:
+    kind = "Fill" if isinstance(symbol, QgsFillSymbol) else "Line"
+    layer = QgsGeometryGeneratorSymbolLayer.create({"geometryModifier": expression, "SymbolType": kind})
     layer.setSubSymbol(symbol)
     return layer
+
+
+def legend_only(shape: dict[str, str], field: str = "drawn") -> QgsMarkerSymbol:
+    """A legend cannot draw generated geometry, so this stands in for it, and is off for real features.
+
+    They have `field`, which is never negative.
+    """
+    symbol = QgsMarkerSymbol.createSimple(shape)
+    off = QgsProperty.fromExpression(f'"{field}" < 0')
+    symbol.symbolLayer(0).setDataDefinedProperty(QgsSymbolLayer.Property.PropertyLayerEnabled, off)
+    return symbol
 
 
 def line(colour: str, width: float) -> QgsLineSymbol:

@@ -134,7 +134,9 @@ def test_version():
     assert run("--version").out == f"datumfit {__version__}\n"
 
 
-@pytest.mark.parametrize("command", ["fit", "apply", "export", "compare", "define", "convert", "show"])
+@pytest.mark.parametrize(
+    "command", ["fit", "apply", "export", "compare", "identify", "define", "convert", "show"]
+)
 def test_help(command):
     assert run(command, "--help").out.startswith(f"usage: datumfit {command}")
 

@@ -276,7 +276,7 @@ def test_beside_a_road_the_unseen_slope_counts():
     points, levels = site(size=(5000, 10), slopes=(50e-6, 0))
     result = fit(points, levels, "height", source_crs=25832)
     assert codes(result, "note") == ["collinear"]
-    on, beside = uncertainty(result, [[*CENTRE, 0], [*(CENTRE + (0, 2000)), 0]])[:, 2]
+    on, beside = uncertainty(result, [[*CENTRE, 0], [CENTRE[0], CENTRE[1] + 2000, 0]])[:, 2]
     assert on < 0.005 and beside == pytest.approx(0.1, abs=0.002)
 
 
