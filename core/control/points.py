@@ -58,15 +58,19 @@ class PointSet:
 
     @property
     def unplaced(self) -> Array:
-        """(n,): the points that have a height and no position."""
-        return is_height_alone(self.coordinates)
+        """(n,): the points that lack a position, and perhaps a height, but have no other fault."""
+        blank = np.isnan(self.coordinates).all(axis=1)
+        blank[list(self.faults)] = False
+        return is_height_alone(self.coordinates) | blank
 
     @property
     def heights_alone(self) -> bool:
         """Whether it is a list of heights without any position."""
         # The first row nearly always settles it.
-        first = self.coordinates[:1, 0]
-        return bool(np.isnan(first).all() and np.isnan(self.coordinates[:, :2]).all() and self.unplaced.any())
+        plan = self.coordinates[:, :2]
+        return bool(
+            np.isnan(plan[:1]).all() and np.isnan(plan).all() and is_height_alone(self.coordinates).any()
+        )
 
     def without_positions(self) -> PointSet:
         return replace(self, coordinates=self.coordinates * (np.nan, np.nan, 1.0), axes=Axes())

@@ -71,6 +71,16 @@ def test_one_table_with_two_heights(job, header, row, options):
     assert run("apply", "fit.json", "both.csv").columns("z")[:, 0] == pytest.approx(job.levels, abs=0.1)
 
 
+@pytest.mark.parametrize("blank", ["", "n/a", "-"])
+@pytest.mark.parametrize("one_table", [False, True])
+def test_a_benchmark_that_was_not_levelled_is_left_out(job, blank, one_table, tmp_path):
+    header, row = ("id,lon,lat,h,H", "BM{0},{1},{2},{3},{4}") if one_table else ("id,H", "BM{0},{4}")
+    write("levels.csv", header, row, job.gnss, np.where(np.arange(9) == 2, np.nan, job.levels))
+    (tmp_path / "levels.csv").write_text((tmp_path / "levels.csv").read_text().replace("nan", blank))
+    files = ["gnss.csv"] * (not one_table) + ["levels.csv"]
+    assert parameters(*files) == pytest.approx(job.fitted(exclude=["3"]).parameters)
+
+
 def test_feet_in_the_header_of_one_of_two_heights_are_pointed_out(job):
     write("both.csv", "id,lon,lat,h (m),H (ft)", "{0},{1},{2},{3},{4}", job.gnss, job.levels / 0.3048)
     assert "The unit in 'H (ft)'" in run("fit", "both.csv", "--source-crs", "4937").out

@@ -51,6 +51,19 @@ def test_a_table_of_levels_and_one_layer_with_two_heights(job, tmp_path):
         assert found == pytest.approx(wanted.residuals[:, 2], abs=1e-6)
 
 
+def test_a_null_height_leaves_its_benchmark_out(job):
+    levels = [None, *job.levels[1:].tolist()]
+    rows = [(QgsPoint(x, y).asWkt(), h, level) for (x, y, h), level in zip(job.gnss.tolist(), levels)]
+    both = layer("Point", "EPSG:4258", rows, "gnss:double nhn:double")
+    rows = [(None, f"P{i + 1}", level) for i, level in enumerate(levels)]
+    table = layer("None", "", rows, "name:string level:double")
+    for given in (
+        {"SOURCE": points(job.gnss, "EPSG:4937"), "TARGET": table},
+        {"SOURCE": both, "TARGET": both, "SOURCE_Z": "gnss", "TARGET_Z": "nhn"},
+    ):
+        assert run("fit", **given)["TZ"] == pytest.approx(job.fitted(exclude=["1"]).parameters["tz"])
+
+
 @pytest.mark.parametrize("output", ["TEMPORARY_OUTPUT", "out.gpkg", "out.shp"])
 def test_a_layer_stays_in_its_own_crs(job, fitted, output, tmp_path):
     given = np.column_stack(GRID.transform(*job.new[:20].T))
