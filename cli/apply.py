@@ -6,8 +6,10 @@ from argparse import ArgumentParser, Namespace
 from dataclasses import replace
 from pathlib import Path
 
+from ..core.base.errors import TransformError
 from ..core.base.files import is_stream
 from ..core.base.landing import Landing
+from ..core.base.text import tr
 from ..core.crs.systems import System
 from ..core.datafiles.checks import for_data, require_declared_crs, require_input_crs
 from ..core.datafiles.lists import open_list, write_list
@@ -57,7 +59,12 @@ def run(options: Namespace) -> None:
         system = System.of(options.crs)
         fit = for_data(fit, options.inverse, system)
         require_input_crs(fit.direction(options.inverse), Path(options.points).name, system)
-    tell((apply_to_whole_file if is_whole_file(options.points) else _apply_to_list)(fit, options))
+    try:
+        tell((apply_to_whole_file if is_whole_file(options.points) else _apply_to_list)(fit, options))
+    except TransformError as error:
+        if fit.moves_plan or options.crs:
+            raise
+        raise TransformError(f"{error} {tr('See --crs.')}") from error
 
 
 def _apply_to_list(fit: Fit, options: Namespace) -> list[str]:

@@ -265,7 +265,8 @@ class Dock(QgsDockWidget):
 
     def dropEvent(self, event: Any) -> None:
         at = event.position().toPoint() if hasattr(event, "position") else event.pos()
-        rows = self.inputs.sides.items()
+        rows: list[tuple[str, QWidget]] = [*self.inputs.sides.items()]
+        rows += self.inputs.systems.items() if self.bench.values["origin"] == "layers" else ()
         under = (name for name, row in rows if row.isVisible() and row.rect().contains(row.mapFrom(self, at)))
         dropping.take(event, next(under, ""), self.bench)
 

@@ -170,8 +170,7 @@ class LayerCommands:
             if unplaced or self._preview.out_of_view():
                 # The layers have left the place that the map showed, which would now be blank.
                 self._preview.zoom([])
-            self._iface.mapCanvas().refresh()
-            self._messages.done(" ".join(notes), seconds=20)
+            self._in_use(fit, notes)
 
         on_the_fly.require_drawable(fit)
         candidates = [layer for layer in on_the_fly.source_layers(project, fit) if layer != target]
@@ -195,8 +194,17 @@ class LayerCommands:
         if self._bench.current and outcome.fit and (operation := outcome.advice.as_good):
             notes = on_the_fly.use_published(QgsProject.instance(), outcome.fit, operation)
             self._bench.form.update(setup.UNPLACED)
-            self._iface.mapCanvas().refresh()
-            self._messages.done(" ".join(notes), seconds=20)
+            self._in_use(outcome.fit, notes)
+
+    def _in_use(self, fit: Fit, notes: list[str]) -> None:
+        self._iface.mapCanvas().refresh()
+        lost = [
+            each.name() for each in self._control_layers()[0] if each.isSpatial() and is_undefined(each.crs())
+        ]
+        if lost and not on_the_fly.needs_own_crs(fit):
+            hint = tr("To see {names} in place, set the layer's own CRS to {crs}.")
+            notes = [hint.format(names=listing(lost), crs=fit.transformation.input.label), *notes]
+        self._messages.done(" ".join(notes), seconds=20)
 
     def keep(self, fit: Fit) -> None:
         path = ask_for_file(

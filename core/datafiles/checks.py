@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
 
 from ..base.arrays import Array
+from ..base.choices import Z_UNITS
 from ..base.errors import CrsError
 from ..base.text import fill, length, tr
+from ..base.titles import unit_titles
 from ..crs.compounds import in_plan_of
 from ..crs.frames import Frame
 from ..crs.pipelines import inverted, run
@@ -20,11 +23,15 @@ from ..results.fit import Fit
 from ..results.summarised import has_control, undulated
 
 
+def _on_its_datum(system: System, start: System) -> bool:
+    placed = system.on_earth and start.on_earth and system.kind != "geocentric" and not start.mirrored
+    return placed and system.same_datum(start)
+
+
 def for_data(fit: Fit, inverse: bool, system: System) -> Fit:
     """A fit of heights serves every CRS on its datum, and leaves data in their own. No other fit changes."""
     space, start = fit.fitting_space, fit.direction(inverse).input
-    alike = system.on_earth and start.on_earth and system.same_datum(start) and not start.mirrored
-    if fit.moves_plan or not alike or system.kind == "geocentric" or system.same_plane(start):
+    if fit.moves_plan or not _on_its_datum(system, start) or system.same_plane(start):
         return fit
     if system.z_factor != start.z_factor:
         # Data in feet seldom say whether their heights are too.
@@ -69,7 +76,12 @@ def require_input_crs(way: Transformation, name: str, system: System) -> None:
     hint = tr("Reproject it first; or, if its CRS is mislabelled, choose to ignore it.")
     if way.input.crs is None:
         hint = tr("If its coordinates are of the kind that was fitted, choose to ignore its CRS.")
-    if way.output.crs is not None and system.same_plane(way.output):
+    if way.heights_only and _on_its_datum(system, way.input) and system.z_factor != way.input.z_factor:
+        hint = tr(
+            "It would serve that CRS too, but the heights there are in another unit than the fit's. Make the "
+            "fit from positions and heights in that CRS."
+        )
+    elif way.output.crs is not None and system.same_plane(way.output):
         hint = tr("That is where this direction ends. Did you mean the other direction?")
     raise CrsError(
         tr(
@@ -122,6 +134,16 @@ def _level_note(fit: Fit, way: Transformation, name: str) -> str:
             "The fit's tilt puts them {shift} in plan from points at the control's height.", shift=shift
         )
     return note
+
+
+def unit_notes(system: System) -> list[str]:
+    """For data that are written with this system's CRS alone."""
+    if system.crs is None or math.isclose(system.z_factor, System(system.crs).z_factor):
+        return []
+    size = abs(system.z_factor)
+    names = (title for key, title in unit_titles().items() if math.isclose(Z_UNITS[key], size))
+    unit = next(names, tr("a unit of {metres:.9g} m", metres=size))
+    return [tr("The heights are in {unit}, which the output's CRS does not say.", unit=unit)]
 
 
 def height_kinds(points: Array) -> set[str]:

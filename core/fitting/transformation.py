@@ -119,7 +119,7 @@ class Transformation:
         return moved if self.output.kind == "geocentric" else moved[:, : given.shape[1]]
 
     def failure_cause(self) -> str:
-        hint = f" {tr('(if they are in another CRS, give --crs)')}" * self.heights_only
+        hint = f" {tr('(perhaps they are in another CRS, which they do not declare)')}" * self.heights_only
         cause = tr(
             "cannot be transformed, because they are not finite numbers or lie outside what {input}, "
             "{output} or a grid covers",

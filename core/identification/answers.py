@@ -208,6 +208,15 @@ def _for_the_plan(pairs: Pairs, settings: Settings, fit: Fit | None) -> Fit | No
     return _own_fit(pairs, flat) or fit
 
 
+def _rival(pairs: Pairs, settings: Settings, fit: Fit | None) -> Fit | None:
+    """The fit to beat. A poor choice of model would flatter too, so the default stands beside it."""
+    fits = [_for_the_plan(pairs, settings, fit)]
+    if settings.model != "auto" or settings.fixed or settings.space != "auto":
+        usual = replace(settings, model="auto", method="least-squares", space="auto", fixed={}, pivot=None)
+        fits.append(_for_the_plan(pairs, usual, None))
+    return min(filter(None, fits), key=lambda each: each.expected.horizontal or np.inf, default=None)
+
+
 def _bar(fit: Fit) -> float | None:
     """Metres that a transformation may miss by to be as good. None where the fit is not checked itself."""
     expected, dof = fit.expected.horizontal, fit.components.dof[0]
@@ -224,13 +233,13 @@ def _published(
 ) -> Identification:
     _on_earth(pairs.source, rows)
     routes = Routes(centre_of(_on_earth(pairs.target, rows), robust=True), folders)
-    fit = _for_the_plan(pairs, settings, fit)
+    fit = _rival(pairs, settings, fit)
     if fit is not None:
         rows = rows[fit.require_control().roles[rows] != REJECTED]
     ranking = operations.rank(pairs.source.take(rows), pairs.target.take(rows), routes)
     strays = [pairs.ids[row] for row in rows[ranking.strays].tolist()]
     if strays:
-        fit = _for_the_plan(pairs, _without(pairs, settings, strays), None)
+        fit = _rival(pairs, _without(pairs, settings, strays), None)
     whole = [each for each in (ranking.unshifted, *ranking.operations) if each and not each.outside]
     as_good, answer = _judged(whole, fit)
     told = [answer, *[finding("strays", strays)] * bool(strays)]

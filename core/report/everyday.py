@@ -63,7 +63,9 @@ def gist(fit: Fit) -> str:
     model, affine = fit.formula.model, fit.formula.affine(fit.parameters)
     if not model.moves_plan:
         text = (
-            tr("Geoid grid and {shift} m") if fit.fitting_space.has_geoid else tr("Heights shifted {shift} m")
+            tr("At the centre: the geoid grid and {shift} m")
+            if fit.fitting_space.has_geoid
+            else tr("At the centre: heights shifted {shift} m")
         )
         return text.format(shift=signed(fit.parameters["tz"], 3))
     block = affine.matrix[: model.dimension, : model.dimension]

@@ -12,7 +12,7 @@ from ...core.base.errors import CrsError, InputError, OutputError
 from ...core.base.landing import Landing, writing
 from ...core.base.text import tr
 from ...core.crs.systems import System
-from ...core.datafiles.checks import for_data, require_input_crs
+from ...core.datafiles.checks import for_data, require_input_crs, unit_notes
 from ...core.datafiles.progress import Feedback, Progress, stop_if_cancelled
 from ...core.exports.site_grids.labels import in_older_terms
 from ...core.fitting.transformation import Transformation
@@ -136,6 +136,8 @@ def transform_raster(
             # The files must be closed before their folders can go.
             raster = None
             stop_if_cancelled(feedback)
+    if elevation and way.output.z_factor != way.input.z_factor:
+        notes += unit_notes(way.output)
     reach = placement.moved(pixels) if inverse else places
     return [done, *notes, *outside_warning(fit, name, reach)]
 

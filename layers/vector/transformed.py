@@ -14,10 +14,10 @@ from qgis.core import QgsFeature, QgsFeatureRequest, QgsFields, QgsGeometry, Qgs
 
 from ...core.base.arrays import Array
 from ...core.base.errors import InputError
-from ...core.base.text import fill, tr
+from ...core.base.text import tr
 from ...core.control.shapes import SAMPLE
 from ...core.crs.systems import System
-from ...core.datafiles.checks import for_data, require_input_crs
+from ...core.datafiles.checks import for_data, require_input_crs, unit_notes
 from ...core.datafiles.layer_axes import needs_swap
 from ...core.datafiles.progress import Feedback, stop_if_cancelled
 from ...core.exports.site_grids import labels
@@ -217,13 +217,8 @@ class TransformedLayer:
                     name=heights,
                 )
             )
-        start, end = self._way.input, self._way.output
-        changed = (
-            QgsWkbTypes.hasZ(features.wkb_type) and end.crs is not None and end.z_factor != start.z_factor
-        )
-        if changed and not math.isclose(end.z_factor, System(end.crs).z_factor):
-            unit = tr("The heights are in a unit of {metres:.9g} m, which the layer's CRS does not say.")
-            notes.append(fill(unit, metres=abs(end.z_factor)))
+        if QgsWkbTypes.hasZ(features.wkb_type) and self._way.output.z_factor != self._way.input.z_factor:
+            notes += unit_notes(self._way.output)
         if features.storage == "DXF":
             notes.append(
                 tr(

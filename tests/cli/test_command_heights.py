@@ -97,6 +97,10 @@ def test_a_list_in_another_crs_on_the_datum(job, title, options):
     assert np.array_equal(moved[:, :2], grid[:, :2])
     assert moved[:, 2] == pytest.approx(job.fitted().transformation.apply(job.new)[:, 2], abs=0.001)
     assert "starts from" in refused("apply", "fit.json", "new.csv", "--crs", "31467")
+    assert title or "See --crs" in refused("apply", "fit.json", "new.csv")
+    feet = "+proj=utm +zone=32 +datum=WGS84 +units=ft"
+    run("fit", "gnss.csv", "levels.csv", "--source-crs", "4979", "-o", "wgs.json")
+    assert "in another unit" in refused("apply", "wgs.json", "new.csv", "--crs", feet)
 
 
 def test_some_positions_on_each_side(job, tmp_path):

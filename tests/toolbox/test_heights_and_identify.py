@@ -119,14 +119,25 @@ def test_an_elevation_model_is_not_resampled(fitted, tmp_path):
     )
 
 
-def test_an_elevation_model_that_is_levelled_already_is_refused(fitted, tmp_path):
-    dem = gdal.GetDriverByName("GTiff").Create(str(tmp_path / "dem.tif"), 4, 4, 1, gdal.GDT_Float32)
+def small_dem(folder, crs):
+    dem = gdal.GetDriverByName("GTiff").Create(str(folder / "dem.tif"), 4, 4, 1, gdal.GDT_Float32)
     dem.SetGeoTransform((CENTRE[0], 10, 0, CENTRE[1], 0, -10))
-    dem.SetProjection(osr.GetUserInputAsWKT("EPSG:25832+7837"))
+    dem.SetProjection(osr.GetUserInputAsWKT(crs))
     del dem
-    given = {"INPUT": tmp_path / "dem.tif", "TRANSFORMATION": fitted, "OUTPUT": tmp_path / "out.tif"}
+    return {"INPUT": folder / "dem.tif", "OUTPUT": folder / "out.tif", "ELEVATION": True}
+
+
+def test_an_elevation_model_that_is_levelled_already_is_refused(fitted, tmp_path):
     with pytest.raises(QgsProcessingException, match="Convert them first"):
-        run("applyraster", **given, ELEVATION=True)
+        run("applyraster", **small_dem(tmp_path, "EPSG:25832+7837"), TRANSFORMATION=fitted)
+
+
+def test_heights_that_come_out_in_feet_are_pointed_out(job, tmp_path):
+    in_feet = saved(tmp_path, job._replace(levels=job.levels / 0.3048).fitted(target_z_unit="ft"))
+    logs = Log(), Log()
+    run("applyraster", feedback=logs[0], **small_dem(tmp_path, "EPSG:25832"), TRANSFORMATION=in_feet)
+    apply(points([[*CENTRE, 400]], "EPSG:25832"), in_feet, feedback=logs[1])
+    assert all(log.warned("in international feet") for log in logs)
 
 
 def test_the_maps_show_heights(fitted):

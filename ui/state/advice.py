@@ -39,7 +39,9 @@ def adviser(outcome: Outcome, values: Mapping[str, Any]) -> Callable[[Feedback],
             )
             if own is not None and chosen is not None:
                 found = identify_pairs(own, chosen, outcome.fit, folders, brief=True)
-                return replace(found, findings=[each for each in found.findings if each.code in _TOLD])
+                told = [each for each in found.findings if each.code in _TOLD]
+                strays = [each for each in found.findings if told and each.code == "strays"]
+                return replace(found, findings=[*told, *strays])
         return Identification()
 
     return work

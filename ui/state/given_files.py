@@ -14,6 +14,7 @@ from ...core.base.text import tr
 from ...core.crs.systems import System
 from ...core.pointfiles import ReadOptions, Side, read_file, read_links
 from ...core.pointfiles.cells import vocabulary
+from ...core.pointfiles.cells.column_names import name_of
 from ...layers.common.options import SIDES
 
 _BOTH_SIDES = (".json", ".points", ".loc")
@@ -91,6 +92,9 @@ def _has_both(path: str) -> bool:
     except DatumFitError:
         return False
     if links.target.points.heights_alone:
+        reading = links.target.points.reading
+        if reading.header and name_of(reading.header[reading.roles["z"]]).has(vocabulary.LEVELLED):
+            return True
         # A second column of heights, such as a tree's, does not make a point list a whole job.
         with suppress(DatumFitError):
             return not read_file(path, _AS_IT_IS)

@@ -91,6 +91,8 @@ def for_advice(outcome: Outcome) -> tuple[str, list[Remedy]]:
         return tr("One side's CRS seems to be wrong."), remedies
     if advice.as_good:
         what = advice.as_good.name if advice.as_good.code else tr("A plain change of CRS")
+        if strays := [name for found in advice.findings if found.code == "strays" for name in found.points]:
+            return tr("Without {ids}, {what} is as good in plan.", ids=listing(strays), what=what), remedies
         return tr("{what} is as good in plan.", what=what), remedies
     return "", []
 

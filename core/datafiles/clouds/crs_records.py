@@ -17,6 +17,7 @@ from ...base.errors import CrsError
 from ...base.text import fill, tr
 from ...crs.compounds import without_heights
 from ...crs.systems import System
+from ..checks import unit_notes
 from ..passage import Passage
 from .container import Container, Record
 
@@ -129,13 +130,7 @@ def records_for(system: System, container: Container, notes: list[str]) -> list[
                 crs=system.label,
             )
         )
-    if not math.isclose(system.z_factor, System(system.crs).z_factor):
-        notes.append(
-            tr(
-                "The heights are in a unit of {metres:.9g} m, which the file's CRS does not say.",
-                metres=abs(system.z_factor),
-            )
-        )
+    notes += unit_notes(system)
     return [Record.of(_WKT, "OGC WKT", _wkt(system.crs).encode() + b"\0")]
 
 

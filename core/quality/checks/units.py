@@ -135,7 +135,8 @@ def _better_unit(fit: Assessed) -> Iterator[Finding]:
 
     foot = min(Z_UNITS["ft"], 1 / Z_UNITS["ft"], key=misfit)
     dof = len(rises) - design.shape[1]
-    if dof > 1 and misfit(1.0) > misfit(foot) * max(4.0, special.fdtri(dof, dof, 0.99)):
+    # A gross blunder shrinks with the unit too, but then stays far over a metre.
+    if dof > 1 and misfit(foot) < min(1.0, misfit(1.0) / max(4.0, special.fdtri(dof, dof, 0.99))):
         yield finding("unit/heights", ratio=1 / foot, unit=_unit_names()["ft"])
 
 

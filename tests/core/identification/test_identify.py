@@ -239,6 +239,16 @@ def test_wrong_heights_do_not_flatter_a_published_transformation():
     assert found.as_good is None and found.expected < 0.03
 
 
+@pytest.mark.parametrize(
+    "options",
+    [{"model": "translation2d"}, {"model": "helmert", "fixed": {"tx": 0, "ty": 0, "tz": 0, "rz": 0}}],
+)
+def test_a_poor_model_does_not_flatter_one_either(options):
+    own, partners = job(27700, count=10)
+    found = identify(own + 1.0, partners, source_crs=27700, target_crs=4326, **options)
+    assert found.as_good is None and found.expected < 0.06
+
+
 def test_three_points_cannot_show_that_a_fit_is_needless():
     old = scattered(9, 49, 3)
     new = through(1776, old) + np.random.default_rng(1).normal(0, 1e-7, old.shape)

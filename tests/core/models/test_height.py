@@ -261,6 +261,8 @@ def test_feet_are_noticed_on_flat_land():
     levels = points[:, 2] - 28 + (points[:, :2] - CENTRE) @ (4e-5, -3e-5) + random.normal(0, 0.01, 15)
     assert "unit" in codes(fit(points, levels / FOOT, "height", source_crs=25832), "caution")
     assert not codes(fit(points, levels, "height", source_crs=25832))
+    levels[3] = -9999
+    assert "unit" not in codes(fit(points, levels, "height", source_crs=25832))
 
 
 def test_a_blunder_that_a_plane_absorbs_among_six_is_not_good():

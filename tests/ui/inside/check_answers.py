@@ -42,6 +42,26 @@ def test_a_lost_crs_is_named_and_the_published_shift_is_used(user, swapped):
     assert np.array([[*drawing.transform(x, y)] for x, y in own]) == pytest.approx(partners, abs=2e-6)
 
 
+def test_a_pair_that_was_left_out_and_a_layer_without_a_crs_are_named(user):
+    own, partners = job(31467, at=(9.5, 49), known=4258, count=12)
+    own[2] += 3
+    user.set(source_layer=add(points(own, name="old")), target_layer=add(points(partners, "EPSG:4258")))
+    user.take("Use EPSG:31467")
+    assert "Without P3, " in user.dock.banner.text() and "left out of the ranking: P3" in notes(user)
+    user.dock.commands.layers.use_published()
+    assert any("To see old in place" in text for text in user.messages())
+
+
+def test_one_file_with_two_heights_is_a_job_and_a_drop_on_a_crs_keeps_the_other_side(user, tmp_path):
+    rows = (f"P{i},{i * i},{i * 7},{50 + i},{20 + i}" for i in range(6))
+    (tmp_path / "us.csv").write_text("\n".join(["Point,Northing,Easting,NAVD88,Ellip_Ht", *rows]))
+    assert user.drop(tmp_path / "us.csv").parameters["tz"] == pytest.approx(30)
+    site = EXAMPLES / "site-grid" / "site.txt"
+    user.drop(site, EXAMPLES / "site-grid" / "survey.csv")
+    (copy := tmp_path / "copy.txt").write_bytes(site.read_bytes())
+    assert user.drop(copy, on=user.dock.inputs.systems["source"]).control.pairs.source.name == "copy.txt"
+
+
 def test_angles_without_a_crs_are_named(user, tmp_path):
     own, partners = job(4277, known=25830, at=(-2, 53))
     rows = (f"P{i + 1},{lon:.9f},{lat:.9f}" for i, (lon, lat) in enumerate(own))
