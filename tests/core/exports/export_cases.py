@@ -62,7 +62,7 @@ SITES = {
 }
 # Heights only: the CRS, longitude, latitude and options.
 LEVELS = {
-    "heights": (4937, 9, 49, {"correct": True}),
+    "corrected-heights": (4937, 9, 49, {"correct": True}),
     "heights-in-feet": (2263, -73.5, 40.8, {"target_z_unit": "m"}),
     "heights-in-grads": (4807, 2, 47, {}),
 }

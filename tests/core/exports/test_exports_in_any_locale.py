@@ -20,7 +20,7 @@ CASES = (
     "site-calibration",
     "site-to-grid",
     "scan-to-grid",
-    "heights",
+    "corrected-heights",
 )
 
 

@@ -74,7 +74,7 @@ def test_anywhere_on_earth(written, lon, lat, count):
 
 
 def test_spacing_and_the_header():
-    content = export(case("heights").fit, "gtx", spacing=90, area="8.5,48.5,9.5,49.25").content
+    content = export(case("corrected-heights").fit, "gtx", spacing=90, area="8.5,48.5,9.5,49.25").content
     south, west, up, across, rows, columns = struct.unpack_from(">4d2i", content)
     assert (up, across, len(content)) == (0.025, 0.025, 40 + 4 * rows * columns)
     assert (
@@ -84,13 +84,13 @@ def test_spacing_and_the_header():
 
 
 def test_a_mine_datum_needs_a_geotiff():
-    points = case("heights").points
+    points = case("corrected-heights").points
     with pytest.raises(DatumFitError, match="over 1,000 m"):
         export(fit(points, points[:, 2] + 5000, "height", source_crs=4937), "gtx")
 
 
 def test_what_cannot_hold_the_fit_is_refused_and_not_offered():
-    heights, points = case("heights").fit, case("heights").points
+    heights, points = case("corrected-heights").fit, case("corrected-heights").points
     for name in ("ntv2", "towgs84", "wkt-epsg", "bound-crs", "derived-crs", "prj", "esri"):
         with pytest.raises(DatumFitError, match="changes heights only"):
             export(heights, name)
@@ -102,6 +102,6 @@ def test_what_cannot_hold_the_fit_is_refused_and_not_offered():
 
 
 def test_the_package_has_the_grid():
-    with zipfile.ZipFile(io.BytesIO(export(case("heights").fit, "package").content)) as archive:
-        assert archive.read("fitted-heights.gtx") == export(case("heights").fit, "gtx").content
+    with zipfile.ZipFile(io.BytesIO(export(case("corrected-heights").fit, "package").content)) as archive:
+        assert archive.read("fitted-heights.gtx") == export(case("corrected-heights").fit, "gtx").content
         assert b"gdalwarp" not in archive.read("README.txt") and "use_in_qgis.py" not in archive.namelist()

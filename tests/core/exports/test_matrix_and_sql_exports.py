@@ -170,7 +170,7 @@ def test_sql_with_a_geoid_grid(inverse, assert_postgis_agrees, readable_folder):
 
 
 @both_ways
-@pytest.mark.parametrize("name", ["corrected", "corrected-plan-only"])
+@pytest.mark.parametrize("name", ["corrected", "corrected-plan-only", "corrected-heights"])
 @pytest.mark.database
 def test_sql_with_a_correction(name, inverse, assert_postgis_agrees, readable_folder):
     saved = save_fit(case(name).fit, readable_folder / "fit.json")

@@ -52,7 +52,7 @@ def test_every_export_names_its_oldest_reader(format):
     if format == "geotiff":
         pytest.importorskip("osgeo.gdal")
     name = "site-to-feet" if format in ("prj", "derived-crs", "matrix") else "northing-first"
-    notes = export(case("heights" if format == "gtx" else name).fit, format).notes
+    notes = export(case("corrected-heights" if format == "gtx" else name).fit, format).notes
     assert sum(bool(re.match(r"It needs \w+ \d+\.\d+ or later", note)) for note in notes) == 1
 
 
@@ -122,8 +122,8 @@ def test_a_crs(format, name):
 @old_programs
 @pytest.mark.parametrize("format", ["gtx", "geotiff"])
 def test_a_height_grid(format, tmp_path):
-    _, given, wanted = case("heights").ends()
-    made = export(case("heights").fit, format)
+    _, given, wanted = case("corrected-heights").ends()
+    made = export(case("corrected-heights").fit, format)
     (grid := tmp_path / {"gtx": "grid.gtx", "geotiff": "grid.tif"}[format]).write_bytes(made.content)
     assert by_cct(stated(made), f"+proj=vgridshift +grids={grid}", given) == pytest.approx(wanted, abs=0.001)
 
