@@ -10,7 +10,7 @@ from ..base.arrays import Array
 from ..base.errors import CrsError, InputError
 from ..base.text import length, listing, tr
 from ..crs.compounds import in_plan_of, share_z_unit
-from ..crs.frames import EARTH_RADIUS, Frame, east_north_up, geodetic, to_ellipsoid
+from ..crs.frames import EARTH_RADIUS, east_north_up, from_geodetic, geodetic
 from ..crs.systems import System
 from ..findings import Finding, finding
 from .pairing import without_position
@@ -91,8 +91,7 @@ def _same_numbers(side: PointSet, other: PointSet) -> bool:
 def _positions_in(system: System, lender: PointSet, other: PointSet) -> Array:
     """(n, 2) of the other side, without any datum shift; NaN where nothing ties the two together."""
     if system.on_earth and other.system.on_earth and system.kind != "geocentric":
-        frame = Frame(system, to_ellipsoid(replace(system, geoid=None)))
-        points = frame.backward(geodetic(other.system, other.coordinates))[:, :2]
+        points = from_geodetic(system, geodetic(other.system, other.coordinates))[:, :2]
         return np.where(np.isfinite(points), points, np.nan)
     if _same_numbers(replace(other, system=system), replace(lender, system=system)):
         return other.coordinates[:, :2]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -116,6 +116,11 @@ def geodetic(system: System, points: Array) -> Array:
     """Longitude and latitude in degrees from Greenwich, and the height; an unknown Z counts as 0."""
     bare = System(system.crs, system.z_unit, mirrored=system.mirrored) if system.geoid else system
     return pipelines.run(to_ellipsoid(bare), np.column_stack([points[:, :2], np.nan_to_num(points[:, 2])]))
+
+
+def from_geodetic(system: System, degrees: Array) -> Array:
+    """The way back from `geodetic`."""
+    return Frame(system, to_ellipsoid(replace(system, geoid=None))).backward(degrees)
 
 
 def centre_of(degrees: Array, robust: bool = False) -> tuple[float, float]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import secrets
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Callable, NamedTuple
 
 import numpy as np
@@ -14,7 +14,7 @@ from pyproj import CRS
 from ..base.arrays import Array
 from ..base.errors import OutputError
 from ..base.text import tr
-from ..crs.frames import Frame, centre_of, to_ellipsoid
+from ..crs.frames import centre_of, from_geodetic
 from ..crs.systems import System
 from .datum_shift import geographic
 
@@ -76,7 +76,7 @@ class Lattice:
 def on_ellipsoid(system: System, degrees: Array) -> Array:
     """The system's coordinates at these longitudes and latitudes, and height 0."""
     level = np.column_stack([degrees[:, :2], np.zeros(len(degrees))])
-    return Frame(system, to_ellipsoid(replace(system, geoid=None))).backward(level).copy()
+    return from_geodetic(system, level).copy()
 
 
 def box_around(degrees: Array, margin: Callable[[float], float]) -> tuple[Array, Array]:

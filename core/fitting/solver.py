@@ -41,10 +41,10 @@ from .zero_heights import without_zero_heights
 
 def solve(pairs: Pairs, settings: Settings) -> Solution:
     levels = settings.model == "height" or (settings.model == "auto" and is_levels(pairs))
-    for side in (each for each in (pairs.source, pairs.target) if each.heights_alone and not levels):
-        raise InputError(
-            tr("{name} has heights and no positions. Give those, or choose the model height.", name=side.name)
-        )
+    for side in (pairs.source, pairs.target):
+        if side.heights_alone and not levels:
+            message = tr("{name} has heights and no positions. Give those, or choose the model height.")
+            raise InputError(message.format(name=side.name))
     pairs, notes = in_one_plan(pairs) if levels else (pairs, [])
     model_alone = partial(_solve, levels=levels)
     pairs, zeros = without_zero_heights(pairs, settings, model_alone)

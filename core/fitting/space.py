@@ -41,14 +41,15 @@ class Space:
     ) -> Space:
         source, target = systems
         plane = model.dimension == 2
-        for system in (each for each in systems if each.is_vertical):
-            raise CrsError(
-                tr(
-                    "{crs} has heights only. Give the horizontal or compound CRS, or choose the model "
-                    "height.",
-                    crs=system.label,
+        for system in systems:
+            if system.is_vertical:
+                raise CrsError(
+                    tr(
+                        "{crs} has heights only. Give the horizontal or compound CRS, or choose the model "
+                        "height.",
+                        crs=system.label,
+                    )
                 )
-            )
         if not heights:
             if not plane:
                 source, target = replace(source, geoid=None), replace(target, geoid=None)

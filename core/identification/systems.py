@@ -83,9 +83,7 @@ def _shortlist(
         if not system.on_earth or foreign or (swapped and system.kind == "geocentric"):
             return None
         found = geodetic(system, points.in_system(system).coordinates[:, (1, 0, 2) if swapped else (0, 1, 2)])
-        return (
-            found if np.median(np.nan_to_num(np.abs(misses(found, wanted)), nan=np.inf)) < SHORTLIST else None
-        )
+        return found if _median(misses(found, wanted)) < SHORTLIST else None
 
     # Systems on many datums share a projection, so one of them tells whether the others are worth opening.
     hopeless: set[tuple[str, ...]] = set()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
@@ -14,7 +14,7 @@ from ..base.errors import InputError
 from ..base.parsing import numbers
 from ..base.text import length, tr
 from ..crs.charts import Chart, Hull
-from ..crs.frames import Frame, to_ellipsoid
+from ..crs.frames import from_geodetic
 from ..crs.pipelines import inverted, run
 from ..crs.systems import System
 from ..fitting.solution import Solution
@@ -210,6 +210,5 @@ def over_area(system: System, area: Sequence[float] | str) -> Array:
     lon, lat, height = np.meshgrid(
         np.linspace(west, east + 360 * (east < west), 21), np.linspace(south, north, 21), (0.0, 1000.0)
     )
-    frame = Frame(system, to_ellipsoid(replace(system, geoid=None)))
-    points = frame.backward(np.column_stack([lon.ravel(), lat.ravel(), height.ravel()]))
+    points = from_geodetic(system, np.column_stack([lon.ravel(), lat.ravel(), height.ravel()]))
     return points[np.isfinite(points).all(axis=1)]
