@@ -106,7 +106,11 @@ class Driver:
         # Twice in a row, since the end of one piece of work may set off the next.
         for _ in range(2):
             pause()
-            wait_for(lambda: bench.idle)
+            try:
+                wait_for(lambda: bench.idle)
+            except TimeoutError as error:
+                tasks = [(each.description(), each.status()) for each in QgsApplication.taskManager().tasks()]
+                raise TimeoutError(f"The dock is still busy. QGIS's tasks, with status: {tasks}") from error
         return bench.outcome.fit
 
     def set(self, within: QWidget | None = None, **values: Any) -> Any:

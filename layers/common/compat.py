@@ -10,6 +10,7 @@ from typing import Any
 
 from qgis.core import (
     Qgis,
+    QgsApplication,
     QgsCoordinateReferenceSystem,
     QgsField,
     QgsProcessingFeatureSourceDefinition,
@@ -124,6 +125,12 @@ def quiet_task_flags() -> Any:
     """`Silent` came with QGIS 3.26."""
     flags = QgsTask.Flag.CanCancel | QgsTask.Flag.CancelWithoutPrompt
     return flags | QgsTask.Flag.Silent if Qgis.versionInt() >= 32600 else flags
+
+
+def task_pool() -> QtCore.QThreadPool:
+    """Later versions give the task manager a pool of its own."""
+    manager = QgsApplication.taskManager()
+    return manager.threadPool() if hasattr(manager, "threadPool") else QtCore.QThreadPool.globalInstance()
 
 
 def snap_to_vertices() -> QgsSnappingConfig:
