@@ -36,6 +36,15 @@ WORDING = {
         ),
         tr("Check {ids} before you use this fit"),
     ),
+    "isolated": Wording(
+        "caution",
+        tr(
+            "The other points miss {ids} by up to {miss} {where}, and each other by {usual}. They cannot "
+            "tell real distortion there from a wrong point, which the correction would follow. Check it, or "
+            "add a point near it."
+        ),
+        tr("The other points do not confirm {ids}"),
+    ),
     "fixed-misfit": Wording(
         "caution",
         tr(

@@ -19,6 +19,7 @@ CHECKS = (
     agreement.fixed_values,
     agreement.distortion,
     agreement.correction,
+    agreement.isolated,
     agreement.check_points,
     agreement.tolerance,
     agreement.standard_deviations,

@@ -258,3 +258,30 @@ def test_a_model_that_cannot_spare_a_height_is_corrected_in_plan(model, options,
     found = result.rms_of(CONTROL, result.errors)
     # The noise is 10 mm along each axis.
     assert found.vertical is None and found.horizontal == pytest.approx(0.01 * 2**0.5, rel=0.2)
+
+
+def with_a_lone_corner(model, blunder, **options):
+    """The first point is 4 km beyond the rest, and is off by `blunder` from where they put it."""
+    columns, axis = (3, 2) if model == "height" else (2, 0)
+    source = survey(60, columns=columns)[0]
+    source[0, :2] = source[:, :2].max(axis=0) + 3000
+    target = bent(source) + np.random.default_rng(1).normal(0, NOISE, source.shape)
+    target[0] = fit(source[1:], target[1:], model, correct=True).transformation.apply(source[:1])[0, :columns]
+    target[0, axis] += blunder
+    result = fit(source, target, model, correct=True, **options)
+    return result.verdict.level, [(each.code, each.level, each.points) for each in result.findings]
+
+
+@pytest.mark.parametrize(("model", "small", "large"), [("height", 0.09, 0.35), ("helmert2d", 0.15, 0.28)])
+def test_a_lone_point_that_the_others_do_not_confirm_is_named(model, small, large):
+    assert with_a_lone_corner(model, 0.0) == ("good", [])
+    assert with_a_lone_corner(model, small) == ("good", [("isolated", "note", ("1",))])
+    assert with_a_lone_corner(model, large) == ("caution", [("isolated", "caution", ("1",))])
+
+
+def test_a_lone_point_may_miss_by_what_the_job_or_its_own_precision_allows():
+    tolerated = with_a_lone_corner("height", 0.35, tolerance=1, source_unit="m", target_unit="m")
+    assert tolerated == ("good", [("isolated", "note", ("1",))])
+    deviations = np.array([[0.3], *[[NOISE]] * 59])
+    level, findings = with_a_lone_corner("height", 0.35, target_std=deviations)
+    assert level == "good" and not any("1" in named for *_, named in findings)
