@@ -9,7 +9,7 @@ from typing import Any, Callable
 from qgis.core import QgsMapLayer, QgsProject
 from qgis.PyQt.QtWidgets import QWidget
 
-from ..core.base.errors import CrsError
+from ..core.base.errors import CrsError, InputError
 from ..core.base.text import listing, tr
 from ..core.datafiles.progress import Feedback
 from ..core.results.fit import Fit
@@ -64,6 +64,22 @@ class LayerCommands:
 
         self._bench.runner.start(title, work, done, self._messages.error)
 
+    def _unless_changed(self, fit: Fit, act: Callable[..., None], *arguments: Any) -> None:
+        """For a dialog's answer. The dock follows its files while the dialog is open."""
+
+        def checked() -> None:
+            now = self._bench.outcome.fit
+            if now is None or fingerprint(now) != fingerprint(fit):
+                raise InputError(
+                    tr(
+                        "The points changed while the dialog was open, so nothing was done. Look at the new "
+                        "fit, and try again."
+                    )
+                )
+            act(*arguments)
+
+        self._bench.when_current(partial(self._messages.guarded, checked))
+
     def import_points(self) -> None:
         def add(points: PointList, path: str) -> None:
             inputs = [*self._files.inputs(), Location("file", points.path)]
@@ -99,10 +115,8 @@ class LayerCommands:
         dialog = ApplyDialog(
             self._parent, fit, [each for each in likely if each in suitable and each != target]
         )
-        dialog.chosen.connect(
-            lambda jobs, values: self._messages.guarded(partial(self._transform, fit, jobs, values))
-        )
-        dialog.for_a_file.connect(lambda: self._messages.guarded(partial(self.apply_to_file, fit)))
+        dialog.chosen.connect(partial(self._unless_changed, fit, self._transform, fit))
+        dialog.for_a_file.connect(lambda: self._unless_changed(fit, self.apply_to_file, fit))
         dialog.open()
 
     def apply_to_file(self, fit: Fit) -> None:
@@ -118,12 +132,10 @@ class LayerCommands:
         if kind := whole.kind_of(given):
             whole.require_readable(given)
             dialog = ApplyFileDialog(self._parent, fit, given, kind)
-            dialog.chosen.connect(
-                lambda path, chosen: self._messages.guarded(partial(transform, path, chosen))
-            )
+            dialog.chosen.connect(partial(self._unless_changed, fit, transform))
             dialog.open()
         elif given:
-            self._files.apply_to_points(fit, given)
+            self._unless_changed(fit, self._files.apply_to_points, fit, given)
 
     def _belongs(self, layer: QgsMapLayer) -> bool:
         """Whether it is the source, or was placed with it."""
@@ -186,7 +198,7 @@ class LayerCommands:
                 "own; their files are not changed."
             )
         )
-        dialog.accepted.connect(lambda: self._messages.guarded(lambda: use(dialog.layers.ticked())))
+        dialog.accepted.connect(lambda: self._unless_changed(fit, use, dialog.layers.ticked()))
         dialog.open()
 
     def use_published(self) -> None:

@@ -39,6 +39,7 @@ class LiveDialog(QDialog):
         self.product: Any = None
         self._runner = runner
         self._task: Task | None = None
+        self._closed = False
         self._waiting: Callable[[], None] | None = None
         self._actions: list[QPushButton] = []
         self.text = QPlainTextEdit()
@@ -61,7 +62,7 @@ class LiveDialog(QDialog):
         layout.addLayout(self.rows, int(wide))
         layout.addLayout(result, 1)
         self.form.changed.connect(self.refresh)
-        self.finished.connect(lambda _: runner.abandon(self._task))
+        self.finished.connect(self._stop)
         self.resize(*((1100, 480) if wide else (780, 420)))
 
     def note_area(self) -> QWidget:
@@ -97,7 +98,14 @@ class LiveDialog(QDialog):
     def say(self, notes: Iterable[str]) -> None:
         self.note.setText(without_flags(" ".join(notes)))
 
+    def _stop(self, *_: Any) -> None:
+        self._closed = True
+        self._runner.abandon(self._task)
+
     def refresh(self) -> None:
+        # Once closed, it still gets signals until Qt deletes it, and a result would come after that.
+        if self._closed:
+            return
         self._runner.abandon(self._task)
         self.product = self._waiting = None
         values = dict(self.form.values)

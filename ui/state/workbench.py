@@ -63,7 +63,9 @@ class Workbench(QObject):
         self._waiting: Callable[[], None] | None = None
         self._task: Task | None = None
         self._advising: Task | None = None
+        #: The values of the last fit that was begun, and those of `outcome`.
         self._fitted: dict[str, Any] = {}
+        self._shown: dict[str, Any] = {}
         self._read: tuple[dict[str, Any], outcome.Read] | None = None
         self._watched: list[tuple[Any, Any]] = []
         self._files = QFileSystemWatcher(self)
@@ -136,8 +138,8 @@ class Workbench(QObject):
             if key in ID_LISTS:
                 self.set_role(value, key)
             else:
-                # The finding is about the points as they are now, which may be swapped already.
-                self.form.edit(key, not self.values[key] if key.endswith("_swap") else value)
+                # The points of the finding may be swapped already. A second click must not swap them back.
+                self.form.edit(key, not self._shown[key] if key.endswith("_swap") else value)
 
     def exchange_sides(self) -> None:
         self.form.update(setup.exchanged(self.values))
@@ -297,7 +299,7 @@ class Workbench(QObject):
             self._advising = self.runner.start(tr("identifying"), work, done, self.failed.emit, True)
 
     def _publish(self, result: Outcome) -> None:
-        self._task, self.outcome, self.current = None, result, True
+        self._task, self.outcome, self._shown, self.current = None, result, self._fitted, True
         self.updated.emit()
         self.stateChanged.emit()
         QTimer.singleShot(0, self._catch_up)
