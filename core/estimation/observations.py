@@ -95,6 +95,11 @@ class Observations:
         """No test presumes a coordinate more precise than this."""
         return max(self.resolution, self.grain)
 
+    @property
+    def least_miss(self) -> float:
+        """The same for a point that is predicted from its neighbours."""
+        return max(100 * self.resolution, self.grain)
+
     def levelling(self, rows: slice | Array) -> Array | None:
         """(n, 3, 3) from the local axes to east, north and up; None where they are taken to be that."""
         return east_north_up_at(self.target[rows]) if self.earth_centred else None

@@ -35,6 +35,14 @@ LIKELY = 1.5
 SAMPLE = 3000
 
 
+def relative_variances(fit: Solution, name: str, rows: Array) -> Array:
+    """Of these pairs in `plan` or `height`, as multiples of their median."""
+    observations = fit.require_control().observations.take(rows)
+    whitening = observations.whitening(fit.formula.affine(fit.parameters).matrix)
+    variances = 1 / (whitening[:, :, COMPONENTS[name]] ** 2).sum(axis=(1, 2))
+    return variances / np.median(variances)
+
+
 @dataclass(frozen=True, eq=False)
 class Distortion:
     """What a model leaves at every pair, on the target's chart."""
@@ -100,12 +108,8 @@ class Distortion:
         return replace(self, fit=other.fit, places=other.places, gaps=other.gaps)
 
     def field(self, name: str, rows: Array) -> Field:
-        observations, axes = self.fit.require_control().observations.take(rows), COMPONENTS[name]
-        whitening = observations.whitening(self.fit.formula.affine(self.fit.parameters).matrix)
-        variances = 1 / (whitening[:, :, axes] ** 2).sum(axis=(1, 2))
-        return Field(
-            self.places[rows, :2], self.gaps[rows, axes], variances / np.median(variances), self.station
-        )
+        variances = relative_variances(self.fit, name, rows)
+        return Field(self.places[rows, :2], self.gaps[rows, COMPONENTS[name]], variances, self.station)
 
     def tune(self, field: Field) -> tuple[Covariance, list[Covariance]]:
         return field.tune(self.diameter) if self.fit.moves_plan else likeliest(field, self.diameter)
@@ -121,8 +125,7 @@ class Distortion:
         """Of squared `misses` with relative `variances`, among `count` points; `usual` are such ratios."""
         fit = self.fit
         rate = -np.expm1(np.log1p(-fit.settings.alpha) / count)
-        observations = fit.adjustment.observations
-        least = max(100 * observations.resolution, observations.grain) ** 2
+        least = fit.adjustment.observations.least_miss**2
         scale = np.maximum(float(np.median(usual)) / special.chdtri(size, 0.5) * variances, least)
         # The median is worth about a third of the sample.
         return misses / scale / (size * special.fdtri(size, len(usual) * size / 3, 1 - rate))

@@ -18,7 +18,7 @@ from ...estimation.problem import Problem
 from ...estimation.ties import FEW, rivals
 from ...estimation.tilt import with_heights_held
 from ...findings import Finding, finding
-from ...fitting.distortion import COMPONENTS, FEWEST_POINTS, Distortion
+from ...fitting.distortion import COMPONENTS, FEWEST_POINTS, relative_variances
 from ...fitting.solution import CHECK, CONTROL, REJECTED
 from ..assessed import Assessed
 from ..tolerance import failing
@@ -170,27 +170,22 @@ def isolated(fit: Assessed) -> Iterator[Finding]:
     """Far from its neighbours, a point passes their test with an error that the correction then follows."""
     if not fit.correction:
         return
-    control, distortion = fit.require_control(), Distortion.of(fit)
+    control = fit.require_control()
     for group, (name, axes) in enumerate(COMPONENTS.items()):
         rows = np.flatnonzero(control.used & ~fit.outliers & control.observations.counts[:, axes.start])
         if name not in fit.correction.covariances or len(rows) < 2:
             continue
         misses = np.linalg.norm(fit.errors[rows, axes], axis=1)
         # A point that is said to be rough may miss by more, and the correction hardly follows it.
-        squares = misses**2 / np.maximum(distortion.field(name, rows).variances, 1)
+        squares = misses**2 / np.maximum(relative_variances(fit, name, rows), 1)
         others = (squares.sum() - squares) / (len(rows) - 1)
-        ratios = np.sqrt(squares / np.maximum(others, _least_error(fit) ** 2))
+        ratios = np.sqrt(squares / np.maximum(others, control.observations.least_miss**2))
         if (far := ratios > ISOLATED).any():
             ids = [control.pairs.ids[row] for row in rows[far].tolist()]
             said = {"miss": length(misses[far].max()), "usual": length(np.sqrt(np.mean(misses[~far] ** 2)))}
             found = finding("isolated", ids, where=_where(group), **said)
             grave = ((ratios > FAR_OUT) & (misses > TELLING_MISS)).any()
             yield unless_tolerated(fit, found) if grave else replace(found, level="note")
-
-
-def _least_error(fit: Assessed) -> float:
-    observations = fit.require_control().observations
-    return max(100 * observations.resolution, observations.grain)
 
 
 def check_points(fit: Assessed) -> Iterator[Finding]:
@@ -209,7 +204,8 @@ def _check_severity(fit: Assessed, check: Array) -> Array:
         points = control.observations.take(check).held_as(fit.details)
         return np.fmax(*prediction_severities(fit.components, points, alpha, len(points)).T)
     errors = np.where(control.observations.counts, fit.errors, np.nan)
-    return excess_severity(errors[check], errors[control.used & ~fit.outliers], alpha, _least_error(fit))
+    usual = errors[control.used & ~fit.outliers]
+    return excess_severity(errors[check], usual, alpha, control.observations.least_miss)
 
 
 def tolerance(fit: Assessed) -> Iterator[Finding]:
